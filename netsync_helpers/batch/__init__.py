@@ -1,0 +1,1 @@
+"""Running notebooks through papermill, and sweeps over many studies."""

@@ -1,0 +1,102 @@
+"""A sweep's folder of results.
+
+results.csv   one row a point          points/KEY.json   each point's values, written as it finishes
+record.json   versions, seeds, hashes  notebooks/KEY/    its executed notebooks, study file and figures
+earlier/      the table and record of any different sweep that used the folder before
+"""
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..files.output import write_atomically, write_csv
+
+FORMAT = 1
+
+VALUES = ["status", "reason", "elements", "period", "floquet_exponent", "stability_reached", "l1", "frobenius", "links", "false_locks", "optimal", "dense_frobenius", "diagonal_l1", "gain", "exact_stability", "simulation_gap"]
+
+
+def _load(path: Path) -> dict[str, Any] | None:
+    """None if the file is missing or damaged."""
+    try:
+        content = json.loads(path.read_bytes())
+        newer = content["format"] > FORMAT
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+    if newer:
+        raise InputError(
+            f"{path} has format {content['format']}, and this netsync reads up to {FORMAT}. Upgrade netsync."
+        )
+    return content
+
+
+class Store:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+
+    def begin(self, record: dict[str, Any]) -> Path | None:
+        """Claim the folder for this sweep. Returns where a different sweep's table was moved to, if anywhere."""
+        before, kept = _load(self.folder / "record.json"), None
+        files = [path for name in ("results.csv", "record.json") if (path := self.folder / name).exists()]
+        if before is not None and before.get("sweep") == record["sweep"]:
+            return None
+        if files:
+            kept = next(path for k in range(1, 10**6) if not (path := self.folder / "earlier" / str(k)).exists())
+            kept.mkdir(parents=True)
+            for path in files:
+                path.rename(kept / path.name)
+        self._write("record.json", record)
+        return kept
+
+    def _write(self, name: str, content: dict[str, Any]) -> None:
+        write_atomically(self.folder / name, json.dumps({"format": FORMAT, **content}, indent=1) + "\n")
+
+    def point(self, key: str) -> dict[str, Any] | None:
+        stored = _load(self.folder / "points" / f"{key}.json")
+        return stored if stored and {"row", "versions", "notebooks"} <= set(stored) else None
+
+    def missing(self, key: str, notebooks: list[str]) -> list[str] | None:
+        """The notebooks that a point still needs, or None if it is complete."""
+        if (stored := self.point(key)) is None:
+            return notebooks
+        folder, ran = self.folder / "notebooks" / key, stored["notebooks"]
+        return [
+            name for name in notebooks if name not in ran or not (ran[name] or (folder / f"{name}.ipynb").exists())
+        ] or None
+
+    def save(self, key: str, result: dict[str, Any]) -> None:
+        """The point's own file comes last: it is what says that the rest is there."""
+        folder = (self.folder / "notebooks" / key).resolve()
+        for name, content in result["files"].items():
+            if (path := (folder / name).resolve()).is_relative_to(folder):
+                write_atomically(path, content)
+        ran = (self.point(key) or {}).get("notebooks", {}) | result["notebooks"]
+        self._write(f"points/{key}.json", {"row": result["row"], "versions": result["versions"], "notebooks": ran})
+
+    def finish(self, record: dict[str, Any], rows: list[dict[str, Any]]) -> None:
+        settings = [key for key in dict.fromkeys(key for row in rows for key in row) if key not in (*VALUES, "key")]
+        columns = [*settings, *VALUES, "key"]
+        cells = (
+            [json.dumps(v) if isinstance(v := row.get(key), list | dict) else v for key in columns] for row in rows
+        )
+        write_csv(self.folder / "results.csv", [columns, *cells])
+        self._write("record.json", record)
+
+
+def read_sweep(folder: str | os.PathLike[str]) -> Any:
+    """A sweep's table as a pandas frame, with its record of versions, seeds and input hashes in `.attrs`."""
+    import pandas as pd
+
+    record, table = _load(Path(folder) / "record.json"), Path(folder) / "results.csv"
+    if record is None:
+        raise InputError(f"{folder} has no readable record.json, so it is not the folder of a sweep.")
+    if not table.exists():
+        raise InputError(f"The sweep in {folder} has not finished. Run the same command again to finish it.")
+    texts = dict.fromkeys(["network", "family", "status", "reason", "key"], str)
+    frame = pd.read_csv(table, dtype=texts, keep_default_na=False, na_values=[""], float_precision="round_trip")
+    if "network" in frame:
+        frame["network"] = frame["network"].str.replace(r"^'(?=[=+\-@])", "", regex=True)
+    frame.attrs = record
+    return frame

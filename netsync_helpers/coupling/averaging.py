@@ -1,0 +1,255 @@
+"""V_ij(phi): what a link from element j of one network does to the phase of the other, over one cycle.
+
+    V_ij(phi) = mean over psi of Q_i(psi) . H(x_i(psi), x_j(psi - phi))
+
+Its derivative takes dx_j/dtheta from the vector field, never from a difference of V.
+"""
+
+import functools
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import sympy as sp
+from scipy import sparse
+
+from ..dynamics.cycle import Cycle
+from ..dynamics.kernels import evaluate
+from ..dynamics.program import derivative
+from ..dynamics.progress import tick
+from ..dynamics.trajectory import gauss_nodes
+from ..errors import InputError, NetsyncWarning
+from ..model.checks import Array, require_memory
+from ..model.link import Link
+
+Matrix = Array | sparse.csr_array
+
+BLOCK = 2_000_000  # values held at once
+NOISE = 1e-7  # a slope below this share of the terms that it averages is zero, for all that Q can tell
+QUADRATURE_ERROR = 1e-8
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """One kind of link into `receiver` from `sender`, times a fixed factor for each pair of elements."""
+
+    receiver: Cycle
+    sender: Cycle
+    link: Link
+    factor: Array | None
+
+    @functools.cached_property
+    def fits(self) -> tuple[Array, Array]:
+        """Which elements can receive this link, and which can send it."""
+        return self.receiver.network._fits(self.link, "i"), self.sender.network._fits(self.link, "j")
+
+    def restricted(self, C: Matrix) -> tuple[Array, Array, Matrix]:
+        """The receivers and senders that C uses through this channel, and its weights between them."""
+        if self.factor is not None:
+            C = sparse.csr_array(C.multiply(self.factor)) if isinstance(C, sparse.csr_array) else C * self.factor
+        used = C != 0
+        rows, columns = (np.flatnonzero(self.fits[k] & (used.sum(axis=1 - k) > 0)) for k in (0, 1))
+        return rows, columns, C if (len(rows), len(columns)) == C.shape else C[rows][:, columns]
+
+    def _end(self, end: str, members: Array, theta: Array, moving: bool = False) -> dict[sp.Symbol, Array | float]:
+        cycle = self.receiver if end == "i" else self.sender
+        values: dict[sp.Symbol, Array | float] = {sp.Symbol(k): v for k, v in self.link.parameters.items()}
+        for symbol in self.link._symbols(end):
+            name, network = symbol.name[:-2], cycle.network
+            places = network._index[name][members] if name in network._index else np.full(len(members), -1)
+            value = cycle._values("state", places, theta)
+            if name in network.parameters:
+                value[places < 0] = network.parameters[name][members[places < 0], None]
+            values[symbol] = value
+            if moving:
+                values[_velocity(symbol)] = cycle._values("velocity", places, theta) * (places >= 0)[:, None]
+        return values
+
+    def signal(self, i: int, j: int, theta_i: Array, theta_j: Array) -> dict[str, Array]:
+        if not (self.fits[0][i] and self.fits[1][j]):
+            return {}
+        values = self._end("i", np.array([i]), theta_i) | self._end("j", np.array([j]), theta_j)
+        factor, rates = 1.0 if self.factor is None else self.factor[i, j], self.link._rates
+        return {
+            name: factor * evaluate(rate, values, (1, len(theta_i)))[0]
+            for name, rate in zip(self.link.equations, rates, strict=True)
+        }
+
+    def _sensitivities(self, rows: Array, theta: Array) -> list[Array]:
+        index = self.receiver.network._index
+        return [self.receiver._values("sensitivity", index[name][rows], theta) for name in self.link.equations]
+
+    def _differentiated(self, expression: sp.Expr, order: int) -> sp.Expr:
+        if order == 0:
+            return expression
+        return -sp.Add(*(derivative(expression, x) * _velocity(x) for x in self.link._symbols("j")))
+
+    def factors(
+        self, rows: Array, columns: Array, theta: Array, phi: float, order: int
+    ) -> Iterator[tuple[Array, Array]]:
+        """For a separable link, pairs (A, B) such that the integrand of V_ij is the sum of A[i] * B[j]."""
+        separated = self.link._separated()
+        assert separated is not None
+        count = 4 + len(self.link.equations) + len(self.link._uses["i"]) + 2 * len(self.link._uses["j"])
+        require_memory(8 * count * len(theta) * max(len(rows), len(columns)), "Averaging over the cycle", "")
+        into, out_of = self._end("i", rows, theta), self._end("j", columns, theta - phi, order > 0)
+        sensitivities = self._sensitivities(rows, theta)
+        for b, column in zip(separated.sender, separated.receiver, strict=True):
+            if (b := self._differentiated(b, order)) != 0:
+                terms = (Q * evaluate(a, into, Q.shape) for Q, a in zip(sensitivities, column, strict=True))
+                yield functools.reduce(np.add, terms), evaluate(b, out_of, (len(columns), len(theta)))
+                tick()
+
+    def _integrands(self, rows: Array, columns: Array, theta: Array, phi: float, order: int) -> Array:
+        """For any link, the integrand of V for each edge (rows[k], columns[k]): shape (edges, len(theta))."""
+        (receivers, r), (senders, c) = (np.unique(ends, return_inverse=True) for ends in (rows, columns))
+        values: dict[sp.Symbol, Array | float] = {}
+        for table, pick in (
+            (self._end("i", receivers, theta), r),
+            (self._end("j", senders, theta - phi, order > 0), c),
+        ):
+            values |= {symbol: v[pick] if isinstance(v, np.ndarray) else v for symbol, v in table.items()}
+        total = np.zeros((len(rows), len(theta)))
+        for Q, rate in zip(self._sensitivities(receivers, theta), self.link._rates, strict=True):
+            total += Q[r] * evaluate(self._differentiated(rate, order), values, total.shape)
+        tick()
+        return total
+
+    def _edge_means(self, rows: Array, columns: Array, phi: float, order: int, parts: int) -> Array:
+        theta, weights = self.nodes(phi, parts)
+        blocks = np.array_split(np.arange(len(rows)), 1 + len(rows) * len(theta) // BLOCK)
+        return np.concatenate([self._integrands(rows[k], columns[k], theta, phi, order) @ weights for k in blocks])
+
+    def nodes(self, phi: float, parts: int) -> tuple[Array, Array]:
+        """Gauss quadrature between the integrators' own steps, which crowd where the cycle is fast."""
+        a, b = self.receiver, self.sender
+        knots = [a._knots(a._orbit.path), a._knots(a._adjoint), b._knots(b._orbit.path) + phi]
+        edges = np.unique(np.append(np.concatenate(knots) % (2 * np.pi), np.linspace(0, 2 * np.pi, 33)))
+        edges = np.interp(np.arange((len(edges) - 1) * parts + 1) / parts, np.arange(len(edges)), edges)
+        theta, weights = gauss_nodes(edges, 2 if a._orbit.scaling.stiff and b._orbit.scaling.stiff else 4)
+        return theta, weights / (2 * np.pi)
+
+    @functools.cached_property
+    def _sample_edges(self) -> tuple[Array, Array]:
+        """Links from a spread of senders into the most sensitive receivers."""
+        rows, columns = map(np.flatnonzero, self.fits)
+        theta = self.receiver._knots(self.receiver._adjoint)
+        sizes = sum(np.max(abs(Q), axis=1) for Q in self._sensitivities(rows, theta))
+        rows, columns = rows[np.argsort(-sizes)[:4]], columns[:: 1 + len(columns) // 12]
+        return np.repeat(rows, len(columns)), np.tile(columns, len(rows))
+
+    @functools.cached_property
+    def size(self) -> float:
+        """How large the terms are that a slope averages."""
+        theta, weights = self.nodes(0.0, 1)
+        largest = np.max(abs(self._integrands(*self._sample_edges, theta, 0.0, 1)) @ weights)
+        return float(largest * (1.0 if self.factor is None else np.max(abs(self.factor))))
+
+    @functools.cached_property
+    def parts(self) -> int:
+        """How finely to cut each step. A steep link can change faster than the cycle does."""
+        symbols = self.link._symbols("i") + self.link._symbols("j")
+        if all(rate.is_polynomial(*symbols) for rate in self.link._rates):
+            return 1
+        parts, previous, error = 1, self._edge_means(*self._sample_edges, 0.0, 1, 1), np.inf
+        while parts < 64:
+            finer = self._edge_means(*self._sample_edges, 0.0, 1, 2 * parts)
+            if (error := np.max(abs(finer - previous))) <= QUADRATURE_ERROR * self.size:
+                return parts
+            parts, previous = 2 * parts, finer
+        if error > 1e-4 * self.size:
+            message = f"The link '{self.link}' is so steep that its averages are good to only {error:.1g}."
+            warnings.warn(message, NetsyncWarning, stacklevel=2)
+        return parts
+
+    def blocks(self, spans: list[slice], phi: float, order: int) -> Iterator[Array]:
+        """V or V' for each run of rows."""
+        rows, columns = map(np.flatnonzero, self.fits)
+        if separable := self.link._separated() is not None:
+            theta, weights = self.nodes(phi, self.parts)
+            terms = [(A * weights, B) for A, B in self.factors(rows, columns, theta, phi, order)]
+        for span in spans:
+            chosen = slice(*np.searchsorted(rows, [span.start, span.stop]))
+            block = np.zeros((len(rows[chosen]), len(columns)))
+            if separable:
+                for A, B in terms:
+                    block += A[chosen] @ B.T
+            elif block.size:
+                ends = np.repeat(rows[chosen], len(columns)), np.tile(columns, len(block))
+                block.flat = self._edge_means(*ends, phi, order, self.parts)
+            if block.shape != (shape := (span.stop - span.start, len(self.fits[1]))):
+                block, fitting = np.zeros(shape), block
+                block[np.ix_(rows[chosen] - span.start, columns)] = fitting
+            tick()
+            yield block if self.factor is None else block * self.factor[span]
+
+    def total(self, C: Matrix, phi: float, order: int) -> float:
+        """The sum of C_ij V_ij(phi), or of its derivative, at the cost of C's own links."""
+        rows, columns, C = self.restricted(C)
+        if not len(rows) or not len(columns):
+            return 0.0
+        if self.link._separated() is None:
+            edges = sparse.coo_array(C)
+            return float(edges.data @ self._edge_means(rows[edges.row], columns[edges.col], phi, order, self.parts))
+        theta, weights = self.nodes(phi, self.parts)
+        factors = self.factors(rows, columns, theta, phi, order)
+        return float(sum(np.sum(A * product(C, B), axis=0) @ weights for A, B in factors))
+
+
+def product(C: Matrix, B: Array) -> Array:
+    """C @ B, in pieces short enough to interrupt."""
+    entries = C.nnz if isinstance(C, sparse.csr_array) else C.size // 20
+    pieces = np.array_split(B, min(B.shape[1], 1 + entries * B.shape[1] // (100 * BLOCK)), axis=1)
+    return np.hstack([C @ piece for piece in pieces])
+
+
+def _velocity(symbol: sp.Symbol) -> sp.Symbol:
+    return sp.Symbol(f"d {symbol}")
+
+
+@dataclass(frozen=True, eq=False)
+class Direction:
+    """All kinds of link into one network from the other."""
+
+    channels: tuple[Channel, ...]
+    shape: tuple[int, int]
+
+    @property
+    def noise(self) -> float:
+        return NOISE * sum(channel.size for channel in self.channels)
+
+    def blocks(self, phi: float, order: int) -> Iterator[tuple[slice, Array]]:
+        rows, step = self.shape[0], max(1, BLOCK // self.shape[1])
+        spans = [slice(start, min(start + step, rows)) for start in range(0, rows, step)]
+        for span, *parts in zip(spans, *(one.blocks(spans, phi, order) for one in self.channels), strict=True):
+            yield span, _finite(functools.reduce(np.add, parts))
+
+    def matrix(self, phi: float, order: int) -> Array:
+        what = f"A dense {self.shape[0]:,} x {self.shape[1]:,} matrix of slopes"
+        require_memory(8.0 * self.shape[0] * self.shape[1], what, "design_sparse with only a cap does without it.")
+        result = np.empty(self.shape)
+        for span, block in self.blocks(phi, order):
+            result[span] = block
+        return result
+
+    def total(self, C: Matrix, phi: float, order: int) -> float:
+        return float(_finite(np.sum([channel.total(C, phi, order) for channel in self.channels])))
+
+    def possible(self, rows: Array, columns: Array) -> Array:
+        """Whether any kind of link can join each receiver to each sender."""
+        return np.any(
+            [
+                one.fits[0][rows]
+                & one.fits[1][columns]
+                & (True if one.factor is None else one.factor[rows, columns] != 0)
+                for one in self.channels
+            ],
+            axis=0,
+        )
+
+
+def _finite(values: Array) -> Array:
+    if not np.isfinite(values).all():
+        raise InputError("The link is not finite everywhere on the cycles. Check its divisions and roots.")
+    return values

@@ -1,0 +1,88 @@
+"""The stability of the full pair's locked orbit, with no phase reduction, and how far the two agree."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..dynamics.field import wrap
+from ..dynamics.floquet import exponents
+from ..dynamics.orbit import NEUTRAL, Orbit, shoot
+from ..dynamics.stepping import Breakdown, Stepper
+from ..errors import InfeasibleError, InputError, NoCycleError
+from .joint import Joint
+
+if TYPE_CHECKING:
+    from .pair import Coupling, Pair
+
+LEAST_PULL = 10 * NEUTRAL  # epsilon * Lambda * period; any less is lost in the integration's error
+MOST_PERIODS = 5000  # to wait for the full system to approach its lock
+
+
+def stability(pair: "Pair", coupling: "Coupling") -> float:
+    epsilon, period = coupling.epsilon or 0.0, pair.cycles[0].period
+    try:
+        phase, predicted = pair._lock(coupling)
+    except InfeasibleError as error:
+        raise NoCycleError(f"There is no locked orbit to start from. {error}") from None
+    if epsilon * abs(predicted) * period < LEAST_PULL:
+        raise InputError(
+            f"With epsilon * Lambda = {epsilon * predicted:.2g} the locked orbit cannot be told from a neutral "
+            f"one. That product must be above {LEAST_PULL / period:.2g} in size."
+        )
+    orbit = _locked_orbit(Joint(pair, coupling, epsilon), phase, epsilon * predicted)
+    if orbit is None:
+        raise NoCycleError(
+            f"At epsilon = {epsilon:g} the full pair has no locked orbit near a phase difference of {phase:z.3f}: "
+            "it does not lock as predicted. Lower epsilon; pair.largest_epsilon(C) says how far."
+        )
+    return float(-exponents(orbit, 1)[0] / epsilon)
+
+
+def _locked_orbit(joint: Joint, phase: float, rate: float) -> Orbit | None:
+    """Newton's method from the predicted lock, after letting the full system relax for longer and longer."""
+    a = joint.cycles[0]
+    theta = -a._origin * a.omega  # where A's own orbit starts, which is a good place to shoot from
+    stepper = Stepper(joint.field, joint.scaling.control(1e-8)).start(joint.on_cycles(theta, theta - phase))
+    waits = [3, 20, *(min(MOST_PERIODS, n / (rate * a.period)) for n in (2, 8) if rate > 0)]
+    try:
+        for periods in sorted(waits):
+            state = stepper.reach(np.ceil(periods) * a.period)
+            if not np.isnan(ahead := a._phases(state[None, joint.places[0]], near=0.05)[0][0]):
+                state = stepper.reach(stepper.t + (theta - ahead) % (2 * np.pi) / a.omega)
+            orbit = shoot(joint.field, state, a.period, joint.scaling, reach=1.0)
+            if orbit is not None and abs(wrap(joint.read(orbit.path.states()[:1])[0][0] - phase)) < np.pi / 4:
+                return orbit
+    except Breakdown:
+        pass
+    return None
+
+
+def largest_epsilon(pair: "Pair", coupling: "Coupling", tolerance: float) -> float:
+    def holds(epsilon: float) -> bool:
+        trial = coupling._replace(epsilon=epsilon)
+        try:
+            return abs(stability(pair, trial) / pair._lock(trial).stability - 1) <= tolerance
+        except NoCycleError:
+            return False
+
+    least = pair.least_epsilon(coupling[:2]) if pair.mismatch else 0.0
+    if not np.isfinite(least):
+        raise InfeasibleError("This coupling locks the networks at no epsilon. Choose other links.")
+    start = (coupling.epsilon or 2 * least) if pair.mismatch else None
+    pull = pair._lock(coupling._replace(epsilon=start)).stability * pair.cycles[0].period
+    if pull <= 0:
+        raise InfeasibleError("This coupling does not stabilise the locked state. Use a design, or negate it.")
+    low, floor = start or max(0.1 * tolerance, 4 * LEAST_PULL) / pull, max(4 * LEAST_PULL / pull, 1.05 * least)
+    high = None
+    while not holds(low):
+        if low <= floor:
+            raise InfeasibleError(
+                f"The prediction is not within {tolerance:.2%} even at epsilon = {low:.3g}, the least that can be "
+                "tested. Allow a larger tolerance" + (", or reduce the mismatch." if pair.mismatch else ".")
+            )
+        low, high = max(low / 2, floor), low
+    while high is None or high > 1.01 * low:
+        trial = 1.6 * low if high is None else np.sqrt(low * high)
+        # No exponent is faster than a few per period for long, so the scan ends even with a tolerance over 1.
+        low, high = (trial, high) if trial * pull < 1e3 and holds(trial) else (low, trial)
+    return float(low)

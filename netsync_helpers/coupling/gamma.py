@@ -1,0 +1,123 @@
+"""Gamma_a(phi) = Gamma^A(phi) - Gamma^B(-phi) for one coupling, at every phase difference, and its zeros."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import fft
+from scipy.interpolate import CubicHermiteSpline
+
+from ..dynamics.field import wrap
+from ..dynamics.trajectory import rising_zeros
+from ..model.checks import Array
+from .averaging import Channel, Direction, Matrix, product
+
+TAIL = 1e-7  # the highest harmonics of a resolved waveform, relative to the largest
+MOST_SAMPLES = 2**17  # a cycle that needs more is averaged on its own uneven steps instead
+SPLINE_ERROR = 1e-7  # relative, where the curve is built from single averages
+
+
+class LockedState(NamedTuple):
+    """A stable phase difference in (-pi, pi], and Lambda = -Gamma_a' there."""
+
+    phase: float
+    stability: float
+
+
+class GammaA:
+    def __init__(self, directions: tuple[Direction, Direction], forward: Matrix, backward: Matrix) -> None:
+        self.odd = directions[0] is directions[1] and forward is backward
+        self._forward = _curves(directions[0], forward)
+        self._backward = self._forward if self.odd else _curves(directions[1], backward)
+        self.noise = sum(d.noise * abs(C).sum() for d, C in zip(directions, (forward, backward), strict=True))
+        knots = [curve.x for curve in self._forward] + [-curve.x for curve in self._backward]
+        knots.append(np.linspace(0, np.pi, 1025))
+        half = np.unique(np.round(abs(np.concatenate(knots)), 12))
+        half[-1] = np.pi
+        self.grid = np.concatenate([-half[:0:-1], half])
+
+    def __call__(self, phi: Any, order: int = 0) -> Array:
+        phi = np.asarray(phi, float)
+        value = np.zeros(phi.shape)
+        for curve in self._forward:
+            value += curve(phi, order)
+        for curve in self._backward:
+            value -= (-1) ** order * curve(-phi, order)
+        return value
+
+    def locked_states(self, offset: float) -> tuple[LockedState, ...]:
+        """The zeros of offset + Gamma_a at which it falls."""
+        grid = self.grid
+        if self.odd:
+            # Zero and pi are zeros by symmetry. Dividing them out shows others that lie close beside them.
+            def ratio(phi: Array) -> Array:
+                return -self(phi) / np.sin(phi)
+
+            grid = grid[grid >= 0]
+            values = np.concatenate([[-self(0.0, 1)], ratio(grid[1:-1]), [self(np.pi, 1)]])
+            inner = [phi for phi in rising_zeros(ratio, grid, values) if 0 < phi < np.pi]
+            phases = [0.0, np.pi, *inner, *(-phi for phi in inner)]
+        else:
+            values = -offset - self(grid)
+            values[-1] = values[0]
+            zeros = rising_zeros(lambda phi: -offset - self(phi), grid, values)
+            phases = [np.pi if phi < 1e-8 - np.pi else wrap(phi) for phi in zeros]
+        states = [LockedState(float(phi), float(-self(phi, 1))) for phi in sorted(phases)]
+        return tuple(state for state in states if state.stability > self.noise)
+
+
+def _curves(direction: Direction, C: Matrix) -> list[CubicHermiteSpline]:
+    """Splines that sum to Gamma(phi), the sum of C_ij V_ij(phi)."""
+    return [_by_fourier(channel, C) or _by_refinement(channel, C) for channel in direction.channels]
+
+
+def _by_fourier(channel: Channel, C: Matrix) -> CubicHermiteSpline | None:
+    """A separable link makes Gamma a sum of correlations, which are products of Fourier coefficients."""
+    if channel.link._separated() is None:
+        return None
+    rows, columns, C = channel.restricted(C)
+    cycles = channel.receiver, channel.sender
+    # No coarser than the integrators' short steps, or a narrow spike could fall between all the samples.
+    step = min(np.quantile(abs(np.diff(c._knots(p))), 0.1) for c in cycles for p in (c._orbit.path, c._adjoint))
+    count = max(64, 2 ** int(np.ceil(np.log2(2 * np.pi / step))))
+    while count <= MOST_SAMPLES:
+        series = np.zeros(count // 2 + 1, complex)
+        theta = 2 * np.pi * np.arange(count) / count
+        for factors in channel.factors(rows, columns, theta, 0.0, 0) if len(rows) and len(columns) else ():
+            A, B = (fft.rfft(factor, norm="forward") for factor in factors)
+            if any(
+                np.max(abs(F[:, -count // 16 :])) > TAIL * np.max(abs(F[:, 1:])) + 1e-13 * np.max(abs(F))
+                for F in (A, B)
+            ):
+                break
+            series += np.sum(A * (product(C, B.real) - 1j * product(C, B.imag)), axis=0)
+        else:
+            fine, k = max(4096, 2 * count), np.arange(len(series))
+            values = [fft.irfft(series * (-1.0) ** k * (1j * k) ** n, fine, norm="forward") for n in (0, 1)]
+            return _spline(np.linspace(-np.pi, np.pi, fine + 1), *(np.append(v, v[0]) for v in values))
+        count *= 2
+    return None
+
+
+def _by_refinement(channel: Channel, C: Matrix) -> CubicHermiteSpline:
+    """Average at single phase differences, halving each interval until the spline predicts its midpoint."""
+    known: dict[float, list[float]] = {}
+
+    def sample(phi: float) -> list[float]:
+        return known.setdefault(phi, [channel.total(C, phi, order) for order in (0, 1)])
+
+    ends = np.linspace(-np.pi, np.pi, 33)
+    values = np.array([sample(phi) for phi in ends])
+    allowed = SPLINE_ERROR * (np.ptp(values[:, 0]) + 1e-2 * channel.size * abs(C).sum())
+    allowed *= 100 if channel.receiver._orbit.scaling.stiff or channel.parts == 64 else 1
+    intervals = list(zip(ends[:-1], ends[1:], strict=True))
+    while intervals:
+        low, high = intervals.pop()
+        (a, da), (b, db), middle = known[low], known[high], (low + high) / 2
+        if abs(sample(middle)[0] - (a + b) / 2 - (high - low) * (da - db) / 8) > allowed and high - low > 1e-7:
+            intervals += [(low, middle), (middle, high)]
+    phases = sorted(known)
+    return _spline(np.array(phases), *np.transpose([known[phi] for phi in phases]))
+
+
+def _spline(phases: Array, values: Array, slopes: Array) -> CubicHermiteSpline:
+    return CubicHermiteSpline(phases, values, slopes, extrapolate="periodic")

@@ -1,0 +1,261 @@
+"""The L1 problem with further constraints, as one linear or mixed-integer programme in PuLP and HiGHS.
+
+Few links and few phases ever bind, so both are brought in as they are needed: a link when the dual values
+say that it would pay, a phase when the solution breaks the margin there.
+"""
+
+import time
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pulp
+
+from ..dynamics.progress import tick
+from ..errors import NetsyncError
+from ..model.checks import Array
+from .goal import Goal
+
+FIRST_LINKS = 200
+SEARCHED_LINKS = 400  # the most that a mixed-integer search chooses among
+SAFETY = 1e-6  # added to the margin where it is imposed, so that it also holds between those phases
+FEASIBLE = 1e-9
+
+
+class Limits(NamedTuple):
+    cap: float | None
+    nonnegative: bool
+    max_links: int | None
+    survive: int
+    margin: float | None
+
+
+class Row(NamedTuple):
+    """coefficients . x + offset * mismatch = 0 if `equal`; else it is at most -(margin + safety * SAFETY)."""
+
+    coefficients: Array
+    offset: float
+    safety: float
+    equal: bool
+
+
+@dataclass
+class Solution:
+    links: Array
+    x: Array
+    objective: float
+    share: float
+    prices: Array | None
+    finished: bool
+
+
+class Programme:
+    """Weights are in units of the one link that would do alone, and rates in units of the stability.
+
+    With `relaxed` = "stability", "margin" or "mismatch" it finds what share of that demand can be met.
+    """
+
+    def __init__(self, goal: Goal, limits: Limits, candidates: Array | None, time_limit: float) -> None:
+        self.goal, self.limits, self.time_limit = goal, limits, time_limit
+        self.unit = goal.stability / (np.max(abs(goal.gains)) or 1.0)
+        self.gains = goal.gains * self.unit / goal.stability
+        self.cap = limits.cap / self.unit if limits.cap else None
+        self.open = np.ones(goal.count, bool) if candidates is None else np.isin(np.arange(goal.count), candidates)
+        self.rows: list[Row] = []
+        self.phases: set[float] = set()
+        if not goal.shared:
+            self.rows.append(Row(self._row(0.0, 0), 1.0, 0.0, True))
+        if limits.margin is not None:
+            if not goal.shared:  # a margin on both sides leaves the opposite phase as the one repeller
+                self.rows.append(Row(self._row(np.pi, 0), 1.0, 0.0, True))
+            # At its two ends the margin is a bound on the slope.
+            self.rows += [Row(-self.gains, 0.0, 0.0, False), Row(-self._row(np.pi, 1), 0.0, 1.0, False)]
+            for psi in np.linspace(0, np.pi, 9)[1:-1]:
+                for side in (1,) if goal.shared else (1, -1):
+                    self._impose(side * psi)
+        self.active = self._best(abs(self.gains) + 1e-3 * self._involved(), self.open, FIRST_LINKS)
+
+    def _row(self, psi: float, order: int) -> Array:
+        return self.goal.row(self.goal.phase + psi, order) * (self.unit / self.goal.stability)
+
+    def _involved(self) -> Array:
+        return np.any([self.gains != 0, *(abs(row.coefficients) > 1e-6 for row in self.rows)], axis=0)
+
+    @staticmethod
+    def _best(scores: Array, among: Array, count: int) -> Array:
+        chosen = np.flatnonzero(among & (scores > 0))
+        return np.sort(chosen[np.argsort(-scores[chosen], kind="stable")[:count]])
+
+    def _impose(self, psi: float) -> None:
+        self.phases.add(psi)
+        self.rows.append(Row(self._row(psi, 0) / np.sin(psi), 1 / np.sin(psi), min(1.0, 16 * psi**2), False))
+
+    def _demands(self, relaxed: str | None, share: Any) -> tuple[Any, Any, Any]:
+        """Stability, margin and mismatch, with the relaxed ones scaled by `share`."""
+        margin, offset = self.limits.margin or 0.0, self.goal.offset / self.goal.stability
+        return (
+            share if relaxed == "stability" else 1.0,
+            margin * share if relaxed in ("stability", "margin") else margin,
+            offset * share if relaxed == "mismatch" else offset,
+        )
+
+    def _solve_once(
+        self, links: Array, relaxed: str | None, elastic: bool = False, bound: float | None = None, seconds: float = 0
+    ) -> Solution | None:
+        """One model over `links`. `elastic` minimises the shortfall; a `bound` on weights makes it mixed-integer."""
+        problem, limits, count = pulp.LpProblem("design"), self.limits, len(links)
+        up = [problem.add_variable(f"up{e}", 0, self.cap) for e in links]
+        down = [problem.add_variable(f"down{e}", 0, 0 if limits.nonnegative else self.cap) for e in links]
+        share = problem.add_variable("share", 0, 1)
+        stability, margin, offset = self._demands(relaxed, share)
+
+        def total(coefficients: Array) -> Any:
+            values = coefficients[links].tolist()
+            return pulp.LpAffineExpression(zip(up + down, values + [-value for value in values], strict=True))
+
+        kept = total(self.gains)
+        if limits.survive:
+            # The sum of the k largest contributions is the least k t + sum(max(contribution - t, 0)).
+            level = problem.add_variable("level", 0)
+            excess = [problem.add_variable(f"excess{e}", 0) for e in links]
+            for gain, u, d, more in zip(self.gains[links].tolist(), up, down, excess, strict=True):
+                problem += pulp.LpAffineExpression([(u, gain), (d, -gain), (level, -1), (more, -1)]) <= 0
+            kept -= limits.survive * level + pulp.lpSum(excess)
+        demands = [(stability - kept, not limits.survive)]
+        for row in self.rows:
+            constant = 0.0 if row.equal else margin + SAFETY * row.safety * stability
+            demands.append((total(row.coefficients) + row.offset * offset + constant, row.equal))
+        shortfall, constraints = [], []
+        for k, (expression, equal) in enumerate(demands):
+            if elastic:
+                shortfall += [problem.add_variable(f"over{k}", 0), problem.add_variable(f"under{k}", 0)]
+                expression += shortfall[-1] - shortfall[-2]
+            constraints.append(expression == 0 if equal else expression <= 0)
+            problem += constraints[-1]
+        used = [problem.add_variable(f"used{e}", 0, 1, "Integer") for e in links] if bound else []
+        if bound:
+            problem += pulp.lpSum(used) <= limits.max_links
+            for u, d, chosen in zip(up, down, used, strict=True):
+                problem += u + d <= bound * chosen
+        cost = pulp.lpSum(shortfall) if elastic else -1.0 * share if relaxed else pulp.lpSum(up + down)
+        problem.setObjective(cost + 0 * share)
+        status = _run(problem, seconds if bound else None)
+        if status in ("infeasible", "nothing"):
+            return None if status == "infeasible" else Solution(links[:0], np.zeros(0), np.inf, 0.0, None, False)
+        x = np.array([u.value() - d.value() for u, d in zip(up, down, strict=True)])
+        prices = None
+        if bound:
+            x *= [chosen.value() > 0.5 for chosen in used]
+        elif count < self.open.sum():
+            prices = -constraints[0].pi * self.gains
+            for constraint, row in zip(constraints[1:], self.rows, strict=True):
+                prices = prices + constraint.pi * row.coefficients
+        x[abs(x) < FEASIBLE] = 0
+        return Solution(links, x, cost.value() or 0.0, share.value() or 0.0, prices, status == "optimal")
+
+    def _add_links(self, solution: Solution, cost: float) -> bool:
+        if solution.prices is None:
+            return False
+        worth = solution.prices if self.limits.nonnegative else abs(solution.prices)
+        among = self.open.copy()
+        among[self.active] = False
+        new = self._best(worth - cost - 10 * FEASIBLE, among, max(50, np.count_nonzero(solution.x)))
+        self.active = np.union1d(self.active, new)
+        return len(new) > 0
+
+    def _add_phases(self, solution: Solution, relaxed: str | None) -> bool:
+        """Look at the margin on a far finer grid than it was imposed on, and impose it at the worst phases."""
+        if self.limits.margin is None:
+            return False
+        goal = self.goal
+        gamma = goal.pair._gamma(goal.coupling(solution.x * self.unit / goal.stability, solution.links))
+        stability, margin, offset = self._demands(relaxed, solution.share)
+
+        def excess(psi: Array) -> Array:
+            spare = SAFETY * stability * (np.minimum(1.0, 16 * psi**2) - 0.5)
+            return (gamma(goal.phase + psi) + offset) / np.sin(psi) + margin + spare
+
+        before = len(self.phases)
+        for side in (1,) if goal.shared else (1, -1):
+            grid = side * np.linspace(2e-3, np.pi - 2e-3, 4097)
+            values = np.pad(excess(grid), 1, constant_values=-np.inf)
+            peaks = np.flatnonzero((values[1:-1] >= values[:-2]) & (values[1:-1] > values[2:]))
+            for k in peaks[np.argsort(-values[peaks + 1])[:12]]:
+                close = np.linspace(grid[max(k - 1, 0)], grid[min(k + 1, len(grid) - 1)], 33)
+                psi = float(close[np.argmax(excess(close))])
+                if excess(np.array(psi)) > FEASIBLE and psi not in self.phases:
+                    self._impose(psi)
+        return len(self.phases) > before
+
+    def linear(self, relaxed: str | None = None, links: Array | None = None) -> Solution | None:
+        """The optimum with no limit on the number of links, over all of them or the given ones."""
+        while True:
+            solution = self._solve_once(self.active if links is None else links, relaxed)
+            if solution is None:
+                if links is not None or len(self.active) == self.open.sum():
+                    return None
+                nearest = self._solve_once(self.active, relaxed, elastic=True)
+                if nearest is None or not self._add_links(nearest, 0.0):
+                    return None
+                continue
+            grew = links is None and self._add_links(solution, 0.0 if relaxed else 1.0)
+            if not self._add_phases(solution, relaxed) and not grew:
+                return solution
+
+    def solve(self, relaxed: str | None = None) -> tuple[Solution | None, bool]:
+        """The best solution found, and whether it is proven best (or that there is none)."""
+        free, most = self.linear(relaxed), self.limits.max_links
+        if free is None or most is None or np.count_nonzero(free.x) <= most:
+            return free, True
+        scores = 1.0 * self._involved() if free.prices is None else abs(free.prices) + 1e-9 * self._involved()
+        scores[free.links[free.x != 0]] = np.inf
+        links = self._best(scores, self.open, max(SEARCHED_LINKS, 2 * np.count_nonzero(free.x)))
+        complete = len(links) == np.count_nonzero(self.open & (scores > 0))
+        deadline, best = time.monotonic() + self.time_limit, None
+        # With no cap the search needs some bound. It excludes nothing once it is above the best norm found.
+        bound = min(self.cap or np.inf, 10 * max(1.0, abs(free.x).sum()))
+        ceiling = min(self.cap or np.inf, 100 * bound)
+        while (seconds := deadline - time.monotonic()) > 0:
+            rows, found = len(self.rows), self._solve_once(links, relaxed, bound=bound, seconds=seconds)
+            if found is not None and len(found.links):
+                polished = self.linear(relaxed, found.links[found.x != 0])
+                if polished is not None and (best is None or polished.objective < best.objective):
+                    best = polished
+            if found is not None and not found.finished:
+                break
+            closed = (
+                best is not None
+                and found is not None
+                and best.objective - found.objective <= 1e-5 * abs(best.objective)
+            )
+            if found is None or closed or len(self.rows) == rows:
+                if bound >= ceiling or best is not None and 0 < best.objective <= bound:
+                    return best, complete and (closed or found is None)
+                bound = ceiling if best is None or relaxed else min(ceiling, 1.01 * best.objective)
+        return best, False
+
+
+def _run(problem: Any, seconds: float | None) -> str:
+    """Solve, and say how it ended. PuLP alone would hand back numbers from an infeasible problem."""
+    import highspy
+
+    tolerances = {f"{kind}_feasibility_tolerance": FEASIBLE for kind in ("primal", "dual")}
+    solver = pulp.HiGHS(msg=False, timeLimit=seconds, gapRel=1e-7, **tolerances)
+    solver.createAndConfigureSolver(problem)
+    solver.buildSolverModel(problem)
+    model = problem.solverModel
+    # A call back into Python lets an interrupt through.
+    model.cbMipInterrupt.subscribe(lambda event: tick())
+    solver.callSolver(problem)
+    tick()
+    status, kinds = model.getModelStatus(), highspy.HighsModelStatus
+    if status in (kinds.kInfeasible, kinds.kUnboundedOrInfeasible):
+        return "infeasible"
+    if status not in (kinds.kOptimal, kinds.kTimeLimit):
+        raise NetsyncError(
+            f"HiGHS could not solve the design problem ({model.modelStatusToString(status)}). Try a cap."
+        )
+    if not model.getSolution().value_valid or not np.isfinite(model.getObjectiveValue()):
+        return "nothing"
+    solver.findSolutionValues(problem)
+    return "optimal" if status == kinds.kOptimal else "stopped"

@@ -1,0 +1,133 @@
+"""The design of least L1 norm: the greedy answer to the paper's problem, or a programme for anything more."""
+
+import warnings
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..dynamics.progress import working
+from ..errors import InfeasibleError, InputError, NetsyncWarning
+from ..model.checks import number, positive, whole
+from . import greedy
+from .design import Design, require_pair
+from .goal import Goal
+from .pair import Pair
+
+if TYPE_CHECKING:
+    from .programme import Programme
+
+
+def design_sparse(
+    pair: Pair,
+    *,
+    stability: float = 1.0,
+    cap: float | None = None,
+    allowed: Any = None,
+    nonnegative: bool = False,
+    max_links: int | None = None,
+    survive: int = 0,
+    margin: float | None = None,
+    phase_difference: float = 0.0,
+    epsilon: float | None = None,
+    time_limit: float = 60.0,
+) -> Design:
+    """The least L1 norm that gives this stability (Section III B), under any of the further constraints.
+
+    Parameters
+    ----------
+    pair : Pair
+    stability : float
+        Lambda, the paper's q.
+    cap : float, optional
+        The most that any |C_ij| may be, the paper's c.
+    allowed : boolean matrix of shape (N_A, N_B), or (into A, into B), optional
+        The links that may be used.
+    nonnegative : bool
+        Use no negative weight.
+    max_links : int, optional
+        The most nonzero entries.
+    survive : int
+        Keep Lambda at or above `stability` after the loss of any this many entries.
+    margin : float from 0 to 1, optional
+        Require Gamma_a(phi) <= -margin * stability * sin(phi) on (0, pi), so that it locks from anywhere.
+    phase_difference : float
+        Where to lock.
+    epsilon : float, optional
+        The strength at which it will be used. Needed if the frequencies differ.
+    time_limit : float
+        Seconds for a mixed-integer search. If they run out, `design.optimal` is False.
+
+    Raises
+    ------
+    InfeasibleError
+        With what could be reached, or what to relax.
+    """
+    goal = Goal.of(require_pair(pair), stability, phase_difference, epsilon, allowed)
+    cap = None if cap is None or cap == np.inf else positive(cap, "cap")
+    max_links = None if max_links is None else whole(max_links, "max_links", 1)
+    survive, time_limit = whole(survive, "survive", 0), positive(time_limit, "time_limit")
+    if not isinstance(nonnegative, bool | np.bool_):
+        raise InputError(f"nonnegative must be True or False, not {nonnegative!r}.")
+    if margin is not None and number(margin, "margin") < 0:
+        raise InputError(f"margin must be from 0 to 1, not {margin}.")
+    if max_links is not None and survive >= max_links:
+        raise InfeasibleError(
+            f"Losing {survive} of at most {max_links} links leaves none, so the best possible stability is 0. "
+            f"Raise max_links to at least {survive + 1}, or lower survive.",
+            best_stability=0.0,
+        )
+    with working("Designing"):
+        plain = goal.shared and margin is None
+        if plain and not survive:
+            links, weights, reached = greedy.fill(goal, cap, bool(nonnegative), max_links)
+            return Design(pair, goal.coupling(weights, links), "sparse", reached)
+
+        from .programme import Limits, Programme
+
+        # Where only the slope counts, no link can do what a stronger one could not: no search is needed.
+        candidates = greedy.strongest(goal, bool(nonnegative), np.inf, max_links)[0] if plain and max_links else None
+        programme = Programme(goal, Limits(cap, bool(nonnegative), max_links, survive, margin), candidates, time_limit)
+        solution, proven = programme.solve()
+        if solution is None:
+            raise _refusal(programme, proven)
+    if not proven:
+        message = "This design meets every constraint, but is not proven to be the cheapest: the search "
+        message += f"had {time_limit:g} s and the most promising links. Raise time_limit, or narrow `allowed`."
+        warnings.warn(message, NetsyncWarning, stacklevel=2)
+    weights = np.clip(solution.x * programme.unit, -(cap or np.inf), cap or np.inf)
+    reached = goal.gains[solution.links] @ weights
+    return Design(pair, goal.coupling(weights, solution.links), "sparse", reached, proven)
+
+
+def _refusal(programme: "Programme", proven: bool) -> InfeasibleError:
+    """Relax one demand at a time, and report what can then be reached."""
+    goal, limits = programme.goal, programme.limits
+    given = {name: value for name, value in limits._asdict().items() if value or name == "margin" and value == 0}
+    names = [*given, *["allowed"] * (goal.masks[0] is not None), *["phase_difference"] * (not goal.shared)]
+    stated = "".join(f", {name}={value}" for name, value in given.items())
+    if not proven:
+        return InfeasibleError(
+            f"No design was found for stability={goal.stability:g}{stated}, though one may exist: the search had "
+            f"{programme.time_limit:g} s and the most promising links. Raise max_links or time_limit, or narrow `allowed`."
+        )
+
+    def share(demand: str) -> tuple[float, str]:
+        solution, sure = programme.solve(demand)
+        return (
+            solution.share if solution and solution.share > 1e-6 else 0.0
+        ), "best possible" if sure else "best found"
+
+    reached, best = share("stability")
+    facts = [f"The {best} stability is {reached * goal.stability:.4g}."]
+    smallest = limits.cap / reached if limits.cap and reached and not goal.offset else None
+    if smallest:
+        facts.append(f"The smallest cap that would do is {greedy.rounded_up(smallest)}.")
+    if limits.margin and (found := share("margin"))[0]:
+        facts.append(f"The {found[1]} margin is {found[0] * limits.margin:.3g}.")
+    if goal.offset and goal.epsilon and (found := share("mismatch"))[0]:
+        facts.append(f"It can be done with epsilon = {greedy.rounded_up(goal.epsilon / found[0])}.")
+    return InfeasibleError(
+        f"No coupling meets stability={goal.stability:g}{stated}. {' '.join(facts)} Relax {' or '.join(names)}.",
+        smallest_cap=smallest,
+        best_stability=reached * goal.stability,
+    )

@@ -1,0 +1,1 @@
+"""One network in time: its compiled vector field, its cycle, its phase sensitivity and its stability."""

@@ -1,0 +1,81 @@
+"""The periodic solution of the adjoint equation (Appendix A): Z = Q / omega, with dZ/dt = -J^T Z, Z . f = 1."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..model.checks import Array
+from .krylov import solve_fixed_point
+from .orbit import CLOSED, LOOSE, TIGHT, Orbit, tight
+from .stepping import Stepper
+from .trajectory import Trajectory
+
+JUMP = 1e3  # a range of speeds along the orbit beyond which Z . f needs restoring on the way
+
+
+def solve_adjoint(orbit: Orbit) -> tuple[Trajectory, float]:
+    """Z, and its relative error. The trajectory runs backward: its time is the period minus the orbit's.
+
+    Integrating backward until Z repeats is slow when the attraction is weak, so the fixed point of the map
+    over one period is solved for instead.
+    """
+    field, unit, normal = orbit.field, orbit.scaling.unit, orbit.normal
+    slack, backward = abs(1 - orbit.multiplier), _Backward(orbit)
+    rough = orbit.stepper("adjoint", TIGHT if slack < 0.01 else LOOSE)
+
+    def transposed_monodromy(vector: Array) -> Array:
+        for end in backward.ends(rough.start(vector / unit)):
+            rough.reach(end)
+        return rough.state * unit
+
+    z = normal + solve_fixed_point(transposed_monodromy, transposed_monodromy(normal), normal, 1e-5)
+    z /= np.linalg.norm(field(orbit.path.states()[0]) / unit)
+    previous, allowed = np.inf, 10 * CLOSED * slack
+    for _ in range(12):
+        size, path, backward.drift = float(np.linalg.norm(z)), None, 0.0
+        stepper = orbit.stepper("adjoint", tight(orbit.scaling, 1 / slack), size)
+        path = stepper.trajectory(z / unit, backward.ends(stepper), max(256, 2 * len(orbit.path.pieces)))
+        residual = stepper.state * unit - z
+        residual -= normal * (normal @ residual)
+        error, drift = float(np.linalg.norm(residual)) / size, backward.drift
+        if error < allowed or error > 0.5 * previous:
+            break
+        z += solve_fixed_point(transposed_monodromy, residual, normal, max(1e-5, 0.3 * allowed / error))
+        previous = error
+    assert path is not None
+    times = path.knots[:: 1 + len(path.knots) // 32]
+    terms = path(times) * field(orbit.path(orbit.period - times))
+    misses = abs(terms.sum(axis=1) - 1) / np.maximum(1, abs(terms).sum(axis=1))
+    return path, max(error / slack, drift, float(misses.max()))
+
+
+class _Backward:
+    """The stops on the way back round the orbit.
+
+    Z . f is constant, but in the jump of a relaxation cycle it is a tiny difference of huge terms, and the
+    error made there would scale all of Z beyond. So it is restored whenever the speed has changed tenfold.
+    `drift` is the largest such correction, relative to those terms.
+    """
+
+    def __init__(self, orbit: Orbit) -> None:
+        self.orbit, self.drift = orbit, 0.0
+        self.stops: list[float] = []
+        knots, unit = orbit.path.knots[:-1], orbit.scaling.unit
+        speeds = np.log10(orbit.path(knots, lambda x: np.linalg.norm(orbit.field(x) / unit, axis=1)))
+        if np.ptp(speeds) > np.log10(JUMP):
+            level = speeds[0]
+            for t, speed in zip(knots[:0:-1], speeds[:0:-1], strict=True):
+                if abs(speed - level) > 1:
+                    self.stops.append(orbit.period - t)
+                    level = speed
+
+    def ends(self, stepper: Stepper) -> Iterator[float]:
+        orbit = self.orbit
+        product = stepper.state @ orbit.field(orbit.path.states()[0])
+        for stop in self.stops:
+            yield stop
+            velocity = orbit.field(orbit.path.at(orbit.period - stop))
+            direction, miss = velocity / orbit.scaling.unit**2, product - stepper.state @ velocity
+            self.drift = max(self.drift, abs(miss) / max(1.0, abs(stepper.state) @ abs(velocity)))
+            stepper.state += direction * miss / (direction @ velocity)
+        yield orbit.period

@@ -1,0 +1,99 @@
+"""The asymptotic phase of states off the cycle, and the choice of phase zero."""
+
+import numpy as np
+
+from ..model.checks import Array
+from .orbit import Orbit
+from .stepping import Breakdown, Stepper
+from .trajectory import Trajectory, rising_zeros
+
+FLAT = 1e-5  # a mean that moves less than this share of one element's range has no peak to speak of
+COMPARED = 256  # components that are enough to find the nearest point of a large cycle
+
+
+def origin(orbit: Orbit) -> float:
+    """The time on the orbit at which the mean of the leading variable peaks.
+
+    If that mean is flat, as in a travelling wave, the first element that moves takes its place. Among
+    equal peaks, the one at which that element is highest wins.
+    """
+    network, path = orbit.field.network, orbit.path
+    places = network._index[network.lead]
+    places = places[places >= 0]
+    spans = np.ptp(path.states(), axis=0)
+    moving = spans > 0.3 * orbit.scaling.unit
+    first = next(iter(places[moving[places]]), int(np.argmax(spans / orbit.scaling.unit)))
+    one, mean = np.zeros(path.size), np.zeros(path.size)
+    one[first], mean[places] = 1, 1 / len(places)
+    grid, single, signal = path.grid(4), path.signal(one), path.signal(mean)
+    if first in orbit.field.angles and (passes := rising_zeros(lambda t: np.sin(single(t)), grid)):
+        return max(passes, key=lambda t: np.cos(single(t)))
+    if not moving[places].any() or np.ptp(signal(grid)) < FLAT * spans[first]:
+        signal = single
+    falling, heights = signal.derivative(), signal(grid)
+    slopes = -falling(grid)
+    slopes[-1] = slopes[0]
+    slopes[heights < heights.max() - 0.2 * np.ptp(heights)] = np.nan  # lesser peaks need no refining
+    peaks = np.array(rising_zeros(lambda t: -falling(t), grid, slopes) or [grid[np.argmax(heights)]])
+    highest = peaks[signal(peaks) >= np.max(signal(peaks)) - FLAT * np.ptp(heights)]
+    return float(highest[np.argmax(single(highest))])
+
+
+def asymptotic_times(orbit: Orbit, adjoint: Trajectory, states: Array, near: float) -> tuple[Array, Array]:
+    """For each state, the time on the orbit that it will keep pace with, and its distance from the orbit.
+
+    A state is left to relax until it is within `near`; Q then corrects for the rest, leaving an error of
+    order near^2. The time is NaN for a state that never comes back.
+    """
+    slack = 1 - abs(orbit.multiplier)
+    stepper = Stepper(orbit.field, orbit.scaling.control(max(1e-11, near**1.9 * min(1.0, 3 * slack))))
+    locate = _Locator(orbit, adjoint)
+    times, pending, states = np.full(len(states), np.nan), np.arange(len(states)), states.copy()
+    # No hop is a whole period, so a state is not looked at twice in the same awkward place.
+    elapsed, hop, distances = 0.0, 0.618 * orbit.period, None
+    while len(pending) and elapsed < orbit.period * (100 + 40 / slack):
+        found, gaps, nearest = locate(states[pending])
+        distances = nearest if distances is None else distances
+        times[pending[gaps < near]] = (found[gaps < near] - elapsed) % orbit.period
+        pending = pending[gaps >= near]
+        for k in pending:
+            try:
+                states[k] = stepper.flow(states[k], hop)
+            except Breakdown:
+                states[k] = np.nan
+        pending = pending[np.max(abs(states[pending]), axis=1, initial=0.0) < 1e100]
+        elapsed, hop = elapsed + hop, max(hop, 0.382 * elapsed)
+    return times, np.zeros(0) if distances is None else distances
+
+
+class _Locator:
+    def __init__(self, orbit: Orbit, adjoint: Trajectory) -> None:
+        self.orbit, self.adjoint = orbit, adjoint
+        liveliest = np.argsort(-np.ptp(orbit.path.states(), axis=0) / orbit.scaling.unit, kind="stable")
+        self.compared = liveliest[:COMPARED]
+        self.grid = orbit.path.grid(2 if orbit.scaling.stiff else 8)
+        # Distances that are reported are shares of a variable's range in the element where that is largest.
+        self.widest = np.empty(orbit.field.size)
+        for places in orbit.field.network._index.values():
+            self.widest[places[places >= 0]] = np.max(orbit.scaling.unit[places[places >= 0]])
+        self.table = orbit.path(self.grid, self._coordinates)
+
+    def _coordinates(self, states: Array) -> Array:
+        scaling, angles = self.orbit.scaling, np.isin(self.compared, self.orbit.field.angles)
+        plain, turning = self.compared[~angles], states[:, self.compared[angles]]
+        scaled = (states[:, plain] - scaling.low[plain]) / scaling.unit[plain]
+        return np.hstack([scaled, np.cos(turning) / 2, np.sin(turning) / 2])
+
+    def __call__(self, states: Array) -> tuple[Array, Array, Array]:
+        """Times at which Q . (x - orbit) = 0, the distances there, and the least distances seen."""
+        orbit, lengths = self.orbit, np.sum(self.table**2, axis=1)
+        results = []
+        for block in np.array_split(states, 1 + len(states) * max(orbit.field.size, len(lengths)) // 500_000):
+            times = self.grid[np.argmin(lengths - 2 * self._coordinates(block) @ self.table.T, axis=1)]
+            distances = []
+            for _ in range(4):
+                offset = orbit.field.difference(block, orbit.path(times))
+                distances.append(np.max(abs(offset) / self.widest, axis=1))
+                times = (times + np.sum(self.adjoint(orbit.period - times) * offset, axis=1)) % orbit.period
+            results.append((times, np.max(abs(offset) / orbit.scaling.unit, axis=1), np.min(distances, axis=0)))
+        return tuple(np.concatenate(part) for part in zip(*results, strict=True))

@@ -1,0 +1,93 @@
+"""Linear algebra for a matrix that is known only by its action, such as a monodromy matrix."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ..model.checks import Array
+
+Operator = Callable[[Array], Array]
+
+MAX_VECTORS = 400
+MISS_CHANCE = 1e-3  # of overlooking an eigenvalue outside the unit circle, roughly
+
+
+def arnoldi(apply: Operator, starts: Array, normal: Array) -> Iterator[tuple[Array, Array]]:
+    """Block Arnoldi iteration in the plane orthogonal to the unit vector `normal`.
+
+    After k products it yields (basis, H) with apply(basis[:k]) = H.T @ basis. Several start vectors reveal
+    repeated eigenvalues, which one cannot.
+    """
+    dimension = len(normal) - 1
+    most = min(dimension, MAX_VECTORS + 2 * len(starts))
+    basis, H = np.empty((most + len(starts) + 1, len(normal))), np.zeros((most + len(starts) + 1, most))
+    basis[0], count = normal, 1
+
+    def extend(vector: Array) -> Array:
+        nonlocal count
+        known, weights, length = basis[:count], np.zeros(count + 1), np.linalg.norm(vector)
+        for _ in range(2):  # the second pass removes what rounding left in the first
+            overlap = known @ vector
+            vector, weights[:-1] = vector - overlap @ known, weights[:-1] + overlap
+        if count <= dimension:
+            weights[-1] = np.linalg.norm(vector)
+            if weights[-1] > 1e-14 * length:
+                basis[count], count = vector / weights[-1], count + 1
+            else:
+                extend(random_vectors(1, len(normal), seed=count)[0])
+        return weights
+
+    for start in starts:
+        extend(start)
+    for k in range(most):
+        weights = extend(apply(basis[k + 1]))
+        H[:count, k] = weights[:count]
+        yield basis[1:count], H[1:count, : k + 1]
+
+
+def random_vectors(count: int, size: int, seed: int = 0) -> Array:
+    return np.random.default_rng(seed).standard_normal((count, size))
+
+
+def solve_fixed_point(apply: Operator, right: Array, normal: Array, reduction: float) -> Array:
+    """GMRES for x - apply(x) = right in the plane, until the residual has fallen by `reduction`."""
+    right = right - normal * (normal @ right)
+    length = np.linalg.norm(right)
+    if len(normal) == 1 or length == 0:
+        return np.zeros(len(normal))
+    for basis, H in arnoldi(apply, right[None], normal):  # noqa: B007
+        system, target = np.eye(*H.shape) - H, length * np.eye(len(H))[0]
+        weights = np.linalg.lstsq(system, target)[0]
+        if np.linalg.norm(system @ weights - target) <= reduction * length:
+            break
+    return weights @ basis[: len(weights)]
+
+
+def ritz_values(H: Array) -> tuple[Array, Array]:
+    """Estimates of the eigenvalues, largest first, and the residual of each."""
+    k = H.shape[1]
+    values, vectors = np.linalg.eig(H[:k])
+    order = np.argsort(-abs(values), kind="stable")
+    return values[order], np.linalg.norm(H[k:] @ vectors[:, order], axis=0)
+
+
+def largest_eigenvalue(apply: Operator, normal: Array) -> complex:
+    """The largest eigenvalue in the plane, known just well enough to place it inside or outside |z| = 1."""
+    values, circle = np.zeros(1), np.exp(1j * np.linspace(0, np.pi, 65))
+    for _, H in arnoldi(apply, random_vectors(1, len(normal)), normal):
+        k = H.shape[1]
+        if k > 40 and k % 10 and len(H) > k:
+            continue
+        values, residuals = ritz_values(H)
+        if len(H) == k:
+            break
+        if abs(values[0]) < 1:
+            # The subdiagonal multiplies to |p(A) v|, where p has the Ritz values as roots. An eigenvalue
+            # outside the circle would make that at least min |p| on the circle times its share of v.
+            points = np.append(circle, np.exp(1j * np.angle(values)))
+            least = np.log(abs(points[:, None] - values)).sum(axis=1).min()
+            if np.log(np.diag(H, -1) + 1e-300).sum() - least < np.log(MISS_CHANCE / np.sqrt(len(normal))):
+                break
+        if residuals[0] < 1e-9 and abs(values[0]) > 1 - 1e-7 or residuals[0] < 1e-4 * (abs(values[0]) - 1):
+            break
+    return complex(values[0])

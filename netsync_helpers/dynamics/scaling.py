@@ -1,0 +1,55 @@
+"""How large each variable's motion is. Every distance and tolerance is measured against that."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..model.checks import Array
+from .field import Field
+from .stepping import Control
+
+RESOLUTION = 1e-12  # motion below this share of the largest value that a variable has had is rounding
+DEPTH = 1e-40  # how far below its range a population is followed
+
+
+@dataclass(frozen=True, eq=False)
+class Scaling:
+    """The range of each component over a stretch of motion, and the unit derived from it."""
+
+    low: Array
+    high: Array
+    unit: Array
+    finest: Array  # how small a change can matter: less than the unit for a variable that regrows from near zero
+    stiff: bool
+    longest_step: float
+
+    @classmethod
+    def of(cls, field: Field, low: Array, high: Array, floor: Array, stiff: bool) -> "Scaling":
+        span, size = high - low, np.maximum(abs(low), abs(high))
+        # A component that hardly moves is measured against its value, in proportion to the liveliest one.
+        liveliest = min(1.0, float(np.max(span / np.where(size > 0, size, 1.0))))
+        unit = np.maximum.reduce([span, size * max(1e-3 * liveliest, RESOLUTION), floor])
+        unit[field.angles] = 2 * np.pi
+        unit[unit == 0] = 1e-3 * np.min(size[size > 0], initial=1.0)
+        # Steady rotation has no error to limit the step, and must still be seen a radian at a time.
+        turning = np.max(abs(field(low)[field.angles]), initial=0.0) if len(field.angles) else 0.0
+        moves = (span >= 0.5 * unit) & (low * high > 0)
+        finest = np.clip(np.where(moves, np.minimum(abs(low), abs(high)), unit), RESOLUTION * unit, unit)
+        finest[field.proportional] = DEPTH * unit[field.proportional]
+        return cls(low, high, unit, finest, stiff, 1 / turning if turning > 0 else np.inf)
+
+    @property
+    def size(self) -> Array:
+        return np.maximum(abs(self.low), abs(self.high))
+
+    def control(self, tolerance: float) -> Control:
+        relative = np.maximum(tolerance * self.unit / np.maximum(self.size, self.unit), 1e-15)
+        floor = np.minimum(self.finest, (1e-5 if self.stiff else 0.3) * self.unit)
+        return Control(relative, tolerance * floor, self.stiff, self.longest_step)
+
+    def linear_control(self, tolerance: float, unit: Array) -> Control:
+        """For a perturbation, or a sensitivity, whose components are about as large as `unit`."""
+        if self.stiff:
+            # In a fast jump these grow or shrink a millionfold, and the error grows with them.
+            return Control(min(tolerance, 1e-8), 1e-3 * min(tolerance, 1e-8) * unit, True, self.longest_step)
+        return Control(tolerance, tolerance * unit, False, self.longest_step)

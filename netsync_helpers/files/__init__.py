@@ -1,0 +1,1 @@
+"""Weight files and study files in; tables of results out."""

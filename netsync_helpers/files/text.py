@@ -1,0 +1,170 @@
+"""Bytes to text, text to rows of cells, and cells to numbers, however they were saved."""
+
+import codecs
+import csv
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import InputError
+from ..model.checks import Array
+
+MAX_BYTES = 1_000_000_000
+MAX_TEXT_BYTES = 300_000_000
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_PADDING = " \t\xa0\u2007\u2009\u202f\u200b\u3000\ufeff\x1a"
+_TYPESET = str.maketrans({"−": "-", "–": "-", "‐": "-", "‑": "-"} | dict.fromkeys("\xa0\u2009\u202f'’", " "))
+_NUMERIC = re.compile(r"[+-]?((\d[\d., ]*|[.,]\d+)([eE][+-]?\d+)?|nan|inf|infinity)", re.IGNORECASE)
+_EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234: a fraction, or over a thousand
+_WORD = re.compile(r'"([^"]*)"|(\S+)')
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+def require_file(path: Path, limit: int) -> None:
+    if not path.is_file():
+        raise InputError("It is a folder, not a file." if path.is_dir() else "There is no such file.")
+    if (size := path.stat().st_size) > limit:
+        raise InputError(f"It is {size / 1e6:,.0f} MB, and the limit for this kind of file is {limit / 1e6:,.0f} MB.")
+
+
+def read_text(path: Path, encoding: str | None = None, limit: int = MAX_TEXT_BYTES) -> tuple[str, str]:
+    """The text with plain line ends, and a remark if its encoding had to be assumed."""
+    require_file(path, limit)
+    data, remark = path.read_bytes(), ""
+    encoding = encoding or next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    if encoding is None and b"\0" in (head := data[:2000]):
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except LookupError:
+        raise InputError(f"There is no text encoding {encoding!r}.") from None
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise InputError(f"It is not {encoding} text (byte {error.start}).") from None
+        # Every byte keeps a character of its own, so that names which differ stay different.
+        text = data.decode("cp1252", "surrogateescape").translate({0xDC00 + k: k for k in range(128, 256)})
+        remark = "not UTF-8, so taken as Windows-1252 (set encoding if names look wrong)"
+    if re.search(r"[\0-\x08]", text[:2000]):
+        raise InputError("It is not a text file, and its name does not end like a known binary format.")
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n"), remark
+
+
+def words(line: str) -> list[str]:
+    """Split at blanks, except within double quotes."""
+    return [quoted or bare for quoted, bare in _WORD.findall(line)] if '"' in line else line.split()
+
+
+def split_rows(text: str) -> tuple[list[Row], str]:
+    """The rows that hold anything, and the delimiter."""
+    lines = text.split("\n")
+    if declared := re.fullmatch(r'"?sep=(.)"?\W*', lines[0]):
+        delimiter, lines[0] = declared[1], ""
+    else:
+        delimiter = _delimiter([line for line in lines if line.strip() and not line.startswith(("# ", "% "))][-40:])
+    if delimiter == " ":
+        return trimmed(Row(k, words(line)) for k, line in enumerate(lines, 1)), delimiter
+    reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
+    try:
+        return trimmed(Row(reader.line_num, cells) for cells in reader), delimiter
+    except csv.Error as error:
+        raise InputError(
+            f"Line {reader.line_num} cannot be split into cells ({error}). Is a quote left open?"
+        ) from None
+
+
+def _delimiter(lines: list[str]) -> str:
+    bare = [re.sub(r'"[^"]*"', "x", line) for line in lines]
+
+    def usual(pattern: str) -> bool:
+        return 2 * sum(bool(re.search(pattern, line)) for line in bare) >= max(len(bare), 1)
+
+    if usual(r";"):
+        return ";"
+    if usual(r"[^,\s] *\t+ *[^,\s]") and not usual(r",\t"):
+        aligned = all("\t\t" in line or re.search(r"\d +[-\d]", line) for line in bare[1:]) and usual(r"^[-+\d\s.eE]*$")
+        return " " if aligned else "\t"
+    if usual(r"\|"):
+        return "|"
+    spaced = all(not re.search(r"(?<!\d),|,(?!\d)|,\d+,", line) for line in bare[1:]) and usual(r"\d\s+[-−]?\d")
+    return "," if usual(",") and not spaced else " "
+
+
+def trimmed(rows: Iterable[Row]) -> list[Row]:
+    """Without padding, empty rows, empty cells at the ends of rows, or a margin of empty columns."""
+    kept = []
+    for line, cells in rows:
+        cells = [cell.strip(_PADDING + "\n") for cell in cells]
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            kept.append(Row(line, cells))
+    body = [row for row in kept if len(row.cells) > 1]
+    margin = min((next(k for k, cell in enumerate(cells) if cell) for _, cells in body), default=0)
+    return [Row(line, cells[margin:] or cells) for line, cells in kept] if margin else kept
+
+
+def is_number(cell: str) -> bool:
+    return _NUMERIC.fullmatch(cell.translate(_TYPESET)) is not None
+
+
+def label(cell: str) -> str:
+    """A name, without the apostrophe that keeps a spreadsheet from taking it for a formula."""
+    return cell[1:] if re.match(r"'[=+\-@]", cell) else cell
+
+
+def numbers(rows: list[Row], delimiter: str, decimal: str | None) -> Array:
+    """Rows of equal length as finite numbers."""
+    decimal = decimal or _decimal_mark(rows, delimiter)
+    values = np.empty((len(rows), len(rows[0].cells)))
+    for k, (line, cells) in enumerate(rows):
+        try:
+            if decimal != "." or "_" in "".join(cells):
+                raise ValueError
+            values[k] = [float(cell) for cell in cells]
+        except ValueError:
+            values[k] = [_number(cell, decimal) for cell in cells]
+        if len(bad := np.flatnonzero(~np.isfinite(values[k]))):
+            found = repr(cells[bad[0]][:40]) if cells[bad[0]] else "an empty cell"
+            raise InputError(f"Line {line} has {found} where a finite number belongs. Write 0 for no link.")
+    return values
+
+
+def _number(cell: str, decimal: str) -> float:
+    cell, thousands = cell.translate(_TYPESET), ",."[decimal == ","]
+    grouped = re.fullmatch(rf"[+-]?[1-9]\d{{0,2}}([{thousands} ]\d{{3}})+([{decimal}]\d*)?", cell)
+    if grouped:
+        cell = cell.replace(thousands, "").replace(" ", "")
+    try:
+        return float(cell.replace(decimal, ".")) if is_number(cell) and thousands not in cell else np.nan
+    except ValueError:
+        return np.nan
+
+
+def _decimal_mark(rows: list[Row], delimiter: str) -> str:
+    if not any("," in "".join(cells) for _, cells in rows):
+        return "."
+    doubtful = None
+    for line, cells in rows:
+        for cell in cells:
+            cell = cell.translate(_TYPESET)
+            if (marks := re.findall("[.,]", cell)) and is_number(cell):
+                if not _EITHER_MARK.fullmatch(cell):
+                    return marks[-1] if marks.count(marks[-1]) == 1 else ",."[marks[-1] == ","]
+                doubtful = doubtful or (line, cell)
+    if doubtful is None or delimiter == ";" and not any("." in "".join(cells) for _, cells in rows):
+        return ","
+    raise InputError(f'Line {doubtful[0]} has {doubtful[1]}, which can be read two ways. Set decimal to "." or ",".')

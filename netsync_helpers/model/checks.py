@@ -1,0 +1,129 @@
+"""Checks of what users pass in, with messages that name the argument."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+import psutil
+from numpy.typing import NDArray
+
+from ..errors import InputError
+
+Array = NDArray[Any]
+V = TypeVar("V")
+
+
+class Frozen(Mapping[str, V], Generic[V]):
+    """A read-only mapping that, unlike MappingProxyType, can be hashed and sent to another process."""
+
+    def __init__(self, items: Mapping[str, V]) -> None:
+        self._items = dict(items)
+
+    def __getitem__(self, key: str) -> V:
+        return self._items[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._items)
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self._items.items()))
+
+    def __repr__(self) -> str:
+        return repr(self._items)
+
+
+class Immutable:
+    """Refuses assignment. A subclass fills `vars(self)` in its constructor."""
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError(f"A {type(self).__name__} cannot be changed; make a new one.")
+
+    def __delattr__(self, name: str) -> None:
+        self.__setattr__(name, None)
+
+
+def read_only(array: Array) -> Array:
+    array.flags.writeable = False
+    return array
+
+
+def nearest(name: Any, known: Iterable[str]) -> str:
+    """A sentence that offers the known name nearest to a misspelled one."""
+    names = sorted(known)
+    if not names:
+        return "There are none."
+    wanted = str(name).lower()
+    best = max(names, key=lambda other: difflib.SequenceMatcher(None, wanted, other.lower()).ratio())
+    return f"Did you mean {best!r}? Known: {listing(names, 24)}."
+
+
+def listing(items: Iterable[Any], most: int = 6) -> str:
+    words = [str(item) for item in items]
+    return ", ".join(words[:most]) + (f" and {len(words) - most} more" if len(words) > most else "")
+
+
+def known_names(given: Any, known: Iterable[str], what: str) -> Mapping[str, Any]:
+    """`given` as a mapping whose keys are all in `known`. None is the empty mapping."""
+    if given is None:
+        return {}
+    if not isinstance(given, Mapping):
+        raise InputError(f"Give each {what} by name, in a mapping, not as {type(given).__name__}.")
+    names = list(known)
+    for name in given:
+        if name not in names:
+            raise InputError(f"Unknown {what} {name!r}. {nearest(name, names)}")
+    return given
+
+
+def number(value: Any, what: str) -> float:
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+        raise InputError(f"{what} must be a finite number, not {value!r}.")
+    return float(value)
+
+
+def positive(value: Any, what: str) -> float:
+    if number(value, what) <= 0:
+        raise InputError(f"{what} must be greater than zero, not {value}.")
+    return float(value)
+
+
+def whole(value: Any, what: str, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+        raise InputError(f"{what} must be a whole number, at least {least}, not {value!r}.")
+    return int(value)
+
+
+def real_array(values: Any, what: str) -> Array:
+    """A float array. Text, complex numbers and ragged lists are refused, not converted."""
+    try:
+        array = np.asarray(values)
+        if array.dtype == object and all(isinstance(item, numbers.Real) for item in array.flat):
+            array = array.astype(float)
+    except ValueError:
+        raise InputError(f"{what} has rows of different lengths.") from None
+    if array.dtype.kind not in "biuf":
+        raise InputError(f"{what} must hold real numbers only, not {str(values)[:60]!r}.")
+    return array.astype(float, copy=False)
+
+
+def finite_array(values: Any, what: str) -> Array:
+    array = real_array(values, what)
+    if not np.isfinite(array).all():
+        raise InputError(f"{what} holds a value that is not a finite number.")
+    return array
+
+
+def require_memory(size: float, what: str, advice: str) -> None:
+    """Refuse, before allocating, work that needs `size` bytes more than are free."""
+    if size > 5e7 and size > (free := psutil.virtual_memory().available):
+        raise InputError(
+            f"{what} would need {size / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB is free. {advice}"
+        )

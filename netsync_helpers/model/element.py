@@ -1,0 +1,83 @@
+"""One kind of dynamical element: f_i in the paper's equation (1)."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import sympy as sp
+
+from ..errors import InputError
+from .checks import Frozen, known_names
+from .expressions import checked_names, named_numbers, parse
+from .summary import Summarised
+
+MAX_VARIABLES = 1000
+
+
+class Element(Summarised):
+    """An element, given by the time derivative of each of its variables.
+
+    Parameters
+    ----------
+    equations : {variable: right-hand side as text}
+    parameters : {name: number}, optional
+        Default values. A `Network` can give each element its own.
+    initial : {variable: number}, optional
+        Where the search for a cycle starts. The k-th variable defaults to k / 10.
+    definitions : {name: text}, optional
+        Named intermediate expressions, in any order.
+    name : str, optional
+        Shown in summaries.
+    """
+
+    equations: Mapping[str, str]
+    parameters: Mapping[str, float]
+    initial: Mapping[str, float]
+    definitions: Mapping[str, str]
+    variables: tuple[str, ...]
+    name: str
+    _rates: tuple[sp.Expr, ...]
+
+    def __init__(
+        self,
+        equations: Mapping[str, str],
+        *,
+        parameters: Mapping[str, float] | None = None,
+        initial: Mapping[str, float] | None = None,
+        definitions: Mapping[str, str] | None = None,
+        name: str = "custom",
+    ) -> None:
+        equations = checked_names(equations, "equations")
+        definitions = checked_names(definitions, "definitions")
+        values = named_numbers(parameters, "parameters")
+        if not 0 < len(equations) <= MAX_VARIABLES:
+            raise InputError(f"An element has 1 to {MAX_VARIABLES} equations, not {len(equations)}.")
+        if both := sorted(set(equations) & set(values)):
+            raise InputError(f"{both[0]!r} is a variable and also a parameter: rename one.")
+        start = {variable: (k + 1) / 10 for k, variable in enumerate(equations)}
+        start.update(known_names(initial, equations, "variable"))
+        vars(self).update(
+            _rates=parse(equations, [*equations, *values], definitions),
+            equations=Frozen(equations),
+            parameters=values,
+            initial=named_numbers(start, "initial state"),
+            definitions=Frozen(definitions),
+            variables=tuple(equations),
+            name=str(name),
+        )
+
+    def with_parameters(self, **values: Any) -> "Element":
+        """The same element with other default values of some parameters."""
+        return Element(
+            self.equations,
+            parameters={**self.parameters, **known_names(values, self.parameters, "parameter")},
+            initial=self.initial,
+            definitions=self.definitions,
+            name=self.name,
+        )
+
+    def _summary(self) -> tuple[str, list[tuple[str, str]]]:
+        rows = [(f"d{name}/dt", str(text)) for name, text in self.equations.items()]
+        rows += [(name, str(text)) for name, text in self.definitions.items()]
+        if self.parameters:
+            rows.append(("parameters", ", ".join(f"{k} = {v:g}" for k, v in self.parameters.items())))
+        return f"Element: {self.name}", rows

@@ -1,0 +1,188 @@
+"""Equation text to SymPy expressions, by a parser of our own: the text is never run as Python."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any, NoReturn
+
+import sympy as sp
+
+from ..errors import InputError
+from .checks import Frozen, nearest, number
+from .functions import FUNCTIONS, JUMPS, regularised
+
+MAX_LENGTH = 10_000  # characters in one equation
+MAX_TOKENS = 20_000  # in one equation, with its definitions written out
+MAX_DEPTH = 50  # brackets, powers and definitions inside one another
+MAX_EXPONENT = 1000
+
+_NAME = r"[^\W\d]\w*"
+_NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
+_TOKEN = re.compile(rf"{_NUMBER}|{_NAME}|\*\*|\S")
+_TYPESET = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*"})
+
+
+def checked_names(given: Any, what: str) -> dict[str, Any]:
+    """A copy of a mapping whose keys can all stand in an equation. None is the empty mapping."""
+    if given is None:
+        return {}
+    if not isinstance(given, Mapping):
+        raise InputError(f"The {what} must be a mapping from names, not a {type(given).__name__}.")
+    for name in given:
+        if not isinstance(name, str) or not re.fullmatch(_NAME, name):
+            raise InputError(f"{name!r} in the {what} is not a name: use letters, digits and underscores.")
+    return dict(given)
+
+
+def named_numbers(given: Any, what: str) -> Frozen[float]:
+    items = checked_names(given, what).items()
+    return Frozen({name: number(value, f"{name!r} in the {what}") for name, value in items})
+
+
+def parse(equations: Mapping[str, Any], names: Iterable[str], definitions: Mapping[str, Any]) -> tuple[sp.Expr, ...]:
+    """One expression for each equation, in `names` alone: the definitions are substituted."""
+    scope = _Scope(names, definitions)
+    for name in definitions:
+        scope.define(name, 0)
+    return tuple(
+        regularised(_Parser(text, f"the equation for {name}", scope, 0).whole()) for name, text in equations.items()
+    )
+
+
+class _Scope:
+    def __init__(self, names: Iterable[str], definitions: Mapping[str, Any]) -> None:
+        self.known: dict[str, tuple[sp.Expr, int]] = {name: (sp.Symbol(name), 1) for name in names}
+        self.definitions = definitions
+        self.open: list[str] = []
+        for name in definitions:
+            if name in self.known:
+                raise InputError(f"{name!r} is a definition and also a variable or parameter: rename one.")
+
+    def define(self, name: str, depth: int) -> tuple[sp.Expr, int]:
+        """The expression that a name stands for, and its size in tokens."""
+        if name in self.open:
+            raise InputError(f"The definitions go round in a circle: {' -> '.join([*self.open, name])}.")
+        if name not in self.known:
+            self.open.append(name)
+            parser = _Parser(self.definitions[name], f"the definition of {name}", self, depth)
+            self.known[name] = parser.whole(), parser.size
+            self.open.pop()
+        return self.known[name]
+
+
+class _Parser:
+    """Recursive descent with the usual precedence; a power binds tighter than a sign, and to the right."""
+
+    def __init__(self, text: Any, where: str, scope: _Scope, depth: int) -> None:
+        self.text = text if isinstance(text, str) else repr(number(text, f"If it is not text, {where}"))
+        self.where, self.scope, self.depth = where, scope, depth
+        if len(self.text) > MAX_LENGTH:
+            self.fail(f"It has {len(self.text):,} characters, and the limit is {MAX_LENGTH:,}.")
+        self.tokens = ["", *reversed(_TOKEN.findall(self.text.translate(_TYPESET)))]
+        self.size = len(self.tokens)
+
+    def fail(self, why: str) -> NoReturn:
+        shown = self.text if len(self.text) <= 120 else self.text[:117] + "..."
+        raise InputError(f"In {self.where}, {shown!r}: {why}")
+
+    def take(self, *wanted: str) -> str | None:
+        return self.tokens.pop() if self.tokens[-1] in wanted else None
+
+    def expect(self, wanted: str) -> None:
+        if self.take(wanted) is None:
+            found = self.tokens[-1]
+            hint = " Write * for a product." if re.match(r"[\w(]", found) else ""
+            self.fail(f"{found!r} is out of place.{hint}" if found else f"A {wanted!r} is missing.")
+
+    def whole(self) -> sp.Expr:
+        expression = self.sum()
+        self.expect("")
+        return expression
+
+    def sum(self) -> sp.Expr:
+        terms = [self.product()]
+        while sign := self.take("+", "-"):
+            terms.append(self.product() if sign == "+" else -self.product())
+        return self.finite(sp.Add(*terms))
+
+    def product(self) -> sp.Expr:
+        factors = [self.power()]
+        while sign := self.take("*", "/"):
+            factors.append(self.power() if sign == "*" else 1 / self.power())
+        return self.finite(sp.Mul(*factors))
+
+    def power(self) -> sp.Expr:
+        self.depth += 1
+        if self.depth > MAX_DEPTH:
+            self.fail(f"It is nested more than {MAX_DEPTH} deep.")
+        if sign := self.take("+", "-"):
+            value = self.power() if sign == "+" else -self.power()
+        else:
+            value = self.atom()
+            if self.take("^", "**"):
+                exponent = self.power()
+                if exponent.is_Number and abs(exponent) > MAX_EXPONENT:
+                    self.fail(f"An exponent may be at most {MAX_EXPONENT}.")
+                # An exact root of a long fraction sends SymPy factorising.
+                exact = exponent.is_Integer or not exponent.is_Number
+                value = value ** (exponent if exact else sp.Float(exponent, 17))
+        self.depth -= 1
+        return self.finite(value)
+
+    def atom(self) -> sp.Expr:
+        token = self.tokens.pop()
+        if token == "(":
+            inner = self.sum()
+            self.expect(")")
+            return inner
+        if re.fullmatch(_NUMBER, token):
+            return self.exact(float(token))
+        if not re.fullmatch(_NAME, token):
+            self.fail(f"{token!r} is out of place." if token else "It ends too early.")
+        if self.take("("):
+            return self.call(token)
+        if token in self.scope.known or token in self.scope.definitions:
+            expression, size = self.scope.define(token, self.depth)
+            self.size += size - 1
+            if self.size > MAX_TOKENS:
+                self.fail(f"With its definitions written out it is over the limit of {MAX_TOKENS:,} terms.")
+            return expression
+        if token == "pi":
+            return self.exact(math.pi)
+        hint = " Equations cannot depend on time; add an oscillator that drives them." if token == "t" else ""
+        known = [*self.scope.known, *self.scope.definitions]
+        self.fail(f"Unknown name {token!r}. {nearest(token, set(known))}{hint}")
+
+    def call(self, name: str) -> sp.Expr:
+        if name not in FUNCTIONS:
+            if name in self.scope.known or name in self.scope.definitions:
+                self.fail(f"{name!r} is not a function. Write {name}*(...) for a product.")
+            if name.lower() in JUMPS:
+                self.fail(f"{name} jumps, and the adjoint needs continuous equations. Try logistic(k*x).")
+            self.fail(f"Unknown function {name!r}. {nearest(name, FUNCTIONS)}")
+        count, build = FUNCTIONS[name]
+        arguments = [self.sum()]
+        while self.take(","):
+            arguments.append(self.sum())
+        self.expect(")")
+        if len(arguments) != count:
+            self.fail(f"{name} takes {count} argument{'s' * (count > 1)}, not {len(arguments)}.")
+        return self.finite(build(*arguments))
+
+    def exact(self, value: complex) -> sp.Expr:
+        """Numbers are fractions, so that the zeros of a numerator and a denominator cancel exactly."""
+        if value.imag or not math.isfinite(value.real):
+            self.fail("A constant in it is not a finite real number.")
+        return sp.Rational(repr(value.real))
+
+    def finite(self, expression: sp.Expr) -> sp.Expr:
+        """Fold a constant to a double at once, so that towers of powers cannot grow without limit."""
+        if expression.has(sp.zoo, sp.nan, sp.I):
+            self.fail("It divides by zero or takes a root or logarithm of a negative number.")
+        if expression.is_Rational:
+            self.exact(float(expression))
+        elif not expression.free_symbols and (value := expression.evalf(17)).is_Number:
+            return self.exact(float(value))
+        else:
+            self.exact(float(expression.as_coeff_Mul()[0]))
+        return expression

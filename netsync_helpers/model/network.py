@@ -1,0 +1,258 @@
+"""A network of elements and links: one half of the paper's equation (1), with epsilon = 0."""
+
+import functools
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy as sp
+from scipy import sparse
+
+from ..errors import InputError
+from .checks import Array, Frozen, finite_array, known_names, listing, nearest, read_only, real_array
+from .element import Element
+from .link import Link
+from .summary import Summarised
+from .weights import Labels, Weights, as_weights, checked_labels, is_instance, order_of
+
+
+class Group(NamedTuple):
+    """The elements that share their equations. Their k-th variable is one run of the state vector."""
+
+    element: Element
+    members: Array
+    offset: int
+
+    def span(self, variable: str) -> slice:
+        start = self.offset + self.element.variables.index(variable) * len(self.members)
+        return slice(start, start + len(self.members))
+
+
+class Network(Summarised):
+    """Elements joined by weighted links.
+
+    Parameters
+    ----------
+    element : Element, or a sequence of N of them
+    weights : array, SciPy sparse matrix, networkx graph, pandas frame or Weights, optional
+        `weights[i, j]` is what element i receives from element j. With several links, a list of as many.
+    link : Link, or a sequence of them
+    parameters : {name: values}, optional
+        One number, N numbers, or {label: number} for the elements that differ from the default.
+    labels : sequence of N names, optional
+        By default, those that come with the weights.
+
+    Attributes
+    ----------
+    size : int
+    elements : tuple of N Element
+    links, weights : tuples of Link, and of the sparse matrix that goes with each
+    parameters : {name: array of shape (N,)}
+        NaN where an element has no such parameter.
+    variables : tuple of str
+    labels : tuple or None
+    """
+
+    size: int
+    elements: tuple[Element, ...]
+    links: tuple[Link, ...]
+    weights: tuple[sparse.csr_array, ...]
+    parameters: Mapping[str, Array]
+    variables: tuple[str, ...]
+    labels: Labels | None
+    _groups: tuple[Group, ...]
+    _index: dict[str, Array]  # {variable: its place in the state vector for each element, or -1}
+    _dimension: int
+
+    def __init__(
+        self,
+        element: Element | Sequence[Element],
+        weights: Any = None,
+        link: Link | Sequence[Link] | None = None,
+        *,
+        parameters: Mapping[str, Any] | None = None,
+        labels: Iterable[Hashable] | None = None,
+    ) -> None:
+        links, layers = _layers(weights, link)
+        size = layers[0].matrix.shape[0] if layers else 1
+        elements = (element,) * size if isinstance(element, Element) else element
+        if not isinstance(elements, list | tuple) or {type(one) for one in elements} != {Element}:
+            raise InputError("A network starts with an Element, or a list with one for each element.")
+        if layers and len(elements) != size:
+            raise InputError(f"There are {len(elements)} elements, and the weights are {size} x {size}.")
+        named = next((layer.labels for layer in layers if layer.labels), None)
+        vars(self).update(
+            size=len(elements),
+            elements=tuple(elements),
+            links=links,
+            weights=tuple(_aligned(layer, named, size) for layer in layers),
+            labels=checked_labels(named if labels is None else labels, len(elements)),
+            **_layout(elements),
+        )
+        vars(self).update(parameters=self._parameter_values(parameters))
+        for one, matrix in zip(self.links, self.weights, strict=True):
+            for end, elements_used in zip("ij", matrix.nonzero(), strict=True):
+                self._require_end(one, end, elements_used)
+
+    @functools.cached_property
+    def names(self) -> tuple[str, ...]:
+        """What tables and figures call each element: its label, or its number from 1."""
+        return tuple(map(str, self.labels or range(1, self.size + 1)))
+
+    def with_parameters(self, **values: Any) -> "Network":
+        """The same network with other values of some parameters, given as to the constructor."""
+        merged = self._merged(self.parameters, values, "parameter")
+        weights = list(self.weights) or None
+        return Network(self.elements, weights, self.links or None, parameters=merged, labels=self.labels)
+
+    def _parameter_values(self, given: Any) -> Frozen[Array]:
+        names = dict.fromkeys(name for one in set(self.elements) for name in one.parameters)
+        defaults = {name: self._each("parameters", name) for name in sorted(names)}
+        return Frozen({k: read_only(v) for k, v in self._merged(defaults, given, "parameter").items()})
+
+    def _each(self, table: str, name: str) -> Array:
+        values = {one: getattr(one, table).get(name, np.nan) for one in set(self.elements)}
+        return np.array([values[one] for one in self.elements])
+
+    def _merged(self, defaults: Mapping[str, Array], given: Any, what: str) -> dict[str, Array]:
+        merged = dict(defaults)
+        for name, value in known_names(given, defaults, what).items():
+            present = ~np.isnan(defaults[name])
+            if is_instance(value, "pandas", "Series") and (self.labels or value.index.dtype.kind != "i"):
+                counted = list(value.index) == list(range(self.size)) and 0 not in (self.labels or ())
+                value = value.to_numpy() if counted else value.to_dict()
+            if isinstance(value, Mapping):
+                chosen, value = value, list(defaults[name])
+                for label, entry in chosen.items():
+                    value[self._position(label)] = entry
+            array = real_array(value, f"The {what} {name}")
+            if array.shape not in ((), (self.size,)):
+                raise InputError(f"The {what} {name} has shape {array.shape}: give one number or {self.size}.")
+            merged[name] = np.where(present, array, np.nan)
+            if len(bad := np.flatnonzero(present & ~np.isfinite(merged[name]))):
+                raise InputError(f"The {what} {name} of element {self.names[bad[0]]} is not a finite number.")
+        return merged
+
+    @functools.cached_property
+    def _positions(self) -> dict[Hashable, int]:
+        return {label: k for k, label in enumerate(self.labels or range(self.size))}
+
+    def _position(self, label: Hashable) -> int:
+        if label not in self._positions:
+            hint = nearest(label, self.names) if self.labels else f"Use an index from 0 to {self.size - 1}."
+            raise InputError(f"There is no element {label!r}. {hint}")
+        return self._positions[label]
+
+    def _places(self, variable: str) -> Array:
+        if variable not in self._index:
+            raise InputError(f"Unknown variable {variable!r}. {nearest(variable, self.variables)}")
+        return self._index[variable]
+
+    def _state_vector(self, given: Any) -> Array:
+        """The flat state for {variable: values}. What is left out takes the elements' initial values."""
+        if isinstance(given, np.ndarray):
+            if given.shape != (self._dimension,):
+                raise InputError(f"A flat state of this network has shape ({self._dimension},), not {given.shape}.")
+            return finite_array(given, "The state").copy()
+        defaults = {name: self._each("initial", name) for name in self.variables}
+        state = np.empty(self._dimension)
+        for name, values in self._merged(defaults, given, "variable").items():
+            present = self._index[name] >= 0
+            state[self._index[name][present]] = values[present]
+        return state
+
+    def _fits(self, link: Link, end: str) -> Array:
+        """Which elements have all that the link needs at its receiving ("i") or sending ("j") end."""
+        fits = np.zeros(self.size, bool)
+        for group in self._groups:
+            fits[group.members] = _lacking(group.element, link, end) is None
+        return fits
+
+    def _require_end(self, link: Link, end: str, used: Array) -> None:
+        fits = self._fits(link, end)
+        bad = used[~fits[used]] if fits.any() else [0]
+        if len(bad):
+            element = self.elements[bad[0]]
+            name = _lacking(element, link, end)
+            raise InputError(
+                f"The link '{link}' needs {name!r} in its {'receiver' if end == 'i' else 'sender'}, and "
+                f"element {self.names[bad[0]]} has no such variable. "
+                + nearest(name, [*element.variables, *element.parameters])
+            )
+
+    @property
+    def lead(self) -> str:
+        """The first variable that the link drives. It sets phase zero, and figures show it by default."""
+        return next(iter(self.links[0].equations)) if self.links else self.variables[0]
+
+    @functools.cached_property
+    def _angles(self) -> tuple[str, ...]:
+        """The variables that enter the equations only up to whole turns, as in a Kuramoto model."""
+        rates = tuple(rate for group in self._groups for rate in group.element._rates)
+        rates += tuple(rate for link in self.links for rate in link._rates)
+        return tuple(name for name in self.variables if turns_freely(name, rates))
+
+    def _summary(self) -> tuple[str, list[tuple[str, str]]]:
+        rows = [("elements", listing(f"{len(g.members):,} {g.element.name}" for g in self._groups))]
+        rows += [("links", f"{w.nnz:,} of {link}") for link, w in zip(self.links, self.weights, strict=True)]
+        spans = {name: (np.nanmin(v), np.nanmax(v)) for name, v in self.parameters.items()}
+        values = [f"{k} = {a:g}" + (f" to {b:g}" if b > a else "") for k, (a, b) in spans.items()]
+        rows += [("parameters", ", ".join(values))] if values else []
+        rows += [("labels", listing(self.labels))] if self.labels else []
+        return f"Network of {self.size:,} element{'s' * (self.size > 1)}", rows
+
+
+@functools.cache
+def turns_freely(name: str, rates: tuple[sp.Expr, ...]) -> bool:
+    """Whether the variable occurs in the rates, and adding 2 pi to it changes none of them."""
+    symbols = map(sp.Symbol, (name, f"{name}_i", f"{name}_j"))
+    uses = [(rate, x) for x in symbols for rate in rates if rate.has(x)]
+    return bool(uses) and all(
+        rate.has(sp.sin, sp.cos) and rate.xreplace({x: x + 2 * sp.pi}) == rate for rate, x in uses
+    )
+
+
+def _lacking(element: Element, link: Link, end: str) -> str | None:
+    missing = [name for name in link.equations if end == "i" and name not in element.variables]
+    missing += [name for name in link._uses[end] if name not in (*element.variables, *element.parameters)]
+    return missing[0] if missing else None
+
+
+def _layers(weights: Any, link: Any) -> tuple[tuple[Link, ...], list[Weights]]:
+    if weights is None and link is None:
+        return (), []
+    if weights is None or link is None:
+        raise InputError('Weights and a link go together, as in Network(element, K, diffusive("v")).')
+    if isinstance(link, Link):
+        return (link,), [as_weights(weights)]
+    if not isinstance(link, list | tuple) or {type(one) for one in link} != {Link}:
+        raise InputError(f"The link must be a Link or a list of them, not {link!r}.")
+    if not isinstance(weights, list | tuple) or len(weights) != len(link):
+        raise InputError(f"With a list of {len(link)} links, give a list of {len(link)} weight matrices.")
+    return tuple(link), [as_weights(one) for one in weights]
+
+
+def _aligned(layer: Weights, labels: Labels | None, size: int) -> sparse.csr_array:
+    if layer.matrix.shape[0] != size:
+        raise InputError(f"The weight matrices differ in size: {size} and {layer.matrix.shape[0]} elements.")
+    if labels is None or layer.labels in (None, labels):
+        return layer.matrix
+    order = order_of(layer.labels or (), labels, "the weight matrices")
+    return Weights(layer.matrix[order][:, order]).matrix
+
+
+def _layout(elements: Sequence[Element]) -> dict[str, Any]:
+    kind = {one: (one.variables, one._rates, frozenset(one.parameters)) for one in set(elements)}
+    first: dict[object, Element] = {}
+    leader = {one: first.setdefault(kind[one], one) for one in dict.fromkeys(elements)}
+    members: dict[Element, list[int]] = {one: [] for one in first.values()}
+    for k, one in enumerate(elements):
+        members[leader[one]].append(k)
+    groups, offset = [], 0
+    index: dict[str, Array] = {}
+    for one, chosen in members.items():
+        groups.append(Group(one, np.array(chosen), offset))
+        for name in one.variables:
+            index.setdefault(name, np.full(len(elements), -1))[chosen] = offset + np.arange(len(chosen))
+            offset += len(chosen)
+    return {"_groups": tuple(groups), "_index": index, "_dimension": offset, "variables": tuple(index)}
