@@ -15,7 +15,24 @@ from ..files.output import write_atomically, write_csv
 
 FORMAT = 1
 
-VALUES = ["status", "reason", "elements", "period", "floquet_exponent", "stability_reached", "l1", "frobenius", "links", "false_locks", "optimal", "dense_frobenius", "diagonal_l1", "gain", "exact_stability", "simulation_gap"]
+VALUES = [
+    "status",
+    "reason",
+    "elements",
+    "period",
+    "floquet_exponent",
+    "stability_reached",
+    "l1",
+    "frobenius",
+    "links",
+    "false_locks",
+    "optimal",
+    "dense_frobenius",
+    "diagonal_l1",
+    "gain",
+    "exact_stability",
+    "simulation_gap",
+]
 
 
 def _load(path: Path) -> dict[str, Any] | None:

@@ -9,6 +9,7 @@ import functools
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any, TypeAlias
 
 import numpy as np
 import sympy as sp
@@ -23,7 +24,7 @@ from ..errors import InputError, NetsyncWarning
 from ..model.checks import Array, require_memory
 from ..model.link import Link
 
-Matrix = Array | sparse.csr_array
+Matrix: TypeAlias = Any  # a NumPy array or a scipy.sparse.csr_array
 
 BLOCK = 2_000_000  # values held at once
 NOISE = 1e-7  # a slope below this share of the terms that it averages is zero, for all that Q can tell
@@ -177,7 +178,7 @@ class Channel:
                     block += A[chosen] @ B.T
             elif block.size:
                 ends = np.repeat(rows[chosen], len(columns)), np.tile(columns, len(block))
-                block.flat = self._edge_means(*ends, phi, order, self.parts)
+                block.flat[:] = self._edge_means(*ends, phi, order, self.parts)
             if block.shape != (shape := (span.stop - span.start, len(self.fits[1]))):
                 block, fitting = np.zeros(shape), block
                 block[np.ix_(rows[chosen] - span.start, columns)] = fitting

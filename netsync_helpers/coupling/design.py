@@ -62,7 +62,7 @@ class Design(Summarised):
 
     def __init__(self, pair: Pair, coupling: Coupling, kind: str, stability: float, optimal: bool = True) -> None:
         shared = coupling.forward is coupling.backward
-        weights = [C.data if isinstance(C, sparse.csr_array) else C.ravel() for C in coupling[: 2 - shared]]
+        weights = [C.data if isinstance(C, sparse.csr_array) else C.ravel() for C in coupling[:2][: 2 - shared]]
         vars(self).update(
             pair=pair,
             kind=kind,
@@ -128,7 +128,7 @@ class Design(Summarised):
         return entries.row[order], entries.col[order], entries.data[order]
 
     def _count(self, direction: int) -> int:
-        C = self._coupling[direction]
+        C = self._coupling[:2][direction]
         return int(C.nnz if isinstance(C, sparse.csr_array) else np.count_nonzero(C))
 
     def _connections(self, direction: int) -> tuple[Connection, ...]:
@@ -205,9 +205,9 @@ def design_dense(
     goal = Goal.of(require_pair(pair), stability, phase_difference, epsilon, allowed)
     with working("Designing"):
         gains = goal.gains
-        _require_gain(gains.any(), "The allowed links")
+        _require_gain(bool(gains.any()), "The allowed links")
         weights = gains * (goal.stability / (gains @ gains)) if goal.shared else _locking_weights(goal)
-    return Design(pair, goal.coupling(weights), "dense", gains @ weights)
+    return Design(pair, goal.coupling(weights), "dense", float(gains @ weights))
 
 
 def _require_gain(any_gain: bool, what: str) -> None:

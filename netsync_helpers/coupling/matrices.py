@@ -29,7 +29,7 @@ def between(value: Any, receiver: Network, sender: Network, what: str) -> Matrix
         rows, columns, value = list(value.index), list(value.columns), value.to_numpy()
     elif hasattr(value, "labels") or is_instance(value, "networkx", "Graph"):
         weights = as_weights(value)
-        rows = columns = weights.labels and list(weights.labels)
+        rows = columns = list(weights.labels or ())
         value = weights.matrix
     matrix = as_sparse(value, what) if sparse.issparse(value) else finite_array(value, what)
     if matrix.shape != (receiver.size, sender.size):

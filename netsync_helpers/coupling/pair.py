@@ -101,6 +101,11 @@ class Pair(Summarised):
             _directions=(forward, backward),
         )
 
+    @property
+    def links(self) -> tuple[Link, ...]:
+        """The kinds of link into A."""
+        return tuple(channel.link for channel in self._directions[0].channels)
+
     @functools.cached_property
     def slopes(self) -> Array:
         """V'(0) for the links into A, of shape (N_A, N_B). Lambda is -2 sum(C * slopes) for identical networks."""

@@ -48,6 +48,10 @@ class Solution:
     prices: Array | None
     finished: bool
 
+    @property
+    def count(self) -> int:
+        return int(np.count_nonzero(self.x))
+
 
 class Programme:
     """Weights are in units of the one link that would do alone, and rates in units of the stability.
@@ -159,7 +163,7 @@ class Programme:
         worth = solution.prices if self.limits.nonnegative else abs(solution.prices)
         among = self.open.copy()
         among[self.active] = False
-        new = self._best(worth - cost - 10 * FEASIBLE, among, max(50, np.count_nonzero(solution.x)))
+        new = self._best(worth - cost - 10 * FEASIBLE, among, max(50, solution.count))
         self.active = np.union1d(self.active, new)
         return len(new) > 0
 
@@ -205,11 +209,11 @@ class Programme:
     def solve(self, relaxed: str | None = None) -> tuple[Solution | None, bool]:
         """The best solution found, and whether it is proven best (or that there is none)."""
         free, most = self.linear(relaxed), self.limits.max_links
-        if free is None or most is None or np.count_nonzero(free.x) <= most:
+        if free is None or most is None or free.count <= most:
             return free, True
         scores = 1.0 * self._involved() if free.prices is None else abs(free.prices) + 1e-9 * self._involved()
         scores[free.links[free.x != 0]] = np.inf
-        links = self._best(scores, self.open, max(SEARCHED_LINKS, 2 * np.count_nonzero(free.x)))
+        links = self._best(scores, self.open, max(SEARCHED_LINKS, 2 * free.count))
         complete = len(links) == np.count_nonzero(self.open & (scores > 0))
         deadline, best = time.monotonic() + self.time_limit, None
         # With no cap the search needs some bound. It excludes nothing once it is above the best norm found.

@@ -95,7 +95,7 @@ def design_sparse(
         message += f"had {time_limit:g} s and the most promising links. Raise time_limit, or narrow `allowed`."
         warnings.warn(message, NetsyncWarning, stacklevel=2)
     weights = np.clip(solution.x * programme.unit, -(cap or np.inf), cap or np.inf)
-    reached = goal.gains[solution.links] @ weights
+    reached = float(goal.gains[solution.links] @ weights)
     return Design(pair, goal.coupling(weights, solution.links), "sparse", reached, proven)
 
 
@@ -108,7 +108,8 @@ def _refusal(programme: "Programme", proven: bool) -> InfeasibleError:
     if not proven:
         return InfeasibleError(
             f"No design was found for stability={goal.stability:g}{stated}, though one may exist: the search had "
-            f"{programme.time_limit:g} s and the most promising links. Raise max_links or time_limit, or narrow `allowed`."
+            f"{programme.time_limit:g} s and the most promising links. "
+            "Raise max_links or time_limit, or narrow `allowed`."
         )
 
     def share(demand: str) -> tuple[float, str]:

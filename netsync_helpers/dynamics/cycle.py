@@ -95,7 +95,7 @@ class Cycle(Summarised):
         times, distances = isochrons.asymptotic_times(self._orbit, self._adjoint, states, near)
         return (times - self._origin) * self.omega % (2 * np.pi) % (2 * np.pi), distances
 
-    def _times(self, theta: Any) -> Array:
+    def _times(self, theta: Any) -> Any:
         return (self._origin + np.asarray(theta) / self.omega) % self.period
 
     def _knots(self, of: Trajectory) -> Array:
@@ -139,7 +139,7 @@ class Cycle(Summarised):
         ]
 
 
-def find_cycle(network: Network, *, initial: Mapping[str, Any] | None = None, effort: float = 1.0) -> Cycle:
+def find_cycle(network: Network, *, initial: Mapping[str, Any] | Array | None = None, effort: float = 1.0) -> Cycle:
     """Find the attracting limit cycle that `initial` leads to, with its phase sensitivity.
 
     Parameters

@@ -84,7 +84,7 @@ class _Locator:
         scaled = (states[:, plain] - scaling.low[plain]) / scaling.unit[plain]
         return np.hstack([scaled, np.cos(turning) / 2, np.sin(turning) / 2])
 
-    def __call__(self, states: Array) -> tuple[Array, Array, Array]:
+    def __call__(self, states: Array) -> tuple[Array, ...]:
         """Times at which Q . (x - orbit) = 0, the distances there, and the least distances seen."""
         orbit, lengths = self.orbit, np.sum(self.table**2, axis=1)
         results = []

@@ -21,6 +21,7 @@ CLEAR, CALL, SPARSE, DENSE, REPLAY = range(5)
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
 _ENTRY: dict[str, Any] = {"cache": True, **_OPTIONS}
+_intrinsic: Any = intrinsic  # its callers leave out the first argument, which a type checker cannot know
 
 
 def _pointer_to(kind: Any) -> Any:
@@ -36,7 +37,7 @@ def _pointer_to(kind: Any) -> Any:
 _doubles, _longs, _indices = map(_pointer_to, (types.float64, types.int64, types.uint32))
 
 
-@intrinsic
+@_intrinsic
 def _call(context: Any, address: Any, count: Any, pointers: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         pointer = ir.IntType(8).as_pointer()
@@ -47,7 +48,7 @@ def _call(context: Any, address: Any, count: Any, pointers: Any) -> Any:
     return types.void(types.int64, types.int64, types.int64), build
 
 
-@intrinsic
+@_intrinsic
 def _combine_lanes(context: Any, out: Any, base: Any, rows: Any, stride: Any, weights: Any, count: Any) -> Any:
     """out = base + the sum of weights[j] * rows[j] for LANES entries, held in registers throughout."""
 

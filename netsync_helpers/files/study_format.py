@@ -114,16 +114,14 @@ def per_element(table: dict[str, Any], network: Network) -> dict[str, Any]:
 
 def build_network(tables: dict[str, Any], folder: Path) -> tuple[Network, list[str]]:
     """The network, and how each of its weight files was read."""
+    readings: list[str] = []
     if "family" in tables:
         if {"element", "weights", "link"} & set(tables):
             raise InputError("[family] is a whole network: leave out [element], [weights] and [link].")
         options = dict(tables["family"])
         if (kind := options.pop("kind", None)) not in FAMILIES or "size" not in options:
             raise InputError('[family] needs a size, and kind = "random" or "tree".')
-        network, readings = (
-            getattr(families, kind)(**known_names(options, FAMILIES[kind], f"option of the {kind} family")),
-            [],
-        )
+        network = getattr(families, kind)(**known_names(options, FAMILIES[kind], f"option of the {kind} family"))
     else:
         network, readings = _assembled(tables, folder)
     return network.with_parameters(**per_element(tables.get("parameters", {}), network)), readings

@@ -78,10 +78,14 @@ __all__ = list(_MODELS)
 
 
 @functools.cache
+def _built(name: str) -> Element:
+    return Element(**_MODELS[name])
+
+
 def __getattr__(name: str) -> Element:
     if name not in _MODELS:
         raise AttributeError(f"There is no built-in element {name!r}. {nearest(name, _MODELS)}")
-    return Element(**_MODELS[name])
+    return _built(name)
 
 
 def __dir__() -> list[str]:

@@ -1,0 +1,118 @@
+"""Running the compendium's notebooks through papermill."""
+
+import logging
+import os
+import re
+import shutil
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ..dynamics.progress import watched
+from ..errors import InputError
+from ..files.bundled import DATA, NOTEBOOKS
+from ..model.checks import nearest
+
+# A kernel's progress line would be stored in the notebook, and its BLAS threads would fight the other kernel's.
+KERNEL_SETTINGS = {"NETSYNC_PROGRESS": "0", "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+WIDGET = "application/vnd.jupyter.widget-view+json"
+
+
+class Job(NamedTuple):
+    source: Path
+    target: Path
+    parameters: Mapping[str, Any]
+
+
+def lessons() -> list[str]:
+    return sorted(path.stem for path in NOTEBOOKS.glob("0*.ipynb"))
+
+
+def notebook_path(name: str) -> Path:
+    """For a name such as "05_frobenius_optimization", or just "05"."""
+    for known in lessons():
+        if name.removesuffix(".ipynb") in (known, known[:2]):
+            return NOTEBOOKS / f"{known}.ipynb"
+    raise InputError(f"There is no notebook {name!r}. {nearest(name, lessons())}")
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def execute(job: Job) -> str | None:
+    """Run one notebook and keep the executed copy. Returns why it failed, if it did."""
+    import papermill
+    from nbclient.exceptions import DeadKernelError
+
+    logging.getLogger("papermill").setLevel(logging.ERROR)
+    # papermill itself would only warn, and run with the default.
+    if job.parameters and (unknown := set(job.parameters) - set(papermill.inspect_notebook(job.source))):
+        raise InputError(f"{job.source.name} has no parameter {min(unknown)!r}.")
+    job.target.parent.mkdir(parents=True, exist_ok=True)
+    options: dict[str, Any] = {"progress_bar": False, "request_save_on_cell_execute": False, "kernel_name": "python3"}
+    options["shutdown_kernel"] = "immediate"  # nothing is left to save, and a graceful exit takes a second
+    options["extra_arguments"] = ["--IPKernelApp.log_level=ERROR", "--HistoryManager.enabled=False"]
+    for _ in range(2):
+        try:
+            papermill.execute_notebook(job.source, job.target, dict(job.parameters), **options)
+            return None
+        except papermill.PapermillExecutionError as error:
+            return f"{error.ename}: {error.evalue}"
+        except (DeadKernelError, RuntimeError) as error:  # two kernels that start together can pick one port
+            failure = f"The kernel died: {error}"
+    return failure
+
+
+def execute_all(
+    jobs: Sequence[Job], workers: int | None = None, then: Callable[[Job], None] | None = None
+) -> dict[Path, str]:
+    """Run notebooks side by side, calling `then` on each that ran. Returns {executed copy: why it failed}."""
+    from tqdm import tqdm
+
+    line, failures = tqdm(total=len(jobs), unit="notebook", disable=not watched(), leave=False), {}
+    before = dict(os.environ)
+    os.environ.update(KERNEL_SETTINGS)
+    pool = ThreadPoolExecutor(workers or min(cores(), 8))
+    try:
+        futures = {pool.submit(execute, job): job for job in jobs}
+        for future in as_completed(futures):
+            job = futures[future]
+            if failure := future.result():
+                failures[job.target] = failure
+            if then:
+                then(job)
+            line.set_description(f"{job.target.parent.name}/{job.target.stem}")
+            line.update()
+    finally:
+        pool.shutdown(cancel_futures=True)
+        line.close()
+        os.environ.clear()
+        os.environ.update(before)
+    return failures
+
+
+def without_widgets(notebook: Any) -> Any:
+    """Leave each widget's still picture, since a widget with no kernel behind it shows only an error."""
+    notebook.metadata.pop("widgets", None)
+    for cell in notebook.cells:
+        for output in cell.get("outputs", []):
+            output.get("data", {}).pop(WIDGET, None)
+    return notebook
+
+
+def copy_out(folder: Path) -> None:
+    """Copy the notebooks and data to a folder, for editing. Nothing there is overwritten."""
+    if taken := [path for source in (NOTEBOOKS, DATA) if (path := folder / source.name).exists()]:
+        raise InputError(f"{taken[0]} exists already. Choose another folder, so that no edits are lost.")
+    for source in (NOTEBOOKS, DATA):
+        shutil.copytree(
+            source, folder / source.name, ignore=shutil.ignore_patterns(".*"), copy_function=shutil.copyfile
+        )
+
+
+def title(notebook: Any) -> str:
+    return re.sub(
+        r"^#+\s*", "", next(cell.source for cell in notebook.cells if cell.source.startswith("#")).split("\n")[0]
+    )

@@ -1,0 +1,127 @@
+"""`netsync sweep`: run a plan's missing points on a Dask cluster, saving each as it arrives."""
+
+import contextlib
+import itertools
+import logging
+import tempfile
+from collections import Counter
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+from ..dynamics.progress import watched
+from ..errors import InputError, NetsyncError
+from .notebooks import KERNEL_SETTINGS, cores
+from .plan import Plan, Point, digest, read_plan
+from .point import compute, versions
+from .results import Store
+
+IN_FLIGHT = 1000  # points handed to the scheduler at once
+
+
+@contextlib.contextmanager
+def _cluster(scheduler: str | None, workers: int) -> Iterator[Any]:
+    import dask
+    from distributed import Client, LocalCluster
+
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    if scheduler:
+        try:
+            client = Client(scheduler, timeout=15)
+        except (OSError, ValueError) as error:
+            raise InputError(f"No Dask scheduler answers at {scheduler}: {error}") from None
+        with client:
+            yield client
+        return
+    # Dask's own profiler and HTTP routes are of no use here, and the profiler takes a tenth of each core.
+    settings = {"worker.profile.enabled": False, "scheduler.http.routes": [], "worker.http.routes": []}
+    options: dict[str, Any] = {"threads_per_worker": 1, "memory_limit": None, "silence_logs": logging.CRITICAL}
+    options |= {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": "127.0.0.1:0"}
+    options |= {"scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"}, "env": KERNEL_SETTINGS}
+    with (
+        dask.config.set({f"distributed.{key}": value for key, value in settings.items()}),
+        tempfile.TemporaryDirectory(prefix="netsync-", ignore_cleanup_errors=True) as scratch,
+        LocalCluster(n_workers=workers, local_directory=scratch, **options) as cluster,
+        Client(cluster) as client,
+    ):
+        yield client
+
+
+def _run(client: Any, plan: Plan, todo: dict[str, tuple[Point, list[str]]], store: Store) -> dict[str, str]:
+    """Returns {key: why} for the points that crashed. They are not stored, so the next run tries them again."""
+    from distributed import as_completed
+    from tqdm import tqdm
+
+    # As tasks, and not scattered, the files are sent again by the scheduler if the worker that held them dies.
+    files = {name: client.submit(bytes, content, key=f"netsync-file-{name}") for name, content in plan.files.items()}
+    waiting, running, keys, crashed = iter(todo.values()), as_completed(), {}, {}
+
+    def submit(count: int) -> None:
+        for point, notebooks in itertools.islice(waiting, count):
+            future = client.submit(
+                compute, point.document, point.files, notebooks, *map(files.get, point.files), pure=False
+            )
+            keys[future.key] = point.key
+            running.add(future)
+
+    submit(IN_FLIGHT)
+    for future in tqdm(running, total=len(todo), unit="point", disable=not watched(), leave=False):
+        key = keys.pop(future.key)
+        try:
+            result = future.result()
+        except Exception as error:  # whatever a worker raised, or its death
+            crashed[key] = f"{type(error).__name__}: {' '.join(str(error).split())[:300]}"
+        else:
+            if (theirs := result["versions"]["netsync"]) != versions()["netsync"]:
+                raise NetsyncError(
+                    f"A worker has netsync {theirs}, and this is {versions()['netsync']}. Install the same on both."
+                )
+            store.save(key, result)
+        future.release()
+        submit(1)
+    return crashed
+
+
+def sweep(
+    path: Path, folder: Path, numbers_only: bool, scheduler: str | None, workers: int | None, say: Callable[[str], None]
+) -> list[str]:
+    """Returns what failed for a reason other than the point's own mathematics."""
+    plan, store = read_plan(path), Store(folder)
+    notebooks = [] if numbers_only else plan.notebooks
+    record: dict[str, Any] = {
+        "sweep": digest([(point.key, point.settings) for point in plan.points]),
+        "points": len(plan.points),
+        "inputs": {path.name: digest(path.read_bytes()), **plan.inputs},
+        "seeds": sorted(
+            {point.document["family"].get("seed", 0) for point in plan.points if "family" in point.document}
+        ),
+        "versions": versions(),
+    }
+    if kept := store.begin(record):
+        say(f"{folder} held a different sweep. Its table and record are now in {kept}.")
+    needs = ((point, store.missing(point.key, notebooks)) for point in plan.points)
+    todo = {point.key: (point, missing) for point, missing in needs if missing is not None}
+    say(f"{len(plan.points):,} points: {len(todo):,} to compute.")
+    crashed = {}
+    if todo:
+        with _cluster(scheduler, min(workers or cores(), len(todo))) as client:
+            if scheduler and not client.nthreads():
+                say("Waiting for a worker to join the cluster.")
+            crashed = _run(client, plan, todo, store)
+    rows, failures, used = [], [], []
+    for number, point in enumerate(plan.points, 1):
+        stored = store.point(point.key)
+        row = stored["row"] if stored else {"status": "crashed", "reason": crashed.get(point.key, "")}
+        rows.append({"point": number, **point.settings, **row, "key": point.key})
+        failures += [f"Point {number} crashed: {crashed[point.key]}"] if point.key in crashed else []
+        if stored:
+            used += [stored["versions"]] * (stored["versions"] not in used)
+            failed = [
+                (name, why) for name in notebooks if (why := stored["notebooks"].get(name)) and row["status"] == "ok"
+            ]
+            failures += [f"Point {number}, {name}: {why}" for name, why in failed]
+    store.finish(record | {"worker_versions": used}, rows)
+    counts = Counter(row["status"] for row in rows)
+    tally = ", ".join(f"{count:,} {status}" for status, count in counts.most_common())
+    say(f"{tally}. The table is {folder / 'results.csv'}")
+    return failures

@@ -1,0 +1,210 @@
+"""The `netsync` command."""
+
+import argparse
+import json
+import sys
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NoReturn
+
+from . import __version__
+from .batch import report
+from .errors import InputError, NetsyncError, NetsyncWarning
+from .files import study_format
+from .files.schema import as_list
+from .files.study import PAPER_NETWORKS, Study, read_study_document, study_path
+from .model import elements
+from .model.checks import whole
+
+DEFAULT_ELEMENT = "fitzhugh_nagumo"
+
+_DESIGN_HELP = {
+    "stability": "Lambda, the rate of locking per unit epsilon (default 1)",
+    "cap": "the most that one link may weigh",
+    "nonnegative": "use no negative weight",
+    "max_links": "the most links to use",
+    "survive": "keep the stability after the loss of any this many links",
+    "margin": "from 0 to 1: lock from any start, with Gamma_a <= -margin * stability * sin(phi)",
+    "phase_difference": "where to lock, in radians (default 0)",
+    "epsilon": "the strength at which the links will be used; needed for unlike networks",
+    "time_limit": "seconds for a mixed-integer search (default 60)",
+}
+_FILE_HELP = {
+    "rows": '"target" if a matrix\'s rows receive (the default), "source" if they send',
+    "key": "the matrix or sheet, in a file with several",
+    "weight": "the column or edge attribute, in a file with several",
+    "layout": '"matrix" or "edges"',
+    "decimal": '"." or ","',
+    "encoding": "of a text file, such as cp1251",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message}. See {self.prog} --help.\n")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="netsync", description="Choose the few links that lock two oscillating networks.")
+    parser.add_argument("--version", action="version", version=f"netsync {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    def command(name: str, text: str, out: str | None = None, workers: str | None = None) -> argparse.ArgumentParser:
+        one = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
+        if out:
+            one.add_argument("--out", type=Path, metavar="FOLDER", help=out)
+        if workers:
+            one.add_argument("--workers", type=int, help=f"{workers} (default: one for each core)")
+        return one
+
+    command(
+        "reproduce", "Rebuild the paper's figures and tables, and check them.", "default: results", "notebooks at once"
+    )
+    design = command("design", "Choose the links for a study, or for a weights file.", "also write the design as files")
+    design.add_argument("study", help='a study file (.toml), a weights file, "tree" or "random"')
+    design.add_argument("--json", action="store_true", help="print JSON instead of text")
+    design.add_argument("--no-check", action="store_true", help="skip finding the largest epsilon in the full system")
+    group = design.add_argument_group("design options, which override the study's")
+    for name, text in _DESIGN_HELP.items():
+        kind = study_format.DESIGN[name]
+        how: dict[str, Any] = {"action": argparse.BooleanOptionalAction} if kind is bool else {"type": kind}
+        group.add_argument(f"--{name.replace('_', '-')}", help=text, **how)
+    group.add_argument(
+        "--allowed", metavar="FILE", help="a weights file whose nonzero entries may be used; rows receive"
+    )
+    group.add_argument("--into", nargs="+", metavar="NAME", help="allow links only into these elements")
+    group.add_argument("--from", nargs="+", metavar="NAME", help="allow links only from these elements")
+    group = design.add_argument_group("for a weights file")
+    group.add_argument(
+        "--element",
+        choices=dir(elements),
+        metavar="MODEL",
+        help=f"one of {', '.join(dir(elements))} (default: the first, with I = 0.8)",
+    )
+    group.add_argument(
+        "--diffusive", metavar="VARIABLE", help="the linked variable (default: v, or the element's first)"
+    )
+    group.add_argument("--scale", type=float, help="multiplies the weights")
+    for name, text in _FILE_HELP.items():
+        group.add_argument(f"--{name}", help=text)
+    for name, text in (
+        ("header", "whether the first row holds names"),
+        ("directed", "whether an edge runs one way only"),
+    ):
+        group.add_argument(f"--{name}", action=argparse.BooleanOptionalAction, help=text)
+    run = command("run", "Run the seven notebooks on a study.", "default: results/STUDY", "notebooks at once")
+    run.add_argument("study", help="a study file (.toml)")
+    sweep = command(
+        "sweep", "Run a grid or list of studies; run it again to resume.", "default: results/SWEEP", "local processes"
+    )
+    sweep.add_argument("sweep", type=Path, help="a sweep file (.toml)")
+    sweep.add_argument("--numbers-only", action="store_true", help="skip the notebooks")
+    sweep.add_argument("--scheduler", metavar="ADDRESS", help="use an existing Dask cluster")
+    command("copy", "Copy the notebooks and data to a folder, for editing.").add_argument("folder", type=Path)
+    return parser
+
+
+def _study(given: dict[str, Any]) -> Study:
+    source = given["study"]
+    for_file = {name: given[name] for name in (*_FILE_HELP, "scale", "header", "directed") if name in given}
+    if source in PAPER_NETWORKS or source.lower().endswith(".toml"):
+        if misplaced := [*for_file, *({"element", "diffusive"} & set(given))]:
+            raise InputError(f"--{misplaced[0]} is for a weights file. For a study, set it in the study file.")
+        path = study_path(source)
+        document, folder, name = read_study_document(path), path.parent, path.stem
+    else:
+        model = given.get("element", DEFAULT_ELEMENT)
+        element = getattr(elements, model)
+        variable = given.get("diffusive", "v" if "v" in element.variables else element.variables[0])
+        values = ", ".join(f"{key} = {value:g}" for key, value in element.parameters.items())
+        folder, name = Path(), f"{Path(source).name} as {element.name} elements ({values}), diffusive in {variable}"
+        document = {
+            "element": {"model": model},
+            "weights": {"file": source, **for_file},
+            "link": {"diffusive": variable},
+        }
+    options = document.setdefault("design", {})
+    options.update({name: given[name] for name in _DESIGN_HELP if name in given})
+    allowed: dict[str, Any] = {key: as_list(given[key]) for key in ("into", "from") if key in given}
+    if allowed := allowed | ({"file": str(Path(given["allowed"]).resolve())} if "allowed" in given else {}):
+        options["allowed"] = allowed
+    return Study(document, folder, name)
+
+
+def _design(given: dict[str, Any]) -> list[str]:
+    study = _study(given)
+    try:
+        design = study.design()
+    except NetsyncError as error:
+        # A matrix read the wrong way round is a likely cause, so say how it was read.
+        read = [text for text in study.readings if "asymmetric" in text and "(set rows" in text]
+        raise NetsyncError(f"{error}\n(Read {read[0]})" if read else str(error)) from None
+    described = report.describe(study, design, check=not given["no_check"])
+    print(json.dumps(described, indent=2) if given["json"] else report.as_text(described))
+    if "out" in given:
+        report.write(given["out"], described, design)
+    return []
+
+
+def _dispatch(given: dict[str, Any]) -> list[str]:
+    """Returns the failures to report."""
+    command, workers = given["command"], whole(given["workers"], "--workers", 1) if "workers" in given else None
+    if command == "design":
+        return _design(given)
+    if command == "copy":
+        from .batch.notebooks import copy_out
+
+        copy_out(given["folder"])
+        print(f"Copied. Open them with: jupyter lab {given['folder'] / 'notebooks'}")
+        return []
+    named = Path(given.get("study") or given.get("sweep") or "").stem
+    out = given.get("out", Path("results") / (f"{named}_run" if named in (*PAPER_NETWORKS, "beyond") else named))
+    if command == "sweep":
+        from .batch.sweep import sweep
+
+        if workers and "scheduler" in given:
+            raise InputError("--workers is for a local cluster. With --scheduler, the cluster has its own.")
+        return sweep(
+            given["sweep"],
+            out,
+            given["numbers_only"],
+            given.get("scheduler"),
+            workers,
+            lambda text: print(text, flush=True),
+        )
+    from .batch.reproduce import reproduce, run_study
+
+    if command == "run":
+        failures = run_study(given["study"], out, workers)
+    else:
+        table, failures = reproduce(out, workers)
+        print(table)
+    print(f"The notebooks, figures and matrices are in {out}. Start at {out / 'index.html'}")
+    return failures
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    given = {name: value for name, value in vars(_parser().parse_args(arguments)).items() if value is not None}
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")  # a label may not fit the terminal's encoding
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", NetsyncWarning)
+        warnings.showwarning = lambda message, *_, **__: print(f"netsync: warning: {message}", file=sys.stderr)
+        try:
+            failures = _dispatch(given)
+        except NetsyncError as error:
+            failures = [str(error)]
+        except OSError as error:
+            failures = [f"{error.filename}: {error.strerror}" if error.filename else str(error)]
+        except MemoryError:
+            failures = ["There is not enough memory for this."]
+        except KeyboardInterrupt:
+            print("netsync: interrupted", file=sys.stderr)
+            return 130
+    for failure in failures[:10]:
+        print("netsync: " + "\n".join(map(report.printable, failure.split("\n"))), file=sys.stderr)
+    if len(failures) > 10:
+        print(f"netsync: and {len(failures) - 10} more", file=sys.stderr)
+    return 1 if failures else 0

@@ -1,0 +1,27 @@
+"""Figures, tables and widgets for the notebooks. Every plot function takes an optional `ax` and returns it."""
+
+from . import explore
+from .animation import falling_into_step
+from .curves import phase_axis, plot_gamma, plot_runs, plot_sensitivity, plot_states
+from .diagrams import plot_coupling, plot_matrix, plot_network, plot_schematic
+from .lesson import Lesson
+from .style import COLOURS, use_style
+from .tables import table
+
+__all__ = [
+    "COLOURS",
+    "Lesson",
+    "explore",
+    "falling_into_step",
+    "phase_axis",
+    "plot_coupling",
+    "plot_gamma",
+    "plot_matrix",
+    "plot_network",
+    "plot_runs",
+    "plot_schematic",
+    "plot_sensitivity",
+    "plot_states",
+    "table",
+    "use_style",
+]
