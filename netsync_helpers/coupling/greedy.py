@@ -41,9 +41,14 @@ def fill(goal: Goal, cap: float | None, nonnegative: bool, max_links: int | None
     """Links, weights and their stability. Links that tie share equally, which is Appendix G's choice."""
     enough = goal.stability / cap if cap else 0.0
     if cap and not max_links and goal.count > BLOCK:
-        total = sum(abs(block).sum() for _, block in _usable(goal, nonnegative))
+        # Before any links are kept, make sure that the cap leaves a design, and one that fits in memory.
+        total, seen = 0.0, 0
+        for _, block in _usable(goal, nonnegative):
+            total, seen = total + abs(block).sum(), seen + len(block)
+            if total >= enough and seen * enough / total <= BLOCK:
+                break
         _require_reach(goal, cap, total, nonnegative, max_links)
-        require_memory(60 * goal.count * enough / total, "A design with so low a cap", "Raise the cap.")
+        require_memory(60 * seen * enough / total, "A design with so low a cap", "Raise the cap.")
     links, gains = strongest(goal, nonnegative, enough, max_links)
     sizes = abs(gains)
     _require_reach(goal, cap, sizes.sum(), nonnegative, max_links)

@@ -21,7 +21,7 @@ MOST_CURVES = 300
 
 def phase_axis(ax: Axes, low: float = 0.0, high: float = 2 * np.pi, which: str = "x") -> Axes:
     """Limit an axis to [low, high] and mark it in multiples of pi."""
-    parts = 4 if high - low < 1.6 * np.pi else 2 if high - low < 4.1 * np.pi else 1
+    parts = 8 if high - low < 0.7 * np.pi else 4 if high - low < 1.6 * np.pi else 2 if high - low < 4.1 * np.pi else 1
     steps = np.arange(np.ceil(low * parts / np.pi - 1e-9), np.floor(high * parts / np.pi + 1e-9) + 1).astype(int)
     steps = steps[:: 1 + len(steps) // 10]
 
@@ -111,6 +111,7 @@ def plot_runs(runs: Mapping[str, Run], *, legend: bool = True, ax: Axes | None =
     handles.append(Line2D([], [], color="black", marker="o", markersize=3.8, mfc="none", ls="", label="full system"))
     handles.append(Line2D([], [], color="black", label="phase equation"))
     ax.set(xlabel="time t", ylabel="phase difference φ")
+    ax.locator_params("x", nbins=5)
     if np.ptp(limits := ax.get_ylim()) > 0.8:
         phase_axis(ax, *limits, which="y")
     if legend:

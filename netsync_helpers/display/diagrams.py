@@ -64,7 +64,7 @@ def _layout(weights: sparse.csr_array) -> Array:
         for k in order[::-1]:
             x[k] = x[parents == k].mean() if k in parents else x[k]
         return np.column_stack([x, 0.8 - 1.6 * depth / depth.max()])
-    if size <= 12:
+    if size <= ALL_NAMED:
         angle = np.pi / 2 - 2 * np.pi * np.arange(size) / size
         return np.column_stack([np.cos(angle), np.sin(angle)]) * (size > 1)
     import networkx as nx
@@ -77,6 +77,8 @@ def _layout(weights: sparse.csr_array) -> Array:
     )
     points = np.array([places[k] for k in range(size)])
     points -= np.median(points, axis=0)
+    if size <= 60:
+        return points / np.max(abs(points))
     # Spread the radii evenly, so that a few outliers do not squeeze the rest into a dot.
     radius = np.linalg.norm(points, axis=1) + 1e-12
     return points * (np.sqrt((np.argsort(np.argsort(radius)) + 0.5) / size) / radius)[:, None]
@@ -112,9 +114,14 @@ def plot_network(network: Network, *, ax: Axes | None = None) -> Axes:
             Circle(place, radius, facecolor="white" if inside else "#DDDDDD", edgecolor="black", lw=0.7, zorder=3)
         )
     taken: list[Array] = []
+    on_circle = np.allclose(np.linalg.norm(places, axis=1), 1)
     for k in np.argsort(-abs(weights).sum(axis=1), kind="stable"):
         if inside:
             ax.text(places[k, 0], places[k, 1], names[k], ha="center", va="center_baseline", fontsize=9, zorder=4)
+        elif on_circle:
+            x, y = 1.09 * places[k]
+            side = "center" if abs(x) < 0.1 else "left" if x > 0 else "right"
+            ax.text(x, y + 0.03 * np.sign(y), names[k], ha=side, va="center", fontsize=8)
         elif len(taken) < (ALL_NAMED if len(shown) <= 60 else 8) and all(
             np.any(abs(places[k] - p) > (0.4, 0.1)) for p in taken
         ):
@@ -133,7 +140,8 @@ def plot_network(network: Network, *, ax: Axes | None = None) -> Axes:
     if count > MOST_ARROWS:
         among = f" among the {len(shown)} best-linked elements" * (len(shown) < network.size)
         ax.text(0, -1.17, f"the {MOST_ARROWS} strongest of {count:,} links{among}", ha="center", fontsize=8)
-    ax.set(xlim=(-1.2, 1.2), ylim=(-1.2, 1.2), aspect="equal")
+    reach = 1.2 + 0.035 * max(map(len, names)) * (not inside)
+    ax.set(xlim=(-reach, reach), ylim=(-1.2, 1.2), aspect="equal")
     ax.set_axis_off()
     return ax
 

@@ -115,7 +115,7 @@ def kick(cycle: Cycle) -> Explorer:
         draw,
         element=_element("element", cycle.network, cycle._most_sensitive(1)[0]),
         phase=_slider("phase", 1.0, 0, 6.28),
-        size=_slider("kick", float(f"{span / 40:.1g}"), -span / 3, span / 3),
+        size=_slider("kick", float(f"{span / 100:.1g}"), -span / 3, span / 3),
     )
 
 
@@ -126,7 +126,7 @@ def cap(pair: Pair, *, stability: float = 1.0) -> Explorer:
 
     def draw(figure: Figure, cap: float) -> str:
         design = design_sparse(pair, stability=stability, cap=cap)
-        plot_coupling(design, ax=figure.add_axes((0.02, 0.02, 0.44, 0.96)))
+        plot_coupling(design, ax=figure.add_axes((0.02, 0.02, 0.44, 0.93)))
         plot_gamma(pair, {"sparse": design}, legend=False, ax=figure.add_axes((0.59, 0.16, 0.39, 0.78)))
         norms = f"L1 norm {design.l1:.4g}, Frobenius norm {design.frobenius:.4g}"
         return f"Cap {cap:.3g}: {design._count(0):,} links, {norms}."
@@ -172,7 +172,7 @@ def network(pair: Pair) -> Explorer:
         new = Pair(found, **between)
         plot_states(found, periods=1, legend=False, ax=figure.add_axes((0.085, 0.16, 0.45, 0.78)))
         best = design_sparse(new, cap=1 / (2 * np.sort(abs(new.slopes), axis=None)[-3:].sum()))
-        plot_coupling(best, ax=figure.add_axes((0.58, 0.02, 0.4, 0.96)))
+        plot_coupling(best, ax=figure.add_axes((0.58, 0.02, 0.4, 0.93)))
         return f"The period is {found.period:.4g}. On the right are the links that lock two copies best."
 
     return Explorer(

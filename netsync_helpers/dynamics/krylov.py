@@ -23,26 +23,24 @@ def arnoldi(apply: Operator, starts: Array, normal: Array) -> Iterator[tuple[Arr
     basis, H = np.empty((most + len(starts) + 1, len(normal))), np.zeros((most + len(starts) + 1, most))
     basis[0], count = normal, 1
 
-    def extend(vector: Array) -> Array:
-        nonlocal count
-        known, weights, length = basis[:count], np.zeros(count + 1), np.linalg.norm(vector)
-        for _ in range(2):  # the second pass removes what rounding left in the first
-            overlap = known @ vector
-            vector, weights[:-1] = vector - overlap @ known, weights[:-1] + overlap
+    for k in range(-len(starts), most):
+        vector = starts[k] if k < 0 else apply(basis[k + 1])
+        overlap, rest = _orthogonalised(vector, basis[:count])
         if count <= dimension:
-            weights[-1] = np.linalg.norm(vector)
-            if weights[-1] > 1e-14 * length:
-                basis[count], count = vector / weights[-1], count + 1
-            else:
-                extend(random_vectors(1, len(normal), seed=count)[0])
-        return weights
+            overlap = np.append(overlap, np.linalg.norm(rest))
+            if overlap[-1] <= 1e-14 * np.linalg.norm(vector):  # nothing new: go on in any other direction
+                rest = _orthogonalised(random_vectors(1, len(normal), seed=count)[0], basis[:count])[1]
+            basis[count], count = rest / np.linalg.norm(rest), count + 1
+        if k >= 0:
+            H[:count, k] = overlap
+            yield basis[1:count], H[1:count, : k + 1]
 
-    for start in starts:
-        extend(start)
-    for k in range(most):
-        weights = extend(apply(basis[k + 1]))
-        H[:count, k] = weights[:count]
-        yield basis[1:count], H[1:count, : k + 1]
+
+def _orthogonalised(vector: Array, basis: Array) -> tuple[Array, Array]:
+    overlap = basis @ vector
+    rest = vector - overlap @ basis
+    again = basis @ rest  # what rounding left
+    return overlap + again, rest - again @ basis
 
 
 def random_vectors(count: int, size: int, seed: int = 0) -> Array:

@@ -101,14 +101,15 @@ def _one_turn(
     return None
 
 
-def shoot(field: Field, start: Array, period: float, scaling: Scaling, reach: float) -> Orbit | None:
+def shoot(field: Field, start: Array, period: float, scaling: Scaling, reach: float, near: bool = False) -> Orbit | None:
     """Newton's method on the return map, moving no further than `reach` from `start`; None if it fails.
 
+    The first steps are integrated loosely, unless the start is known to be `near`.
     An orbit that closes where the Newton matrix is singular is returned as it is, for its multiplier to judge.
     """
     start = start.copy()
     start[field.angles] = wrap(start[field.angles])
-    tolerance, previous, moved, gain = LOOSE / 10, np.inf, 0.0, None
+    tolerance, previous, moved, gain = tight(scaling, 1) if near else LOOSE / 10, np.inf, 0.0, None
     slack, unit = (0.1 if reach < 0.5 else 0.3), scaling.unit
     try:
         for _ in range(20):
@@ -150,7 +151,7 @@ def shortest(orbit: Orbit) -> Orbit:
     for distance, t in returns(orbit.field, orbit.path, orbit.scaling.unit, 0.0):
         turns = orbit.period / t
         if distance < 1e-4 and turns > 1.5 and abs(turns - round(turns)) < 1e-3:
-            single = shoot(orbit.field, orbit.path.states()[0], t, orbit.scaling, 1e-3)
+            single = shoot(orbit.field, orbit.path.states()[0], t, orbit.scaling, 1e-3, near=True)
             if single is not None and not (single.repels and orbit.attracts):
                 return single
     return orbit

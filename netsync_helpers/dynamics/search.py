@@ -75,7 +75,7 @@ def search(field: Field, start: Array, effort: float) -> Orbit:
             scaling = replace(scaling, stiff=implicit_is_cheaper(field, state, scaling, window.duration / steps))
             steps = 1000 if scaling.stiff else steps
         for distance, period in candidates:
-            orbit = _polish(field, state, period, scaling, 5.0 if last else REACH)
+            orbit = _polish(field, state, period, scaling, 5.0 if last else REACH, distance < 1e-3)
             if orbit is not None and orbit.attracts:
                 return orbit
             if orbit is not None and not orbit.repels:
@@ -183,7 +183,7 @@ def implicit_is_cheaper(field: Field, state: Array, scaling: Scaling, explicit_s
     return stepper.t / taken > explicit_step * max(10, min(50, 3 * _step_cost(field, True) / _step_cost(field, False)))
 
 
-def _polish(field: Field, state: Array, period: float, scaling: Scaling, reach: float) -> Orbit | None:
+def _polish(field: Field, state: Array, period: float, scaling: Scaling, reach: float, near: bool) -> Orbit | None:
     """Shoot from a point of ordinary speed: in a fast jump, a tiny error in time is a large one in state."""
     try:
         path = Stepper(field, scaling.control(RELAXING)).trajectory(state, [period])
@@ -199,7 +199,7 @@ def _polish(field: Field, state: Array, period: float, scaling: Scaling, reach: 
     time_spent = np.cumsum((np.diff(path.knots) * (level >= 0.1 * level.max()))[order])
     start = states[order[np.searchsorted(time_spent, time_spent[-1] / 2)]].copy()
     del path, states, visited
-    orbit = shoot(field, start, period, scaling, reach)
+    orbit = shoot(field, start, period, scaling, reach, near)
     if orbit is None or orbit.gap > ACCEPTABLE:
         return None
     # An equilibrium closes too, and Newton may have slid into one.

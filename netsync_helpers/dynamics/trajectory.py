@@ -82,12 +82,14 @@ def rising_zeros(function: Callable[[Array], Array], grid: Array, values: Array 
     zeros = []
     for k in np.flatnonzero((values[:-1] < 0) & (values[1:] >= 0)):
         ends = {grid[k]: values[k], grid[k + 1]: values[k + 1]}  # so that rounding cannot undo the bracket
-
-        def value(t: float, ends: dict[float, float] = ends) -> float:
-            return ends[t] if t in ends else function(np.array([t]))[0]
-
-        zeros.append(brentq(value, grid[k], grid[k + 1], xtol=1e-13 * (grid[k + 1] - grid[k])))
+        # As arguments, and not in a closure: brentq ties its function into a reference cycle, which would
+        # keep a large orbit in memory until the next garbage collection.
+        zeros.append(brentq(_value, grid[k], grid[k + 1], (function, ends), 1e-13 * (grid[k + 1] - grid[k])))
     return zeros
+
+
+def _value(t: float, function: Callable[[Array], Array], known: dict[float, float]) -> float:
+    return known[t] if t in known else function(np.array([t]))[0]
 
 
 def gauss_nodes(knots: Array, order: int) -> tuple[Array, Array]:

@@ -1,0 +1,60 @@
+"""The paper's random network: cycle and slopes, full simulation, start-up, and `netsync reproduce`."""
+
+import os
+import subprocess
+import sys
+import tempfile
+
+import numpy as np
+import plain
+from timing import hardware, judge, timed
+
+import netsync_helpers as ns
+
+FIRST_DESIGN = "import netsync_helpers as ns; ns.design_sparse(ns.Pair(ns.find_cycle(ns.paper.network())), cap=0.5)"
+
+print(hardware())
+paper = ns.paper.network("random")
+pair = ns.Pair(ns.find_cycle(paper))
+currents = paper.parameters["I"]
+K = paper.weights[0].toarray() * (1 + 1e-3 * np.random.default_rng(0).normal(size=(10, 10)))  # new weights
+
+
+def ours() -> ns.Pair:
+    network = ns.Network(ns.elements.fitzhugh_nagumo, K, ns.diffusive("v"), parameters={"I": currents})
+    fresh = ns.Pair(ns.find_cycle(network))
+    assert fresh.slopes.any()
+    return fresh
+
+
+def theirs(tolerance: float = 1e-10) -> tuple[float, np.ndarray]:
+    found = plain.cycle_and_adjoint(K, currents, tolerance)
+    return found[0], plain.slopes(K, currents, found)
+
+
+(fast, new), (slow, (period, slopes)), (true_period, true_slopes) = timed(ours, 10), timed(theirs), theirs(1e-13)
+for name, seconds, T, V in [("netsync", fast, new.cycles[0].period, new.slopes), ("plain", slow, period, slopes)]:
+    errors = f"period error {abs(T / true_period - 1):.0e}, slope error {np.max(abs(V - true_slopes)):.0e}"
+    print(f"  {name}: {seconds:.3f} s, {errors}")
+judge("Cycle, Q and V'(0)", slow / fast, " times faster", least=25)
+
+design, cycle = ns.design_sparse(pair, cap=1.5).normalized("l1"), pair.cycles[0]
+times, joint = np.linspace(0, 10_000, 200), plain.joint_weights(paper.weights[0], design.matrix, 0.002)
+start = np.concatenate([cycle.state(name, theta) for name in "uv" for theta in (1.0, 0.0)])
+fast, run = timed(lambda: ns.simulate(pair, design, epsilon=0.002, duration=10_000), 10)
+slow, states = timed(lambda: plain.integrate(joint, np.tile(currents, 2), start, times, 1e-9), 2)
+truth = plain.integrate(joint, np.tile(currents, 2), start, times, 1e-13)[:, 20:]
+print(f"  netsync, with the phases read: {fast:.3f} s, error {np.max(abs(np.vstack(run.states('v')).T - truth)):.0e}")
+print(f"  plain, integration alone: {slow:.3f} s, error {np.max(abs(states[:, 20:] - truth)):.0e}")
+judge("Full simulation", slow / fast, " times faster", least=30)
+
+with tempfile.TemporaryDirectory() as folder:
+
+    def process(code: str) -> None:
+        settings = os.environ | {"NETSYNC_CACHE": folder}
+        subprocess.run([sys.executable, "-c", code], env=settings, cwd=folder, check=True, stdout=subprocess.DEVNULL)
+
+    judge("Import to first design, empty cache", timed(lambda: process(FIRST_DESIGN), 1)[0], " s", most=15)
+    judge("Import to first design, with the cache", timed(lambda: process(FIRST_DESIGN))[0], " s", most=3)
+    reproduce = "from netsync_helpers.cli import main; raise SystemExit(main(['reproduce']))"
+    judge("netsync reproduce", timed(lambda: process(reproduce), 1)[0], " s", most=90)

@@ -1,0 +1,96 @@
+"""Against heyoka (full simulation) and xpplab (cycle and adjoint), at matched error, in one run."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import heyoka
+import numpy as np
+import plain
+import xpplab
+from timing import hardware, judge, timed
+
+import netsync_helpers as ns
+
+
+def taylor(K: Any, currents: np.ndarray, start: np.ndarray, tolerance: float, compact: bool) -> Any:
+    size, L = len(currents), plain.sparse.csr_array(plain.laplacian(K))
+    u, v = (heyoka.make_vars(*(f"{name}{i}" for i in range(size))) for name in "uv")
+    system = [(u[i], plain.DELTA * (plain.A + v[i] - plain.B * u[i])) for i in range(size)]
+    for i in range(size):
+        row = slice(L.indptr[i], L.indptr[i + 1])
+        inputs = heyoka.sum([weight * v[j] for weight, j in zip(L.data[row], L.indices[row], strict=True)])
+        system.append((v[i], v[i] - v[i] * v[i] * v[i] / 3 - u[i] + currents[i] + inputs))
+    return heyoka.taylor_adaptive(system, start, tol=tolerance, compact_mode=compact, fast_math=True)
+
+
+def propagate(integrator: Any, start: np.ndarray, times: np.ndarray) -> np.ndarray:
+    integrator.time, integrator.state[:] = 0.0, start
+    return integrator.propagate_grid(times)[-1]
+
+
+def simulation(network: ns.Network, duration: float, samples: int, modes: dict[str, bool], epsilon: float) -> float:
+    """Returns netsync's time over that of heyoka's best mode. Each peer gets its loosest tolerance that is as accurate."""
+    pair, size = ns.Pair(ns.find_cycle(network)), network.size
+    design = ns.design_sparse(pair, cap=1.5).normalized("l1")
+    K, currents = plain.joint_weights(network.weights[0], design.matrix, epsilon), np.tile(network.parameters["I"], 2)
+    start = np.concatenate([pair.cycles[0].state(name, theta) for name in "uv" for theta in (1.0, 0.0)])
+    times = np.linspace(0, duration, samples)
+    truth = propagate(taylor(K, currents, start, 1e-16, True), start, times)[:, 2 * size :]
+    ours, run = timed(lambda: ns.simulate(pair, design, epsilon=epsilon, duration=duration, samples=samples), 7)
+    error = np.max(abs(np.vstack(run.states("v")).T - truth))
+    print(f"  netsync, with the phase equation solved and the phases read: {ours:.3f} s, error {error:.0e}")
+
+    def matched(name: str, prepare: Callable[[float], Callable[[], np.ndarray]], repeats: int) -> float:
+        for tolerance in 10.0 ** -np.arange(8, 14):
+            preparing, work = timed(functools.partial(prepare, tolerance), 1)
+            if (theirs := np.max(abs(work()[:, 2 * size :] - truth))) <= 2 * error:
+                break
+        seconds = timed(work, repeats)[0]
+        print(f"  {name}, integration alone: {seconds:.3f} s, error {theirs:.0e}, after {preparing:.1f} s of compiling")
+        return seconds
+
+    def for_heyoka(compact: bool, tolerance: float) -> Callable[[], np.ndarray]:
+        return functools.partial(propagate, taylor(K, currents, start, tolerance, compact), start, times)
+
+    matched("plain SciPy", lambda tolerance: lambda: plain.integrate(K, currents, start, times, tolerance), 1)
+    return ours / min(matched(name, functools.partial(for_heyoka, compact), 7) for name, compact in modes.items())
+
+
+def adjoint(network: ns.Network) -> float:
+    """xpplab is told which variable to time and how long to wait, and its step is halved while that helps."""
+    K, currents = network.weights[0].toarray(), network.parameters["I"]
+    period, _, Z = plain.cycle_and_adjoint(K, currents, 1e-13)
+    truth = Z(np.linspace(0, period, 2048, endpoint=False))[10:].std(axis=1)
+
+    def report(name: str, seconds: float, T: float, z: np.ndarray) -> None:
+        error = np.max(abs(z.std(axis=1) - truth)) / truth.max()
+        print(f"  {name}: {seconds:.3f} s, period error {abs(T / period - 1):.0e}, adjoint error {error:.0e}")
+
+    ours, cycle = timed(lambda: ns.find_cycle(network), 10)
+    Q = cycle.sensitivity("v", np.linspace(0, 2 * np.pi, 2048, endpoint=False))
+    report("netsync", ours, cycle.period, Q / cycle.omega)
+    lines = [f"u{i}'=0.08*(0.7+v{i}-0.8*u{i})" for i in range(10)]
+    for i in range(10):
+        inputs = "".join(f"+({K[i, j]})*(v{j}-v{i})" for j in range(10) if K[i, j])
+        lines += [f"v{i}'=v{i}-v{i}^3/3-u{i}+{currents[i]}{inputs}", f"init u{i}=1,v{i}=1"]
+    seconds = []
+    for step in (0.05, 0.01):
+        text = "\n".join([*lines, f"@ total=300,dt={step},maxstor=1000000,bound=1000", "done"])
+        with xpplab.Model.from_text(text) as model:
+            took, table = timed(lambda model=model: model.phase_response(variable="v0"))
+        report(f"xpplab, step {step}", took, table.period, np.array([table[f"v{i}"][:-1] for i in range(10)]))
+        seconds.append(took)
+    return min(seconds) / ours
+
+
+print(hardware())
+heyoka.llvm_state.set_diskcache_enabled(False)
+paper, both = ns.paper.network("random"), {"heyoka": False, "heyoka, compact mode": True}
+print("The paper's random pair, 10,000 time units, 200 samples")
+judge("Against heyoka's best mode", simulation(paper, 10_000, 200, both, 0.002), " times its time", most=1.5)
+print("A pair of 1,000 elements each, 2,000 time units, 10 samples")
+ratio = simulation(ns.families.random(1000), 2000, 10, {"heyoka, compact mode": True}, 0.002)
+judge("Against heyoka", ratio, " times its time", most=1)
+print("Cycle and adjoint of the paper's random network")
+judge("Against xpplab at its quicker setting", adjoint(paper), " times faster", least=10)
