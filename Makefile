@@ -1,15 +1,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
-# The notebooks' kernel is found through PATH, so the environment has to come first.
-export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: reproduce test lint lab notebooks pins
+.PHONY: reproduce test test-browser test-install lint lab notebooks benchmarks benchmark-peers pins
 
 reproduce: .venv/installed
 	$(BIN)/netsync reproduce
 
 test: .venv/installed
 	$(BIN)/pytest --nbval --nbval-current-env -n 2 --dist loadscope
+
+# Needs Chromium on PATH, or its path in CHROMIUM.
+test-browser: .venv/installed
+	$(BIN)/pytest -m browser tests/test_browser.py
+
+test-install: .venv/installed
+	$(BIN)/pytest -m install tests/test_install.py
 
 lint: .venv/installed
 	$(BIN)/ruff check .
@@ -22,6 +27,15 @@ lab: .venv/installed
 # Run the committed notebooks again and store their outputs.
 notebooks: .venv/installed
 	$(BIN)/python -m netsync_helpers.batch.refresh notebooks/*.ipynb notebooks/beyond/*.ipynb
+
+benchmarks: .venv/installed
+	for name in core designs scale sweep; do $(BIN)/python benchmarks/$$name.py || exit 1; done
+
+# In an environment of its own: xpplab is under the GPL, and is no dependency of netsync.
+benchmark-peers:
+	$(PYTHON) -m venv .venv-peers
+	.venv-peers/bin/python -m pip install --quiet --only-binary heyoka -c requirements.txt --editable '.[peers]'
+	.venv-peers/bin/python benchmarks/peers.py
 
 # Needs uv.
 pins:

@@ -25,7 +25,12 @@ for name, (which, options) in small.items():
     judge(f"10 elements, {name}", timed(lambda w=which, o=options: ns.design_sparse(w, **o))[0], " s", most=0.5)
 
 large = ns.Pair(ns.find_cycle(ns.families.random(100)))
-for options in [{"margin": 0.5}, {"margin": 0.5, "cap": 0.1}, {"survive": 3}, {"survive": 5, "margin": 0.5, "cap": 0.2}]:
+for options in [
+    {"margin": 0.5},
+    {"margin": 0.5, "cap": 0.1},
+    {"survive": 3},
+    {"survive": 5, "margin": 0.5, "cap": 0.2},
+]:
     judge(f"100 elements, {options}", timed(lambda o=options: ns.design_sparse(large, **o), 1)[0], " s", most=30)
 judge("Peak memory", resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6, " GB", most=2)
 

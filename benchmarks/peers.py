@@ -42,7 +42,7 @@ def simulation(network: ns.Network, duration: float, samples: int, modes: dict[s
     print(f"  netsync, with the phase equation solved and the phases read: {ours:.3f} s, error {error:.0e}")
 
     def matched(name: str, prepare: Callable[[float], Callable[[], np.ndarray]], repeats: int) -> float:
-        for tolerance in 10.0 ** -np.arange(8, 14):
+        for tolerance in 10.0 ** -np.arange(4, 14):
             preparing, work = timed(functools.partial(prepare, tolerance), 1)
             if (theirs := np.max(abs(work()[:, 2 * size :] - truth))) <= 2 * error:
                 break

@@ -20,6 +20,8 @@ for name, options in ensembles.items():
         for workers in (1, 2):
             command = [Path(sys.executable).with_name("netsync"), "sweep", "sweep.toml", "--numbers-only"]
             command += ["--workers", str(workers), "--out", str(workers)]
-            seconds[workers] = timed(lambda c=command: subprocess.run(c, cwd=folder, check=True, capture_output=True), 1)[0]
+            seconds[workers] = timed(
+                lambda c=command: subprocess.run(c, cwd=folder, check=True, capture_output=True), 1
+            )[0]
     print(f"  {name}: {seconds[1]:.1f} s with one worker, {seconds[2]:.1f} s with two")
     judge("Two workers", seconds[1] / seconds[2], " times as fast", least=1.6)

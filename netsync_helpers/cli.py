@@ -140,10 +140,19 @@ def _design(given: dict[str, Any]) -> list[str]:
         # A matrix read the wrong way round is a likely cause, so say how it was read.
         read = [text for text in study.readings if "asymmetric" in text and "(set rows" in text]
         raise NetsyncError(f"{error}\n(Read {read[0]})" if read else str(error)) from None
-    described = report.describe(study, design, check=not given["no_check"])
-    print(json.dumps(described, indent=2) if given["json"] else report.as_text(described))
-    if "out" in given:
-        report.write(given["out"], described, design)
+    described = report.describe(study, design)
+
+    def deliver(text: str) -> None:
+        if not given["json"]:
+            print(text, flush=True)
+        if "out" in given:
+            report.write(given["out"], described, design)
+
+    deliver(report.as_text(described))
+    if not given["no_check"]:
+        deliver(report.check(described, design))
+    if given["json"]:
+        print(json.dumps(described, indent=2))
     return []
 
 

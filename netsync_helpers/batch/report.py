@@ -27,7 +27,7 @@ def diagonal_l1(design: Design, stability: float) -> float | None:
     return diagonal.l1 * (2 if diagonal.shared and not design.shared else 1)
 
 
-def describe(study: Study, design: Design, check: bool) -> dict[str, Any]:
+def describe(study: Study, design: Design) -> dict[str, Any]:
     cycles = design.pair.cycles
     cycle, links = cycles[0], []
     for k in range(1 if design.shared else 2):
@@ -35,11 +35,7 @@ def describe(study: Study, design: Design, check: bool) -> dict[str, Any]:
         for i, j, weight in zip(*design._ranked(k), strict=True):
             where = "both" if design.shared else "AB"[k]
             links.append({"receiver": into[i], "sender": out_of[j], "weight": float(weight), "into": where})
-    baseline, largest, remark = diagonal_l1(design, design.stability), None, None if check else "not checked"
-    try:
-        largest = design.pair.largest_epsilon(design, tolerance=TOLERANCE) if check else None
-    except NetsyncError as error:
-        remark = str(error)
+    baseline = diagonal_l1(design, design.stability)
     least = design.pair.least_epsilon(design) if design.pair.mismatch else 0.0
     return {
         "format": FORMAT,
@@ -67,8 +63,8 @@ def describe(study: Study, design: Design, check: bool) -> dict[str, Any]:
         "false_locked_states": [state.phase for state in design.false_locks],
         "epsilon": design.epsilon,
         "least_epsilon": least if np.isfinite(least) else None,
-        "largest_epsilon": largest,
-        "largest_epsilon_remark": remark,
+        "largest_epsilon": None,
+        "largest_epsilon_remark": "not checked",
     }
 
 
@@ -111,16 +107,23 @@ def as_text(report: dict[str, Any]) -> str:
     rows.append(("False locks", f"at {false}; --margin removes them" if false else "none"))
     if report["least_epsilon"]:
         rows.append(("Least epsilon", f"{report['least_epsilon']:.3g}, below which it does not lock"))
-    if largest := report["largest_epsilon"]:
-        beyond = f"; the study's {report['epsilon']:g} is beyond that" if (report["epsilon"] or 0) > largest else ""
-        rows.append(
-            (
-                "Largest epsilon",
-                f"{largest:.3g}, up to which the full system's stability is within {TOLERANCE:.0%} of this{beyond}",
-            )
-        )
+    return _aligned(rows)
+
+
+def check(report: dict[str, Any], design: Design) -> str:
+    """Add the largest epsilon to the report, and return its line of text. It can take longer than all the rest."""
+    try:
+        largest = design.pair.largest_epsilon(design, tolerance=TOLERANCE)
+    except NetsyncError as error:
+        report["largest_epsilon_remark"] = text = str(error)
     else:
-        rows.append(("Largest epsilon", report["largest_epsilon_remark"]))
+        report.update(largest_epsilon=largest, largest_epsilon_remark=None)
+        text = f"{largest:.3g}, up to which the full system's stability is within {TOLERANCE:.0%} of the above"
+        text += f"; the study's {design.epsilon:g} is beyond that" if (design.epsilon or 0) > largest else ""
+    return _aligned([("Largest epsilon", text)])
+
+
+def _aligned(rows: list[tuple[str, str]]) -> str:
     return "\n".join(f"{name:<16} {printable(text)}" for name, text in rows)
 
 

@@ -13,21 +13,23 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import sympy as sp
-from scipy import sparse
+from scipy import fft, sparse
 
 from ..dynamics.cycle import Cycle
 from ..dynamics.kernels import evaluate
 from ..dynamics.program import derivative
 from ..dynamics.progress import tick
 from ..dynamics.trajectory import gauss_nodes
-from ..errors import InputError, NetsyncWarning
+from ..errors import NetsyncWarning
 from ..model.checks import Array, require_memory
 from ..model.link import Link
 
 Matrix: TypeAlias = Any  # a NumPy array or a scipy.sparse.csr_array
 
 BLOCK = 2_000_000  # values held at once
-NOISE = 1e-7  # a slope below this share of the terms that it averages is zero, for all that Q can tell
+TAIL = 1e-7  # the highest harmonics of a resolved waveform, relative to the largest
+MOST_SAMPLES = 2**17  # a cycle that needs more is averaged on its own uneven steps instead
+SPECTRA_KEPT_UP_TO = 300  # elements
 QUADRATURE_ERROR = 1e-8
 
 
@@ -102,6 +104,48 @@ class Channel:
                 yield functools.reduce(np.add, terms), evaluate(b, out_of, (len(columns), len(theta)))
                 tick()
 
+    def spectra(self, rows: Array, columns: Array) -> list[tuple[Array, Array]] | None:
+        """The Fourier coefficients of `factors`; None if the link has none, or the cycle is too sharp for them."""
+        if self._all_spectra is None:
+            return self._transformed(rows, columns)
+        i, j = (
+            np.searchsorted(np.flatnonzero(fit), ends) for fit, ends in zip(self.fits, (rows, columns), strict=True)
+        )
+        return [(A[i], B[j]) for A, B in self._all_spectra]
+
+    @functools.cached_property
+    def _all_spectra(self) -> list[tuple[Array, Array]] | None:
+        rows, columns = map(np.flatnonzero, self.fits)
+        small = max(len(rows), len(columns)) <= SPECTRA_KEPT_UP_TO
+        return self._transformed(rows, columns, 2 * BLOCK // max(len(rows), len(columns))) if small else None
+
+    def _transformed(self, rows: Array, columns: Array, most: int = MOST_SAMPLES) -> list[tuple[Array, Array]] | None:
+        def resolved(F: Array) -> bool:
+            return np.max(abs(F[:, -count // 16 :])) <= TAIL * np.max(abs(F[:, 1:])) + 1e-13 * np.max(abs(F))
+
+        # No coarser than the integrators' short steps, or a narrow spike could fall between all the samples.
+        knots = [c._knots(path) for c in (self.receiver, self.sender) for path in (c._orbit.path, c._adjoint)]
+        step = min(np.quantile(abs(np.diff(one)), 0.1) for one in knots)
+        count = max(64, 2 ** int(np.ceil(np.log2(2 * np.pi / step))))
+        while self.link._separated() is not None and count <= min(most, MOST_SAMPLES):
+            factors = self.factors(rows, columns, 2 * np.pi * np.arange(count) / count, 0.0, 0)
+            spectra = [(fft.rfft(A, norm="forward"), fft.rfft(B, norm="forward")) for A, B in factors]
+            if all(resolved(A) and resolved(B) for A, B in spectra):
+                return spectra
+            count *= 2
+        return None
+
+    def _terms(self, rows: Array, columns: Array, phi: float, order: int) -> list[tuple[Array, Array]]:
+        """For a separable link, pairs (A, B) such that V, or V', is the sum of A @ B.T."""
+        if phi == 0 or self._all_spectra is None:
+            theta, weights = self.nodes(phi, self.parts)
+            return [(A * weights, B) for A, B in self.factors(rows, columns, theta, phi, order)]
+        # A design asks for many phases, and from the spectra each costs one small product.
+        k = np.arange(self._all_spectra[0][0].shape[1])
+        turn = np.where(k == 0, 1, 2) * (1j * k) ** order * np.exp(1j * k * phi)
+        turned = [(A * turn, B) for A, B in self._all_spectra]
+        return [(np.hstack([A.real, A.imag]), np.hstack([B.real, B.imag])) for A, B in turned]
+
     def _integrands(self, rows: Array, columns: Array, theta: Array, phi: float, order: int) -> Array:
         """For any link, the integrand of V for each edge (rows[k], columns[k]): shape (edges, len(theta))."""
         (receivers, r), (senders, c) = (np.unique(ends, return_inverse=True) for ends in (rows, columns))
@@ -168,8 +212,7 @@ class Channel:
         """V or V' for each run of rows."""
         rows, columns = map(np.flatnonzero, self.fits)
         if separable := self.link._separated() is not None:
-            theta, weights = self.nodes(phi, self.parts)
-            terms = [(A * weights, B) for A, B in self.factors(rows, columns, theta, phi, order)]
+            terms = self._terms(rows, columns, phi, order)
         for span in spans:
             chosen = slice(*np.searchsorted(rows, [span.start, span.stop]))
             block = np.zeros((len(rows[chosen]), len(columns)))
@@ -207,50 +250,3 @@ def product(C: Matrix, B: Array) -> Array:
 
 def _velocity(symbol: sp.Symbol) -> sp.Symbol:
     return sp.Symbol(f"d {symbol}")
-
-
-@dataclass(frozen=True, eq=False)
-class Direction:
-    """All kinds of link into one network from the other."""
-
-    channels: tuple[Channel, ...]
-    shape: tuple[int, int]
-
-    @property
-    def noise(self) -> float:
-        return NOISE * sum(channel.size for channel in self.channels)
-
-    def blocks(self, phi: float, order: int) -> Iterator[tuple[slice, Array]]:
-        rows, step = self.shape[0], max(1, BLOCK // self.shape[1])
-        spans = [slice(start, min(start + step, rows)) for start in range(0, rows, step)]
-        for span, *parts in zip(spans, *(one.blocks(spans, phi, order) for one in self.channels), strict=True):
-            yield span, _finite(functools.reduce(np.add, parts))
-
-    def matrix(self, phi: float, order: int) -> Array:
-        what = f"A dense {self.shape[0]:,} x {self.shape[1]:,} matrix of slopes"
-        require_memory(8.0 * self.shape[0] * self.shape[1], what, "design_sparse with only a cap does without it.")
-        result = np.empty(self.shape)
-        for span, block in self.blocks(phi, order):
-            result[span] = block
-        return result
-
-    def total(self, C: Matrix, phi: float, order: int) -> float:
-        return float(_finite(np.sum([channel.total(C, phi, order) for channel in self.channels])))
-
-    def possible(self, rows: Array, columns: Array) -> Array:
-        """Whether any kind of link can join each receiver to each sender."""
-        return np.any(
-            [
-                one.fits[0][rows]
-                & one.fits[1][columns]
-                & (True if one.factor is None else one.factor[rows, columns] != 0)
-                for one in self.channels
-            ],
-            axis=0,
-        )
-
-
-def _finite(values: Array) -> Array:
-    if not np.isfinite(values).all():
-        raise InputError("The link is not finite everywhere on the cycles. Check its divisions and roots.")
-    return values

@@ -58,12 +58,13 @@ def _locked_orbit(joint: Joint, phase: float, rate: float) -> Orbit | None:
 
 
 def largest_epsilon(pair: "Pair", coupling: "Coupling", tolerance: float) -> float:
-    def holds(epsilon: float) -> bool:
+    def excess(epsilon: float) -> float:
+        """The error of the prediction, as a multiple of the tolerance."""
         trial = coupling._replace(epsilon=epsilon)
         try:
-            return abs(stability(pair, trial) / pair._lock(trial).stability - 1) <= tolerance
+            return abs(stability(pair, trial) / pair._lock(trial).stability - 1) / tolerance + 1e-12
         except NoCycleError:
-            return False
+            return np.inf
 
     least = pair.least_epsilon(coupling[:2]) if pair.mismatch else 0.0
     if not np.isfinite(least):
@@ -73,16 +74,24 @@ def largest_epsilon(pair: "Pair", coupling: "Coupling", tolerance: float) -> flo
     if pull <= 0:
         raise InfeasibleError("This coupling does not stabilise the locked state. Use a design, or negate it.")
     low, floor = start or max(0.1 * tolerance, 4 * LEAST_PULL) / pull, max(4 * LEAST_PULL / pull, 1.05 * least)
-    high = None
-    while not holds(low):
+    high, above = np.inf, np.inf
+    while (below := excess(low)) > 1:
         if low <= floor:
             raise InfeasibleError(
                 f"The prediction is not within {tolerance:.2%} even at epsilon = {low:.3g}, the least that can be "
                 "tested. Allow a larger tolerance" + (", or reduce the mismatch." if pair.mismatch else ".")
             )
-        low, high = max(low / 2, floor), low
-    while high is None or high > 1.01 * low:
-        trial = 1.6 * low if high is None else np.sqrt(low * high)
-        # No exponent is faster than a few per period for long, so the scan ends even with a tolerance over 1.
-        low, high = (trial, high) if trial * pull < 1e3 and holds(trial) else (low, trial)
+        low, high, above = max(low / 3, floor), low, below
+    # The error is nearly a power of epsilon, so interpolate in logarithms. It also stops at a pull of 1000,
+    # where no phase equation means anything, whatever the tolerance.
+    while high > 1.01 * low and below < 0.99 and low * pull < 1e3:
+        if high == np.inf:
+            trial = low * np.clip(0.995 / below, 1.01, 2.5)
+        else:
+            share = np.log(0.995 / below) / np.log(above / below) if above < np.inf else 0.5
+            trial = low * (high / low) ** np.clip(share, 0.15, 0.85)
+        if (found := excess(trial)) <= 1:
+            low, below = trial, found
+        else:
+            high, above = trial, found
     return float(low)

@@ -9,10 +9,9 @@ from scipy.interpolate import CubicHermiteSpline
 from ..dynamics.field import wrap
 from ..dynamics.trajectory import rising_zeros
 from ..model.checks import Array
-from .averaging import Channel, Direction, Matrix, product
+from .averaging import Channel, Matrix, product
+from .direction import Direction
 
-TAIL = 1e-7  # the highest harmonics of a resolved waveform, relative to the largest
-MOST_SAMPLES = 2**17  # a cycle that needs more is averaged on its own uneven steps instead
 SPLINE_ERROR = 1e-7  # relative, where the curve is built from single averages
 
 
@@ -37,12 +36,9 @@ class GammaA:
 
     def __call__(self, phi: Any, order: int = 0) -> Array:
         phi = np.asarray(phi, float)
-        value = np.zeros(phi.shape)
-        for curve in self._forward:
-            value += curve(phi, order)
-        for curve in self._backward:
-            value -= (-1) ** order * curve(-phi, order)
-        return value
+        phi = phi - 2 * np.pi * np.rint(phi / (2 * np.pi))  # exact within [-pi, pi], which keeps an odd curve odd
+        forward = sum(curve(phi, order) for curve in self._forward)
+        return np.asarray(forward - (-1) ** order * sum(curve(-phi, order) for curve in self._backward))
 
     def locked_states(self, offset: float) -> tuple[LockedState, ...]:
         """The zeros of offset + Gamma_a at which it falls."""
@@ -72,30 +68,15 @@ def _curves(direction: Direction, C: Matrix) -> list[CubicHermiteSpline]:
 
 def _by_fourier(channel: Channel, C: Matrix) -> CubicHermiteSpline | None:
     """A separable link makes Gamma a sum of correlations, which are products of Fourier coefficients."""
-    if channel.link._separated() is None:
-        return None
     rows, columns, C = channel.restricted(C)
-    cycles = channel.receiver, channel.sender
-    # No coarser than the integrators' short steps, or a narrow spike could fall between all the samples.
-    step = min(np.quantile(abs(np.diff(c._knots(p))), 0.1) for c in cycles for p in (c._orbit.path, c._adjoint))
-    count = max(64, 2 ** int(np.ceil(np.log2(2 * np.pi / step))))
-    while count <= MOST_SAMPLES:
-        series = np.zeros(count // 2 + 1, complex)
-        theta = 2 * np.pi * np.arange(count) / count
-        for factors in channel.factors(rows, columns, theta, 0.0, 0) if len(rows) and len(columns) else ():
-            A, B = (fft.rfft(factor, norm="forward") for factor in factors)
-            if any(
-                np.max(abs(F[:, -count // 16 :])) > TAIL * np.max(abs(F[:, 1:])) + 1e-13 * np.max(abs(F))
-                for F in (A, B)
-            ):
-                break
-            series += np.sum(A * (product(C, B.real) - 1j * product(C, B.imag)), axis=0)
-        else:
-            fine, k = max(4096, 2 * count), np.arange(len(series))
-            values = [fft.irfft(series * (-1.0) ** k * (1j * k) ** n, fine, norm="forward") for n in (0, 1)]
-            return _spline(np.linspace(-np.pi, np.pi, fine + 1), *(np.append(v, v[0]) for v in values))
-        count *= 2
-    return None
+    if not len(rows) or not len(columns):
+        return CubicHermiteSpline([-np.pi, np.pi], [0, 0], [0, 0])
+    if (spectra := channel.spectra(rows, columns)) is None:
+        return None
+    series = np.sum([np.sum(A * (product(C, B.real) - 1j * product(C, B.imag)), axis=0) for A, B in spectra], axis=0)
+    fine, k = max(4096, 4 * (len(series) - 1)), np.arange(len(series))
+    values = [fft.irfft(series * (-1.0) ** k * (1j * k) ** n, fine, norm="forward") for n in (0, 1)]
+    return CubicHermiteSpline(np.linspace(-np.pi, np.pi, fine + 1), *(np.append(v, v[0]) for v in values))
 
 
 def _by_refinement(channel: Channel, C: Matrix) -> CubicHermiteSpline:
@@ -116,8 +97,4 @@ def _by_refinement(channel: Channel, C: Matrix) -> CubicHermiteSpline:
         if abs(sample(middle)[0] - (a + b) / 2 - (high - low) * (da - db) / 8) > allowed and high - low > 1e-7:
             intervals += [(low, middle), (middle, high)]
     phases = sorted(known)
-    return _spline(np.array(phases), *np.transpose([known[phi] for phi in phases]))
-
-
-def _spline(phases: Array, values: Array, slopes: Array) -> CubicHermiteSpline:
-    return CubicHermiteSpline(phases, values, slopes, extrapolate="periodic")
+    return CubicHermiteSpline(np.array(phases), *np.transpose([known[phi] for phi in phases]))

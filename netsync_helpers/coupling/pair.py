@@ -16,7 +16,8 @@ from ..model.link import Link
 from ..model.network import turns_freely
 from ..model.summary import Summarised, digits
 from . import exact
-from .averaging import Channel, Direction, Matrix
+from .averaging import Channel, Matrix
+from .direction import Direction
 from .gamma import GammaA, LockedState
 from .matrices import between, dense, is_two
 
@@ -169,7 +170,7 @@ class Pair(Summarised):
             return exact.stability(self, self._coupling(C, positive(epsilon, "epsilon"), phase_difference))
 
     def largest_epsilon(self, C: Any, *, tolerance: float = 0.1) -> float:
-        """The epsilon, to 1%, up to which the exact stability stays within `tolerance` of Lambda, relatively."""
+        """The epsilon, to about 1%, up to which the exact stability stays within `tolerance` of Lambda, relatively."""
         with working("Testing stronger couplings"):
             return exact.largest_epsilon(self, self._coupling(C), positive(tolerance, "tolerance"))
 

@@ -16,10 +16,12 @@ from ..errors import NetsyncError
 from ..model.checks import Array
 from .goal import Goal
 
-FIRST_LINKS = 200
+FIRST_LINKS = 40
 SEARCHED_LINKS = 400  # the most that a mixed-integer search chooses among
 SAFETY = 1e-6  # added to the margin where it is imposed, so that it also holds between those phases
 FEASIBLE = 1e-9
+NOTHING = 1e-6  # a share of a demand that is as good as none
+TIE_BREAK = 1e-7  # the cost of weight while a share is maximised, so that the answer does not wander
 
 
 class Limits(NamedTuple):
@@ -128,7 +130,7 @@ class Programme:
         demands = [(stability - kept, not limits.survive)]
         for row in self.rows:
             constant = 0.0 if row.equal else margin + SAFETY * row.safety * stability
-            demands.append((total(row.coefficients) + row.offset * offset + constant, row.equal))
+            demands.append((total(row.coefficients).addInPlace(row.offset * offset + constant), row.equal))
         shortfall, constraints = [], []
         for k, (expression, equal) in enumerate(demands):
             if elastic:
@@ -141,7 +143,8 @@ class Programme:
             problem += pulp.lpSum(used) <= limits.max_links
             for u, d, chosen in zip(up, down, used, strict=True):
                 problem += u + d <= bound * chosen
-        cost = pulp.lpSum(shortfall) if elastic else -1.0 * share if relaxed else pulp.lpSum(up + down)
+        norm = pulp.lpSum(up + down)
+        cost = pulp.lpSum(shortfall) if elastic else TIE_BREAK * norm - share if relaxed else norm
         problem.setObjective(cost + 0 * share)
         status = _run(problem, seconds if bound else None)
         if status in ("infeasible", "nothing"):
@@ -163,13 +166,13 @@ class Programme:
         worth = solution.prices if self.limits.nonnegative else abs(solution.prices)
         among = self.open.copy()
         among[self.active] = False
-        new = self._best(worth - cost - 10 * FEASIBLE, among, max(50, solution.count))
+        new = self._best(worth - cost - 10 * FEASIBLE, among, max(15, solution.count))
         self.active = np.union1d(self.active, new)
         return len(new) > 0
 
     def _add_phases(self, solution: Solution, relaxed: str | None) -> bool:
         """Look at the margin on a far finer grid than it was imposed on, and impose it at the worst phases."""
-        if self.limits.margin is None:
+        if self.limits.margin is None or relaxed and solution.share < NOTHING:  # more rows cannot lower that
             return False
         goal = self.goal
         gamma = goal.pair._gamma(goal.coupling(solution.x * self.unit / goal.stability, solution.links))
@@ -202,7 +205,7 @@ class Programme:
                 if nearest is None or not self._add_links(nearest, 0.0):
                     return None
                 continue
-            grew = links is None and self._add_links(solution, 0.0 if relaxed else 1.0)
+            grew = links is None and self._add_links(solution, TIE_BREAK if relaxed else 1.0)
             if not self._add_phases(solution, relaxed) and not grew:
                 return solution
 

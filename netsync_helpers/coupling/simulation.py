@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy.integrate import solve_ivp
+from scipy.integrate import odeint
 
 from ..dynamics.field import wrap
 from ..dynamics.progress import working
@@ -110,7 +110,7 @@ def simulate(
         aimed = min(states, key=lambda s: abs(wrap(s.phase - (coupling.phase_difference or 0.0))), default=None)
         duration = _settling_time(drift, start, epsilon * aimed.stability) if aimed else _slip_time(pair)
     time = np.linspace(0, positive(duration, "duration"), samples)
-    reduced = solve_ivp(drift, time[[0, -1]], [start], "LSODA", time, rtol=1e-8, atol=1e-10).y[0]
+    reduced = _solved(drift, start, time)
     with working("Simulating the pair"):
         joint = Joint(pair, coupling, epsilon)
         visited = integrate(joint, start, time, TOLERANCE)
@@ -142,9 +142,13 @@ def simulate(
     )
 
 
+def _solved(drift: Callable[[float, Array], Array], start: float, time: Array) -> Array:
+    return odeint(drift, [start], time, tfirst=True, rtol=1e-8, atol=1e-8, mxstep=10**9)[:, 0]
+
+
 def _settling_time(drift: Callable[[float, Array], Array], start: float, rate: float) -> float:
     times = np.arange(5, 51) / rate
-    phi = solve_ivp(drift, (0, times[-1]), [start], "LSODA", times, rtol=1e-6, atol=1e-8).y[0]
+    phi = _solved(drift, start, np.append(0, times))[1:]
     return float(times[np.argmax(abs(phi - phi[-1]) < SETTLED)])
 
 

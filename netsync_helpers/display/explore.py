@@ -129,7 +129,7 @@ def cap(pair: Pair, *, stability: float = 1.0) -> Explorer:
         plot_coupling(design, ax=figure.add_axes((0.02, 0.02, 0.44, 0.93)))
         plot_gamma(pair, {"sparse": design}, legend=False, ax=figure.add_axes((0.59, 0.16, 0.39, 0.78)))
         norms = f"L1 norm {design.l1:.4g}, Frobenius norm {design.frobenius:.4g}"
-        return f"Cap {cap:.3g}: {design._count(0):,} links, {norms}."
+        return f"Cap {cap:.3g}: {design._count(0):,} link{'s' * (design._count(0) > 1)}, {norms}."
 
     return Explorer(draw, cap=_log_slider("cap", max(free / 4, np.sqrt(free * least)), 0.8 * least, 1.3 * free))
 

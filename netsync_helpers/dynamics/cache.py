@@ -6,6 +6,7 @@ write the same file, a damaged entry is never loaded, and an unwritable cache on
 
 import contextlib
 import functools
+import gc
 import hashlib
 import importlib.util
 import os
@@ -13,6 +14,7 @@ import shutil
 import sys
 import tempfile
 import threading
+from collections.abc import Iterator
 from pathlib import Path
 from types import ModuleType
 
@@ -25,7 +27,20 @@ def cache_folder() -> Path:
     return Path(os.environ.get("NETSYNC_CACHE") or platformdirs.user_cache_dir("netsync"))
 
 
+@contextlib.contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Numba's start-up makes objects by the hundred thousand, and collecting among them takes a fifth of it."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
 @functools.cache
+@_collector_paused()
 def compiled(source: str) -> ModuleType:
     """The module with this text. Its functions must declare their signatures and `cache=True`."""
     import llvmlite.binding as llvm

@@ -74,13 +74,16 @@ def rest(field: Field, start: Array, state: Array) -> NoCycleError:
     )
 
 
-def _independent_parts(field: Field, states: Array, scaling: Scaling) -> NoCycleError | None:
-    """Two oscillating parts that receive nothing from outside can each be shifted in time at no cost."""
+def independent_parts(field: Field, span: Array, scaling: Scaling, failed: bool = False) -> NoCycleError | None:
+    """Two oscillating parts that receive nothing from outside can each be shifted in time at no cost.
+
+    That alone rules out a cycle. Once the search has `failed`, links through motionless elements are left out too.
+    """
     network = field.network
     edges = sum((abs(weights) for weights in network.weights), sparse.csr_array((network.size,) * 2)).tocoo()
-    moving = np.ptp(states, axis=0) > 0.3 * scaling.unit
+    moving = span > 0.3 * scaling.unit
     alive = np.any([moving[index] & (index >= 0) for index in network._index.values()], axis=0)
-    live = alive[edges.row] & alive[edges.col]
+    live = alive[edges.row] & alive[edges.col] | (not failed)
     rows, columns = edges.row[live], edges.col[live]
     graph = sparse.csr_array((edges.data[live], (rows, columns)), shape=edges.shape)
     _, part = connected_components(graph, connection="strong")
@@ -98,7 +101,7 @@ def _independent_parts(field: Field, states: Array, scaling: Scaling) -> NoCycle
 
 
 def neutral(field: Field, orbit: Orbit) -> NoCycleError:
-    return _independent_parts(field, orbit.path.states(), orbit.scaling) or NoCycleError(
+    return independent_parts(field, np.ptp(orbit.path.states(), axis=0), orbit.scaling, True) or NoCycleError(
         f"The motion repeats (period {orbit.period:.6g}) but does not attract: a second Floquet multiplier has "
         "size 1, so the orbit is neutral, as with a conserved quantity or at a bifurcation. Add damping and a "
         "drive, remove the conserved variable, move a parameter, or strengthen the links.",
@@ -110,7 +113,7 @@ def unsettled(
     field: Field, state: Array, scaling: Scaling, elapsed: float, ranges: list[Array], unstable: list[float]
 ) -> NoCycleError:
     times, states = _motion(field, state, scaling, 3000 if scaling.stiff else 20_000)
-    if parts := _independent_parts(field, states, scaling):
+    if parts := independent_parts(field, np.ptp(states, axis=0), scaling, True):
         return parts
     trend = np.array([np.max(span / scaling.unit) for span in ranges[-5:]])
     if len(trend) == 5 and np.all(trend[1:] < 0.98 * trend[:-1]):

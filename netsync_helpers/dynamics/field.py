@@ -39,6 +39,7 @@ class Field:
             rows, columns = matrix.shape
             product = Product(slice(output, output + rows), slice(source, source + columns), Packed(matrix))
             self._operations.append(product)
+        self.steps = 0  # taken with any of its programs so far, which is how a search keeps to its budget
         self._frozen: dict[str, Program] = {}
         self.rates = self.program("rates")
 

@@ -10,7 +10,7 @@ from .orbit import TIGHT, Orbit
 from .progress import tick
 
 RESOLVED = 1e-5  # the smallest factor of decay that one integration at TIGHT gives to five digits
-CONVERGED = 1e-6  # relative error of an exponent, by its Arnoldi residual
+CONVERGED = 3e-8  # relative error of an exponent, by its Arnoldi residual
 DENSE_UP_TO = 300  # variables, for the method that multiplies full matrices
 
 
@@ -52,7 +52,7 @@ def _by_arnoldi(orbit: Orbit, count: int, segments: int) -> Array | None:
     require_memory(8 * field.size * 3 * count, f"{count} Floquet exponents", "Ask for fewer.")
     for _, H in arnoldi(monodromy, random_vectors(count, field.size), orbit.normal):
         k = H.shape[1]
-        if len(H) > k and (k < max(2 * count, 12) or k > 40 and k % 5):
+        if len(H) > k and (k <= 2 * count or k > 40 and k % 5):
             continue
         values, residuals = ritz_values(H)
         sizes = abs(values[:count])

@@ -71,7 +71,7 @@ class _Locator:
         self.orbit, self.adjoint = orbit, adjoint
         liveliest = np.argsort(-np.ptp(orbit.path.states(), axis=0) / orbit.scaling.unit, kind="stable")
         self.compared = liveliest[:COMPARED]
-        self.grid = orbit.path.grid(2 if orbit.scaling.stiff else 8)
+        self.grid = orbit.path.grid(2 if orbit.scaling.stiff else 4)
         # Distances that are reported are shares of a variable's range in the element where that is largest.
         self.widest = np.empty(orbit.field.size)
         for places in orbit.field.network._index.values():
@@ -89,7 +89,8 @@ class _Locator:
         orbit, lengths = self.orbit, np.sum(self.table**2, axis=1)
         results = []
         for block in np.array_split(states, 1 + len(states) * max(orbit.field.size, len(lengths)) // 500_000):
-            times = self.grid[np.argmin(lengths - 2 * self._coordinates(block) @ self.table.T, axis=1)]
+            closeness = 2 * self._coordinates(block) @ self.table.T
+            times = self.grid[np.argmax(np.subtract(closeness, lengths, out=closeness), axis=1)]
             distances = []
             for _ in range(4):
                 offset = orbit.field.difference(block, orbit.path(times))

@@ -101,7 +101,9 @@ def _one_turn(
     return None
 
 
-def shoot(field: Field, start: Array, period: float, scaling: Scaling, reach: float, near: bool = False) -> Orbit | None:
+def shoot(
+    field: Field, start: Array, period: float, scaling: Scaling, reach: float, near: bool = False
+) -> Orbit | None:
     """Newton's method on the return map, moving no further than `reach` from `start`; None if it fails.
 
     The first steps are integrated loosely, unless the start is known to be `near`.

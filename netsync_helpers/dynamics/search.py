@@ -38,6 +38,7 @@ def search(field: Field, start: Array, effort: float) -> Orbit:
     state = start * (1 + 1e-8 * random_vectors(1, field.size)[0])
     peak, steps, elapsed, spent, kicks = abs(state), 64, 0.0, 0.0, 0
     scaling = Scaling.of(field, state, state, 1e-3 * peak, stiff=False)
+    counted = field.steps
     ranges: list[Array] = []
     misses: list[float] = []
     unstable: list[float] = []
@@ -52,7 +53,9 @@ def search(field: Field, start: Array, effort: float) -> Orbit:
             raise diagnosis.breakdown(field, start, state, elapsed + window.duration)
         elapsed += window.duration if window.duration < FOREVER else 0.0
         peak = np.maximum(peak, size)
-        spent += steps * _step_cost(field, scaling.stiff) / max(BUDGET, LEAST_STEPS * _step_cost(field, False))
+        budget = max(BUDGET, LEAST_STEPS * _step_cost(field, False))
+        spent += (field.steps - counted) * _step_cost(field, scaling.stiff) / budget
+        counted = field.steps
         if np.all(span <= np.maximum(100 * size, peak) * RESOLUTION):
             if kicks == 2:
                 raise diagnosis.rest(field, start, state)
@@ -76,6 +79,10 @@ def search(field: Field, start: Array, effort: float) -> Orbit:
             steps = 1000 if scaling.stiff else steps
         for distance, period in candidates:
             orbit = _polish(field, state, period, scaling, 5.0 if last else REACH, distance < 1e-3)
+            if orbit is not None and (
+                parts := diagnosis.independent_parts(field, np.ptp(orbit.path.states(), axis=0), scaling)
+            ):
+                raise parts
             if orbit is not None and orbit.attracts:
                 return orbit
             if orbit is not None and not orbit.repels:
@@ -85,6 +92,10 @@ def search(field: Field, start: Array, effort: float) -> Orbit:
             unstable.append(orbit.period)
             if distance < 1e-4:
                 state = _kicked(state, scaling.unit, 1e-2, len(unstable))
+        if spent > 0.2 * effort and len(ranges) > 3:
+            undamped = np.where(span > 0.999 * ranges[-3], span, 0.0)
+            if parts := diagnosis.independent_parts(field, undamped, scaling):
+                raise parts
         if last:
             raise diagnosis.unsettled(field, state, scaling, elapsed, ranges, unstable)
         steps += steps // 2

@@ -118,6 +118,7 @@ class Stepper:
             )
             if self._h == 0:
                 raise Breakdown(self.t, self.state.copy())
+        self.field.steps += int(count)
         tick(int(count))
         return int(count)
 

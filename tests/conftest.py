@@ -1,0 +1,53 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import netsync_helpers as ns
+from netsync_helpers.cli import main
+
+
+@pytest.fixture(scope="session")
+def root():
+    return Path(__file__).parents[1]
+
+
+@pytest.fixture(scope="session")
+def pair():
+    """The paper's random network and its copy."""
+    return ns.Pair(ns.find_cycle(ns.paper.network("random")))
+
+
+@pytest.fixture(scope="session")
+def tree_pair():
+    return ns.Pair(ns.find_cycle(ns.paper.network("tree")))
+
+
+@pytest.fixture(scope="session")
+def unlike(pair):
+    a = pair.cycles[0]
+    return ns.Pair(a, ns.find_cycle(a.network.with_parameters(I=[0.2] * 7 + [0.802] * 3)))
+
+
+@pytest.fixture
+def netsync(capsys):
+    """The command, run in this process: (status, standard output, standard error)."""
+
+    def run(*arguments):
+        status = main([str(argument) for argument in arguments])
+        return status, *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def python():
+    """Run code in a new process, and return what it printed."""
+
+    def run(code, **options):
+        done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, **options)
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    return run

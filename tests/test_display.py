@@ -1,0 +1,93 @@
+"""An exception inside a widget fails nothing by itself, so each update function is called here."""
+
+import io
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from PIL import Image
+
+import netsync_helpers as ns
+from netsync_helpers import display as show
+
+
+@pytest.fixture(autouse=True)
+def closed_figures():
+    yield
+    plt.close("all")
+
+
+@pytest.mark.parametrize("name", ["tree", "random"])
+def test_every_control_of_every_widget_redraws(name):
+    pair = ns.read_study(name).pair
+    strength = show.explore.strength(ns.design_dense(pair), epsilon=1e-3)
+    for explorer in (show.explore.kick(pair.cycles[0]), show.explore.cap(pair), strength, show.explore.network(pair)):
+        first = explorer.picture.value
+        for key, control in explorer.controls.items():
+            ends = [0, 9] if hasattr(control, "options") else [control.min, control.max]
+            for value in ends:
+                assert explorer.update(**{key: 10**value if hasattr(control, "base") else value})
+        assert explorer.picture.value != first
+
+
+def test_moving_a_slider_updates_the_text(pair):
+    explorer = show.explore.cap(pair)
+    explorer.controls["cap"].value = 0.5
+    assert "3 links, L1 norm 1.476" in explorer.message.value
+    assert "smallest cap" in explorer.update(cap=0.05)
+
+
+def test_widgets_say_what_they_found(pair):
+    shift, predicted = (
+        float(word.rstrip(".")) for word in show.explore.kick(pair.cycles[0]).update(size=0.005).split()[4::3]
+    )
+    assert shift == pytest.approx(predicted, abs=1e-4) and shift != 0
+    assert "neighbourhood" in show.explore.strength(ns.design_dense(pair), epsilon=1e-3).update(epsilon=0.01)
+    alone = ns.Pair(ns.find_cycle(ns.Network(ns.elements.fitzhugh_nagumo)), link=ns.diffusive("v"))
+    assert "comes to rest" in show.explore.network(alone).update(change=-0.7)
+
+
+def test_the_animation_has_moving_frames(tree_pair):
+    image = Image.open(io.BytesIO(show.falling_into_step(ns.design_dense(tree_pair), epsilon=0.003).data))
+    assert image.is_animated and image.n_frames > 30
+
+
+@pytest.mark.parametrize("size", [1, 15, 300])
+def test_figures_draw_with_awkward_labels_and_stay_uncrowded(size):
+    own = ns.families.random(size, oscillating=0.9)
+    labels = [f"_$\\frac{{{k}$ <b>" for k in range(size)]
+    network = ns.Network(own.elements, own.weights[0], own.links[0], parameters=own.parameters, labels=labels)
+    pair = ns.Pair(cycle := ns.find_cycle(network))
+    design = ns.design_dense(pair)
+    axes = [
+        show.plot_network(network),
+        show.plot_schematic(network),
+        show.plot_states(cycle),
+        show.plot_sensitivity(cycle),
+    ]
+    axes += [
+        show.plot_matrix(pair.slopes, network.names),
+        show.plot_coupling(design),
+        show.plot_gamma(pair, {"$": design}),
+    ]
+    for ax in axes:
+        ax.figure.canvas.draw()
+        assert len(ax.texts) <= 45 and len(ax.get_xticklabels()) <= 16 and len(ax.get_legend_handles_labels()[1]) <= 10
+    assert any("frac" in text.get_text() for text in axes[5].texts)
+
+
+def test_arrows_run_from_sender_to_receiver(pair):
+    (arrow,) = show.plot_coupling(ns.design_sparse(pair, allowed=np.outer(np.eye(10)[9], np.eye(10)[0]))).collections
+    assert arrow.X[0] > 0.9 and arrow.Y[0] > 0.9 and arrow.U[0] < 0 and arrow.V[0] < 0  # from B's 1 down to A's 10
+
+
+def test_a_lesson_raises_on_a_mismatch_and_compares_only_the_paper_s_parameters(capsys):
+    with pytest.raises(ns.paper.MismatchError):
+        show.Lesson("tree").compare("period", 37.0)
+    with pytest.raises(ns.paper.MismatchError):
+        show.Lesson("tree").agree("Q", 1.0, 1.1, 1e-3)
+    lesson = show.Lesson("tree", stability="2e0", caps="[1, 0.5]")
+    lesson.compare("CF", np.zeros((10, 10)))
+    assert "nothing to compare" in capsys.readouterr().out and (lesson.stability, lesson.caps) == (2, [1, 0.5])
+    with pytest.raises(ns.InputError, match="epsilon must be a number"):
+        show.Lesson("tree", epsilon="small")

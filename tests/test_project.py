@@ -1,0 +1,85 @@
+"""The layout, the packaging files and the manual."""
+
+import ast
+import re
+import shlex
+import shutil
+import tomllib
+from pathlib import Path
+
+import pytest
+import yaml
+
+import netsync_helpers as ns
+from netsync_helpers import cli, display
+from netsync_helpers.batch.plan import read_plan
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
+
+
+def test_the_environment_file_agrees_with_pyproject():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    needed = {*project["dependencies"], *project["optional-dependencies"]["test"]}
+    assert {*conda, *pip["pip"]} == needed | {"python" + project["requires-python"], "pip", "--editable ."}
+    pinned = set(re.findall(r"^([\w-]+)==", (ROOT / "requirements.txt").read_text(), re.MULTILINE))
+    assert {re.match(r"[\w-]+", name)[0] for name in needed} <= pinned
+    assert project["version"] == ns.__version__ == yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"]
+
+
+def test_importing_the_package_is_light(python):
+    loaded = set(python("import sys, netsync_helpers; print(*sys.modules)").split())
+    assert not loaded & {"matplotlib", "IPython", "ipywidgets", "papermill", "pulp", "dask", "distributed", "pandas"}
+
+
+@pytest.mark.parametrize("layer", ["model", "dynamics", "coupling"])
+def test_each_layer_imports_only_from_below(layer):
+    order = ["errors", "model", "dynamics", "coupling"]
+    nodes = [
+        node
+        for path in (ROOT / "netsync_helpers" / layer).glob("*.py")
+        for node in ast.walk(ast.parse(path.read_text()))
+    ]
+    used = {(node.module or "").split(".")[0] for node in nodes if isinstance(node, ast.ImportFrom) and node.level == 2}
+    assert used <= set(order[: order.index(layer)])
+
+
+def test_the_public_names_are_documented():
+    page = (ROOT / "docs" / "interface.md").read_text(encoding="utf-8")
+    assert [name for name in ns.__all__ + display.__all__ if not re.search(rf"\b{name}\b", page)] == []
+
+
+@pytest.mark.parametrize("page", [*PAGES, ROOT / "notebooks" / "README.md", ROOT / "data" / "README.md"], ids=str)
+def test_links_lead_somewhere(page):
+    links = re.findall(r"\]\(([^)#:]+)[^):]*\)", page.read_text(encoding="utf-8"))
+    assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "(?:python|toml|sh)")], ids=lambda page: page.name
+)
+def test_the_examples_run(page, tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "data", tmp_path / "data")
+    shutil.copytree(ROOT / "data" / "studies", tmp_path, dirs_exist_ok=True)
+    shutil.copytree(ROOT / "tests" / "stored" / "format_1" / "out", tmp_path / "results" / "caps")
+    monkeypatch.chdir(tmp_path)
+    namespace = {}
+    for code in blocks(page, "python"):
+        exec(code, namespace)
+    for text in blocks(page, "toml"):
+        Path("example.toml").write_text(text)
+        assert (
+            read_plan(Path("example.toml")).points if "[grid]" in text else ns.read_study("example.toml").design().links
+        )
+    for line in "".join(blocks(page, "sh")).splitlines():
+        if line.startswith("netsync "):
+            arguments = shlex.split(line, comments=True)[1:]
+            # The long commands are run by their own tests, so here they only have to parse.
+            assert (
+                cli.main(arguments) == 0 if arguments[0] in ("design", "copy") else cli._parser().parse_args(arguments)
+            )
