@@ -30,7 +30,7 @@ def propagate(integrator: Any, start: np.ndarray, times: np.ndarray) -> np.ndarr
 
 
 def simulation(network: ns.Network, duration: float, samples: int, modes: dict[str, bool], epsilon: float) -> float:
-    """Returns netsync's time over that of heyoka's best mode. Each peer gets its loosest tolerance that is as accurate."""
+    """Returns netsync's time over that of heyoka's best mode, at its loosest tolerance that is as accurate."""
     pair, size = ns.Pair(ns.find_cycle(network)), network.size
     design = ns.design_sparse(pair, cap=1.5).normalized("l1")
     K, currents = plain.joint_weights(network.weights[0], design.matrix, epsilon), np.tile(network.parameters["I"], 2)

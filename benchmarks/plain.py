@@ -62,7 +62,8 @@ def cycle_and_adjoint(K: Any, currents: np.ndarray, tolerance: float = 1e-10) ->
         new = back.y[:, -1] / (back.y[:, -1] @ velocity)
         before, gap, z = gap, np.linalg.norm(new - z) / np.linalg.norm(new), new
         if gap < 1e-8 and before < 1e-5:
-            return period, orbit, lambda t: scale * back.sol(t)
+            break
+    return period, orbit, lambda t: scale * back.sol(t)
 
 
 def _after(event: Callable, wait: float) -> Callable:

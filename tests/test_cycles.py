@@ -89,9 +89,19 @@ def test_all_exponents_sum_to_the_mean_divergence():
     assert cycle.floquet_exponents(3).sum() == pytest.approx(np.mean(traces), rel=1e-5)
 
 
-def test_underflowing_multipliers_in_three_dimensions():
-    element = ns.Element({"x": "y", "y": "10*(1 - x^2)*y - x", "z": "-9*z + x"})
-    assert cycle_of(element).floquet_exponents(2) == pytest.approx([-9, -16.34543], rel=1e-4)
+@pytest.mark.parametrize("rate", [3, 9, 14, 20])
+def test_a_follower_has_its_own_exponent_however_tiny(rate):
+    element = ns.Element({"x": "y", "y": "10*(1 - x^2)*y - x", "z": "x - k*z"}, parameters={"k": rate})
+    cycle, expected = cycle_of(element), sorted([-rate, -16.34543], reverse=True)
+    assert [*cycle.floquet_exponents(), *cycle.floquet_exponents(2)] == pytest.approx(
+        [expected[0], *expected], rel=1e-4
+    )
+
+
+def test_a_large_network_whose_multipliers_are_all_tiny():
+    """Identical elements linked in every variable add the Laplacian's eigenvalues to their own exponents."""
+    network = ns.Network(built.van_der_pol.with_parameters(mu=10), np.full((70, 70), 1 / 70), ns.diffusive("x", "y"))
+    assert ns.find_cycle(network).floquet_exponents() == pytest.approx([-1], rel=1e-4)
 
 
 def test_repeated_exponents_are_all_found(tree_pair):

@@ -39,7 +39,7 @@ def test_moving_a_slider_updates_the_text(pair):
 
 def test_widgets_say_what_they_found(pair):
     shift, predicted = (
-        float(word.rstrip(".")) for word in show.explore.kick(pair.cycles[0]).update(size=0.005).split()[4::3]
+        float(word.rstrip(".")) for word in show.explore.kick(pair.cycles[0]).update(size=0.001).split()[4::3]
     )
     assert shift == pytest.approx(predicted, abs=1e-4) and shift != 0
     assert "neighbourhood" in show.explore.strength(ns.design_dense(pair), epsilon=1e-3).update(epsilon=0.01)

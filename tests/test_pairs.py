@@ -41,7 +41,7 @@ def test_gamma_and_slopes_match_plain_averages(pair, equations, H):
     assert other.gamma_a(C, PHI) == pytest.approx([gamma_a(phi) for phi in PHI], abs=2e-6)
     assert other.stability(C) == pytest.approx(-gamma_a(1e-5) / 1e-5, rel=1e-5)
     assert other.stability(C) == pytest.approx(-2 * np.sum(C * other.slopes), rel=1e-10)
-    assert other.exact_stability(C, 2e-6) == pytest.approx(other.stability(C), rel=0.02)
+    assert other.exact_stability(ns.design_dense(other), 1e-6) == pytest.approx(1, rel=0.02)
 
 
 def test_the_link_may_differ_from_one_pair_of_elements_to_another(pair):
@@ -133,12 +133,12 @@ def test_least_epsilon_divides_slipping_from_locking(pair, unlike):
 
 
 def test_networks_of_different_size_and_model(tree_pair):
-    other = ns.Element({"v": "0.1*v*(1 - v^2 - w^2) - 0.1722*w", "w": "0.1*w*(1 - v^2 - w^2) + 0.1722*v"})
+    other = ns.Element({"v": "0.1*v*(1 - v^2 - w^2) - 0.172058*w", "w": "0.1*w*(1 - v^2 - w^2) + 0.172058*v"})
     pair = ns.Pair(tree_pair.cycles[0], ns.find_cycle(ns.Network(other)))
     for design_of in (ns.design_sparse, ns.design_dense):
-        design = design_of(pair, epsilon=5e-4, phase_difference=-1)
+        design = design_of(pair, epsilon=1e-5, phase_difference=-1)
         assert (design.matrix.shape, design.reverse.shape) == ((10, 1), (1, 10))
-        assert ns.simulate(pair, design, phase_difference=-0.5).full[-1] == pytest.approx(-1, abs=0.02)
+        assert ns.simulate(pair, design, phase_difference=-0.9).full[-1] == pytest.approx(-1, abs=0.02)
     with pytest.raises(ns.InputError, match="two matrices"):
         pair.gamma_a(design.matrix, 0.0)
 

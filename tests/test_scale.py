@@ -37,7 +37,7 @@ def test_nothing_is_compiled_for_a_new_size(pair):
     assert kernels.kernel.cache_info().misses == before and cycle.floquet_exponents()[0] < 0
 
 
-@pytest.mark.parametrize("options", [{}, {"cap": 0.05}, {"cap": 0.2, "nonnegative": True}, {"cap": 9, "max_links": 4}])
+@pytest.mark.parametrize("options", [{}, {"cap": 0.05}, {"cap": 0.2, "nonnegative": True}, {"cap": 12, "max_links": 4}])
 def test_a_design_made_a_block_at_a_time_is_the_same(options, monkeypatch):
     cycle = ns.find_cycle(ns.families.random(40))
     whole = ns.design_sparse(ns.Pair(cycle), **options)

@@ -104,7 +104,8 @@ def test_labels_stay_text_in_files_and_html(netsync, study, tmp_path):
         assert "'=A1" in cells and "=A1" not in cells
     design, again = ns.read_study(study()).design(cap=2), ns.read_weights(tmp_path / "out" / "coupling.csv")
     assert np.array_equal(again.matrix.toarray(), design.matrix) and again.labels == ("=A1", "<b>$x", "c")
-    assert "&lt;b&gt;" in design._repr_html_() and "<b>" not in design._repr_html_()
+    html = ns.design_dense(design.pair)._repr_html_()
+    assert "&lt;b&gt;" in html and "<b>" not in html
 
 
 @pytest.mark.parametrize(

@@ -73,7 +73,7 @@ def test_the_example_sweeps_expand(root):
 
 
 def test_notebooks_and_numbers_agree_and_failed_points_are_rows(tmp_path):
-    listed = ["cap = 0.5", "cap = 0.01", "parameters.I = 0.0"]
+    listed = ["cap = 0.5", "cap = 0.01", "parameters.I = -3.0"]
     text = 'format = 1\nnotebooks = ["07"]\n[grid]\nnetwork = "random"\n' + "".join(f"[[point]]\n{p}\n" for p in listed)
     (tmp_path / "sweep.toml").write_text(text)
     sweep(tmp_path, "--numbers-only")

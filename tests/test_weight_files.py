@@ -44,6 +44,8 @@ FORMS = {
     "comment": lambda s: "# made by hand\n" + s,
     "empty rows": lambda s: s.replace("\n", "\n,,\n\n"),
     "trailing commas": lambda s: s.replace("\n", ",,\n"),
+    "decomposed accents": lambda s: s.replace("Ä", "A\u0308", 1),
+    "one stray byte": lambda s: s.encode().replace("Ä".encode(), b"\xc4", 1),
     "Unicode minus": lambda s: s.replace("-", "−"),
     "declared separator": lambda s: "sep=;\n" + s.replace(",", ";"),
 }
@@ -65,6 +67,7 @@ def test_every_way_of_saving_gives_the_same_matrix(read, form):
         (",1,2,3\n1,0,2.5,0\n2,-1,0,0.25\n3,4,0,0\n", ("1", "2", "3")),
         ("id,17,5,9\n17,0,2.5,0\n5,-1,0,0.25\n9,4,0,0\n", ("17", "5", "9")),
         ("Ärea,b,c d\n" + PLAIN, NAMES),
+        (LABELLED.replace(",Ärea,b,", ",ÄREA,B,"), NAMES),
         (LABELLED.split("\n", 1)[1], NAMES),
         ('"Ärea" "b" "c d"\n"Ärea" 0 2.5 0\n"b" -1 0 0.25\n"c d" 4 0 0\n', NAMES),
         (",c d,Ärea,b\nÄrea,0,0,2.5\nb,0.25,-1,0\nc d,0,4,0\n", NAMES),
@@ -102,6 +105,8 @@ def test_direction(read):
         ("source,target,weight\na,b,1\nb,a,\n", "Line 3 has an empty cell"),
         ("source,target,weight\na,b,1\nb\n", "Line 3 has 1 cells"),
         ("0\t1,234\n1,500\t0\n", "read two ways"),
+        ("source,target,weight\n", "header and no edges"),
+        ("0,1\n1,0\n1,1\n", "3 rows and 2 columns"),
         ("", "no data"),
         (b"\x00\x01\x02\x03\x80", "not .*text"),
     ],
@@ -109,6 +114,11 @@ def test_direction(read):
 def test_faults_are_named_with_their_line(read, content, message):
     with pytest.raises(ns.InputError, match=f"weights.csv: .*{message}"):
         read(content)
+
+
+def test_names_that_are_nearly_the_same_bring_a_warning(read):
+    with pytest.warns(ns.NetsyncWarning, match="'b' and 'B'"):
+        read(EDGES + "B,c d,1\n")
 
 
 def test_options_settle_what_is_ambiguous(read):

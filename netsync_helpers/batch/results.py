@@ -112,7 +112,7 @@ def read_sweep(folder: str | os.PathLike[str]) -> Any:
     if not table.exists():
         raise InputError(f"The sweep in {folder} has not finished. Run the same command again to finish it.")
     texts = dict.fromkeys(["network", "family", "status", "reason", "key"], str)
-    frame = pd.read_csv(table, dtype=texts, keep_default_na=False, na_values=[""], float_precision="round_trip")
+    frame = pd.read_csv(table, dtype=texts, keep_default_na=False, na_values=[""])
     if "network" in frame:
         frame["network"] = frame["network"].str.replace(r"^'(?=[=+\-@])", "", regex=True)
     frame.attrs = record

@@ -21,7 +21,7 @@ def origin(orbit: Orbit) -> float:
     places = network._index[network.lead]
     places = places[places >= 0]
     spans = np.ptp(path.states(), axis=0)
-    moving = spans > 0.3 * orbit.scaling.unit
+    moving = spans > FLAT * orbit.scaling.unit
     first = next(iter(places[moving[places]]), int(np.argmax(spans / orbit.scaling.unit)))
     one, mean = np.zeros(path.size), np.zeros(path.size)
     one[first], mean[places] = 1, 1 / len(places)

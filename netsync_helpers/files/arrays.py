@@ -12,7 +12,8 @@ from scipy import sparse
 from ..errors import InputError
 from ..model.checks import listing, nearest
 from ..model.weights import MAX_ELEMENTS
-from .tables import Found, Options, interpret
+from .found import Found, Options
+from .tables import interpret
 from .text import MAX_BYTES, Row, read_text, trimmed
 
 MAX_CELLS = 20_000_000  # in one sheet

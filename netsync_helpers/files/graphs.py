@@ -7,7 +7,8 @@ from typing import Any
 from ..errors import InputError
 from ..model.checks import number
 from ..model.weights import MAX_ELEMENTS
-from .tables import Found, Options, choose_weight, from_edges
+from .edge_lists import choose_weight, from_edges
+from .found import Found, Options
 from .text import Row, is_number, numbers, read_text, words
 
 

@@ -3,6 +3,7 @@
 import codecs
 import csv
 import re
+import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
@@ -22,6 +23,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_STRAY_BYTES = {0xDC00 + k: bytes([k]).decode("cp1252", "ignore") or chr(k) for k in range(128, 256)}
 _PADDING = " \t\xa0\u2007\u2009\u202f\u200b\u3000\ufeff\x1a"
 _TYPESET = str.maketrans({"−": "-", "–": "-", "‐": "-", "‑": "-"} | dict.fromkeys("\xa0\u2009\u202f'’", " "))
 _NUMERIC = re.compile(r"[+-]?((\d[\d., ]*|[.,]\d+)([eE][+-]?\d+)?|nan|inf|infinity)", re.IGNORECASE)
@@ -46,7 +48,7 @@ def read_text(path: Path, encoding: str | None = None, limit: int = MAX_TEXT_BYT
     require_file(path, limit)
     data, remark = path.read_bytes(), ""
     encoding = encoding or next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
-    if encoding is None and b"\0" in (head := data[:2000]):
+    if encoding is None and 4 * (head := data[:2000]).count(0) > len(head):
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
         text = data.decode(encoding or "utf-8")
@@ -56,11 +58,11 @@ def read_text(path: Path, encoding: str | None = None, limit: int = MAX_TEXT_BYT
         if encoding:
             raise InputError(f"It is not {encoding} text (byte {error.start}).") from None
         # Every byte keeps a character of its own, so that names which differ stay different.
-        text = data.decode("cp1252", "surrogateescape").translate({0xDC00 + k: k for k in range(128, 256)})
+        text = data.decode("utf-8", "surrogateescape").translate(_STRAY_BYTES)
         remark = "not UTF-8, so taken as Windows-1252 (set encoding if names look wrong)"
     if re.search(r"[\0-\x08]", text[:2000]):
-        raise InputError("It is not a text file, and its name does not end like a known binary format.")
-    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n"), remark
+        raise InputError("It is not text (it holds control characters), and its name is not that of a binary format.")
+    return unicodedata.normalize("NFC", text).lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n"), remark
 
 
 def words(line: str) -> list[str]:
@@ -123,7 +125,12 @@ def is_number(cell: str) -> bool:
 
 def label(cell: str) -> str:
     """A name, without the apostrophe that keeps a spreadsheet from taking it for a formula."""
-    return cell[1:] if re.match(r"'[=+\-@]", cell) else cell
+    return unicodedata.normalize("NFC", cell[1:] if re.match(r"'[=+\-@]", cell) else cell)
+
+
+def folded(name: str) -> str:
+    """What is left of a name without its case, character widths and a closing full stop."""
+    return unicodedata.normalize("NFKC", name).casefold().rstrip(".")
 
 
 def numbers(rows: list[Row], delimiter: str, decimal: str | None) -> Array:

@@ -8,7 +8,9 @@ from pathlib import Path
 from ..errors import InputError, NetsyncWarning
 from ..model.weights import Weights
 from . import arrays, graphs
-from .tables import Found, Options, interpret, role
+from .edge_lists import role
+from .found import Found, Options
+from .tables import interpret
 from .text import MAX_BYTES, read_text, require_file, split_rows
 
 _READERS = {

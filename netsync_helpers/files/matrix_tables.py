@@ -1,0 +1,74 @@
+"""A table that is a matrix, with or without names along its top and side."""
+
+import itertools
+
+from ..errors import InputError
+from ..model.weights import order_of
+from .found import Found, Options
+from .text import Row, folded, is_number, label, numbers
+
+
+def counts_up(cells: list[str]) -> bool:
+    return len(cells) > 1 and any(cells == [str(k + first) for k in range(len(cells))] for first in (0, 1))
+
+
+def _has_header(rows: list[Row], width: int, named_rows: bool) -> bool:
+    """Words make a header. Numbers do only on more evidence than a damaged row of weights would give."""
+    first, side = rows[0].cells, [row.cells[0] for row in rows[1:]]
+    if 2 * sum(not is_number(cell) for cell in first[named_rows:]) > len(first[named_rows:]):
+        return True
+    echoed = len(set(side)) == len(side) and (named_rows or len(side) > 2 or counts_up(side))
+    if len(rows) == len(first) + 1:  # no corner, and one row more than a square
+        rising = all(map(str.isdecimal, first)) and all(int(a) < int(b) for a, b in itertools.pairwise(first))
+        numbered = len(first) > 2 and counts_up(first) or len(first) > 3 and rising
+        return first == side and echoed or numbered and (named_rows or width == len(first))
+    if len(rows) != width or is_number(first[0]):
+        if len(rows) == width > 4 and first[1:] == side and counts_up(side):
+            raise InputError(
+                "The first row and column could be element numbers or weights. Set header to true or false."
+            )
+        return False
+    counted = len(side) > 2 and (counts_up(first[1:]) or counts_up(side))
+    return first[1:] == side and echoed or not first[0] and (named_rows or counted)
+
+
+def from_matrix_table(rows: list[Row], width: int, delimiter: str, options: Options) -> Found:
+    side = [row.cells[0] for row in rows[1:]]
+    named_rows = 2 * sum(not is_number(cell) for cell in side or rows[0].cells[:1]) > len(side)
+    headed = _has_header(rows, width, named_rows) if options.header is None else options.header
+    heading, body = (rows[0].cells, rows[1:]) if headed else (None, rows)
+    if not body:
+        raise InputError("It has a header and no numbers.")
+    lengths = {len(row.cells) for row in body}
+    width = next((n for n in (len(body) + named_rows, width) if n in lengths), max(lengths))
+    for line, cells in body:
+        if len(cells) != width:
+            raise InputError(f"Line {line} has {len(cells)} cells, and other rows have {width}. Write 0 for no link.")
+    side = [row.cells[0] for row in body]
+    sided = (
+        named_rows
+        or width == len(body) + 1
+        and (counts_up(side) and (headed or len(side) > 4) or heading is not None and set(side) <= set(heading))
+    )
+    values = numbers([Row(line, cells[sided:]) for line, cells in body], delimiter, options.decimal)
+    if values.shape[0] != values.shape[1]:
+        advice = ' If it is a list of edges, set layout to "edges".' if width <= 3 else ""
+        advice += " If its first row holds names, set header to true." if len(body) == width + 1 else ""
+        raise InputError(
+            f"The table on lines {body[0].line} to {body[-1].line} has {values.shape[0]} rows and {values.shape[1]} "
+            f"columns of numbers, and a weight matrix must be square.{advice}"
+        )
+    size, names, corner = len(values), [label(cell) for cell in side] if sided else None, ""
+    if heading is not None and len(heading) not in (size, size + sided):
+        raise InputError(f"The header on line {rows[0].line} has {len(heading)} names for {size} columns.")
+    if heading is not None:
+        corner, columns = "".join(heading[:-size]), [label(cell) for cell in heading[-size:]]
+        spelled = {folded(name): name for name in names or ()}
+        columns = [spelled.get(folded(name), name) for name in columns] if len(spelled) == size else columns
+        if names is None or counts_up(side) and set(side) != set(columns) and not counts_up(columns):
+            names = columns
+        elif names != columns and not (counts_up(columns) and set(columns) != set(names)):
+            values = values[:, order_of(columns, tuple(names), f"the rows and the header on line {rows[0].line}")]
+    return Found(
+        values, names, False, f"line {rows[0].line} holds names" * (headed and is_number(rows[0].cells[-1])), corner
+    )
