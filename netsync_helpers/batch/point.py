@@ -4,6 +4,7 @@ import functools
 import os
 import platform
 import tempfile
+import threading
 import warnings
 from collections.abc import Sequence
 from importlib.metadata import version
@@ -29,6 +30,7 @@ def versions() -> dict[str, str]:
     }
 
 
+_one_at_a_time = threading.Lock()  # warnings are caught for a whole process, and a worker may have several threads
 _threads = functools.cache(ThreadpoolController)
 
 
@@ -66,7 +68,7 @@ def compute(
         for name, content in zip(names, contents, strict=True):
             (folder / name).write_bytes(content)
         # One thread, so that the digits do not depend on how many cores a worker has.
-        with warnings.catch_warnings(record=True) as caught, _threads().limit(limits=1):
+        with _one_at_a_time, warnings.catch_warnings(record=True) as caught, _threads().limit(limits=1):
             warnings.simplefilter("always", NetsyncWarning)
             try:
                 measure(Study(document, folder, "point"), row)

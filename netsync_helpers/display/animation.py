@@ -38,7 +38,7 @@ def falling_into_step(design: Design, *, epsilon: float, phase_difference: float
     low, high = np.nanmin(states), np.nanmax(states)
     left.set(xlabel="element", ylabel=network.lead, ylim=(low - 0.08 * (high - low), high + 0.08 * (high - low)))
     left.set_xticks(
-        range(len(shown)), [literal(network.names[k], 6) for k in shown], rotation=90 * bool(network.labels)
+        range(len(shown)), [literal(network.names[k], 10) for k in shown], rotation=90 * bool(network.labels)
     )
     left.legend(loc="lower center", bbox_to_anchor=(0.5, 0.98), ncols=2)
     right.plot(run.time, run.full, color=COLOURS["faint"])

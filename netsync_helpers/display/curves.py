@@ -90,7 +90,7 @@ def plot_gamma(
         ax.plot(phi, values := gamma(phi) + offset, color=colour, label=literal(name, 40))
         heights, raised = [*heights, np.max(abs(values))], raised or offset != 0
         locks = [state.phase for state in gamma.locked_states(offset)]
-        ax.plot(locks, np.zeros(len(locks)), "o", color=colour, markersize=5, zorder=3, clip_on=False)
+        ax.plot(locks, np.zeros(len(locks)), "o", color=colour, markersize=5, zorder=3)
         if tangents:
             aim = coupling.phase_difference or 0.0
             ax.plot(phi, gamma(aim, 1) * (phi - aim), ":", color=colour, linewidth=1.1)

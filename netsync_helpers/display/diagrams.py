@@ -192,6 +192,10 @@ def plot_coupling(design: Design, *, ax: Axes | None = None) -> Axes:
     tails, heads = np.array([(places[1 - k][j], places[k][i]) for k, i, j, _ in drawn]).transpose(1, 0, 2)
     _arrows(ax, tails, heads, np.array([link[3] for link in drawn]), 0.035, 0.0 if design.shared else 0.008)
     count = sum(map(design._count, directions))
+    for n, link in enumerate(drawn if count <= 4 else ()):
+        x, y = tails[n] + (0.35, 0.65, 0.5, 0.8)[n] * (heads[n] - tails[n])
+        box = {"facecolor": "white", "edgecolor": "none", "pad": 2}
+        ax.text(x, y, f"{link[3]:.3g}".replace("-", "−"), ha="center", va="center", fontsize=8, bbox=box)
     caption = f"{len(drawn)} of {count:,} links" if len(drawn) < count else f"{count} link{'s' * (count > 1)}"
     ax.text(0.5, -0.1, caption + ", and the same into B" * design.shared, ha="center", fontsize=8.5)
     margin = 0.12 + 0.045 * max(

@@ -29,6 +29,7 @@ from .style import COLOURS
 
 __all__ = ["Explorer", "cap", "kick", "network", "strength"]
 
+_WIDE = {"width": "400px"}
 MOST_PERIODS = 150  # that one move of a slider may simulate
 EFFORT = 0.03  # of a search for a cycle, so that a move into chaos is answered as quickly as any other
 
@@ -73,14 +74,14 @@ class Explorer(widgets.VBox):
 
 
 def _slider(description: str, value: float, low: float, high: float) -> widgets.FloatSlider:
-    step = 10 ** np.floor(np.log10((high - low) / 40))
+    step = 10 ** np.floor(np.log10((high - low) / 200))
     options = {"description": description, "continuous_update": False, "readout_format": ".3g"}
-    return widgets.FloatSlider(value, min=low, max=high, step=step, **options)
+    return widgets.FloatSlider(value, min=low, max=high, step=step, layout=_WIDE, **options)
 
 
 def _log_slider(description: str, value: float, low: float, high: float) -> widgets.FloatLogSlider:
     options = {"description": description, "continuous_update": False, "step": 0.02}
-    return widgets.FloatLogSlider(value, min=np.log10(low), max=np.log10(high), **options)
+    return widgets.FloatLogSlider(value, min=np.log10(low), max=np.log10(high), layout=_WIDE, **options)
 
 
 def _element(description: str, of: Network, value: int) -> widgets.Dropdown:
@@ -115,7 +116,7 @@ def kick(cycle: Cycle) -> Explorer:
         draw,
         element=_element("element", cycle.network, cycle._most_sensitive(1)[0]),
         phase=_slider("phase", 1.0, 0, 6.28),
-        size=_slider("kick", float(f"{span / 100:.1g}"), -span / 3, span / 3),
+        size=_slider("kick", float(f"{span / 400:.1g}"), -span / 3, span / 3),
     )
 
 

@@ -1,8 +1,10 @@
 """A notebook's parameters, the files that it writes, and its checks against the paper."""
 
+import contextlib
 import functools
 import json
 import re
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -13,11 +15,12 @@ from matplotlib.figure import Figure
 from .. import paper
 from ..coupling.design import Design
 from ..coupling.pair import Pair
+from ..coupling.simulation import simulate
 from ..coupling.sparse_design import design_sparse
-from ..errors import InputError, NetsyncError
+from ..errors import InputError, NetsyncError, NetsyncWarning
 from ..files.output import write_atomically, write_csv, write_matrix
 from ..files.study import PAPER_NETWORKS, read_study
-from ..model.checks import number, positive
+from ..model.checks import Array, number, positive
 from .style import use_style
 from .tables import Beside, table
 
@@ -98,17 +101,43 @@ class Lesson:
         return sorted({_two_digits(max(share * free, 1.1 * least)) for share in (1.15, 0.75, 0.35)}, reverse=True)
 
     def epsilon(self, design: Design, norm: str) -> float:
-        """The strength for `design.normalized(norm)`: by default half of what its prediction is good for."""
+        """The strength for `design.normalized(norm)`: by default one that the full system shows to be weak."""
         if given := self._epsilon or self._defaults.get(f"epsilon_{norm}"):
             return float(given)
         if "epsilon" in self.study.options:
             return _two_digits(self.study.options["epsilon"] * getattr(design, norm))
-        unit = design.normalized(norm)
-        try:
-            return _two_digits(self.pair.largest_epsilon(unit) / 2)
-        except NetsyncError as error:
-            print(f"No epsilon could be confirmed as weak enough, so this one is a guess. {error}")
-            return _two_digits(0.01 / (unit.stability * self.study.cycle.period))
+        unit, period = design.normalized(norm), self.study.cycle.period
+        first = 0.1 / (unit.stability * period)  # about the paper's: ten periods to a relaxation time
+        for epsilon in map(_two_digits, first / 3.0 ** np.arange(7)):
+            with warnings.catch_warnings(action="ignore", category=NetsyncWarning), contextlib.suppress(NetsyncError):
+                start = self.phase_difference
+                run = simulate(
+                    self.pair, unit, epsilon=epsilon, phase_difference=start, duration=3.7 * period, samples=24
+                )
+                if (
+                    run.distance.max() < 0.03
+                    and abs(self.pair.exact_stability(unit, epsilon) / unit.stability - 1) < 0.1
+                ):
+                    return epsilon
+        print("No epsilon could be confirmed as weak enough, so the full system may not follow the phase equation.")
+        return _two_digits(first / 10)
+
+    @functools.cached_property
+    def memory(self) -> float:
+        """The periods in which a disturbance of the cycle falls by a factor e."""
+        cycle = self.study.cycle
+        return -1 / (cycle.floquet_exponents()[0] * cycle.period) if cycle.network._dimension > 1 else 0.01
+
+    def adjoint_start(self, guess: Array) -> tuple[Array, int]:
+        """Where a plain backward integration of Q should start, and for how many turns, to get four digits.
+
+        If the guess would take too long to be forgotten, it is one turn from the helper's own Q, which must repeat.
+        """
+        cycle, turns = self.study.cycle, int(np.ceil(9 * self.memory)) + 1
+        if turns <= 8:
+            return guess, turns
+        print("This cycle attracts weakly, so we start from the helper's Q and only check that it repeats.")
+        return cycle._values("sensitivity", np.arange(len(guess)), np.zeros(1))[:, 0], 1
 
     def figure(self, name: str, of: Any) -> None:
         """Show a figure, or that of an Axes, and write it as PNG and PDF."""

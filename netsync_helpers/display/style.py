@@ -16,7 +16,7 @@ COLOURS = {
     "B": "#CC79A7",
     "faint": "#BBBBBB",
 }
-FURTHER = ["#E69F00", "#CC79A7", "#009E73", "#56B4E9", "#000000"]  # for a second design of one kind, and so on
+FURTHER = ["#009E73", "#CC79A7", "#56B4E9", "#E69F00", "#000000"]  # for a second design of one kind, and so on
 ELEMENTS = [
     "#3f90da",
     "#ffa90e",
