@@ -96,3 +96,10 @@ def test_the_cache_survives_a_race_damage_and_being_unwritable(python, tmp_path)
     (tmp_path / "file").touch()  # no folder can be made under a file, even by root
     answers.append(float(python(PERIOD, env=settings | {"NETSYNC_CACHE": str(tmp_path / "file" / "cache")})))
     assert answers == pytest.approx([6.6632868593] * 5, rel=1e-9)
+
+
+def test_phases_of_a_large_network_in_unison_are_read_on_the_right_branch():
+    # Each variable takes the same values on the way up and on the way down, in every element at once.
+    pair = ns.Pair(ns.find_cycle(ns.families.random(300, oscillating=1.0)))
+    run = ns.simulate(pair, np.eye(300), epsilon=1e-6, phase_difference=0.5, duration=100, samples=40)
+    assert run.distance.max() < 0.01 and run.full == pytest.approx(run.reduced, abs=1e-5)

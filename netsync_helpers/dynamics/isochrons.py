@@ -1,6 +1,7 @@
 """The asymptotic phase of states off the cycle, and the choice of phase zero."""
 
 import numpy as np
+from scipy import sparse
 
 from ..model.checks import Array
 from .orbit import Orbit
@@ -8,7 +9,7 @@ from .stepping import Breakdown, Stepper
 from .trajectory import Trajectory, rising_zeros
 
 FLAT = 1e-5  # a mean that moves less than this share of one element's range has no peak to speak of
-COMPARED = 256  # components that are enough to find the nearest point of a large cycle
+SKETCH = 256  # random sums of a large state's components; this many keep squared distances to about 10%
 
 
 def origin(orbit: Orbit) -> float:
@@ -69,8 +70,10 @@ def asymptotic_times(orbit: Orbit, adjoint: Trajectory, states: Array, near: flo
 class _Locator:
     def __init__(self, orbit: Orbit, adjoint: Trajectory) -> None:
         self.orbit, self.adjoint = orbit, adjoint
-        liveliest = np.argsort(-np.ptp(orbit.path.states(), axis=0) / orbit.scaling.unit, kind="stable")
-        self.compared = liveliest[:COMPARED]
+        # Every component takes part: any subset of them may pass the same values twice in a period.
+        count, rng = orbit.field.size + len(orbit.field.angles), np.random.default_rng(0)
+        sums = rng.choice([-1.0, 1.0], count), (rng.permutation(count) % SKETCH, np.arange(count))
+        self.sketch = sparse.csr_array(sums, (SKETCH, count)) if count > SKETCH else None
         self.grid = orbit.path.grid(2 if orbit.scaling.stiff else 4)
         # Distances that are reported are shares of a variable's range in the element where that is largest.
         self.widest = np.empty(orbit.field.size)
@@ -79,10 +82,12 @@ class _Locator:
         self.table = orbit.path(self.grid, self._coordinates)
 
     def _coordinates(self, states: Array) -> Array:
-        scaling, angles = self.orbit.scaling, np.isin(self.compared, self.orbit.field.angles)
-        plain, turning = self.compared[~angles], states[:, self.compared[angles]]
-        scaled = (states[:, plain] - scaling.low[plain]) / scaling.unit[plain]
-        return np.hstack([scaled, np.cos(turning) / 2, np.sin(turning) / 2])
+        scaling, angles = self.orbit.scaling, self.orbit.field.angles
+        scaled = (states - scaling.low) / scaling.unit
+        if len(angles):
+            scaled[:, angles] = np.cos(states[:, angles]) / 2
+            scaled = np.hstack([scaled, np.sin(states[:, angles]) / 2])
+        return scaled if self.sketch is None else (self.sketch @ scaled.T).T
 
     def __call__(self, states: Array) -> tuple[Array, ...]:
         """Times at which Q . (x - orbit) = 0, the distances there, and the least distances seen."""
