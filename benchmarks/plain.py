@@ -25,13 +25,15 @@ def vector_field(L: Any, currents: np.ndarray) -> Callable[[float, np.ndarray], 
     return rates
 
 
-def cycle_and_adjoint(K: Any, currents: np.ndarray, tolerance: float = 1e-10) -> tuple[float, Callable, Callable]:
-    """The period, x(t) and Z(t). Each is iterated until it repeats, loosely while it is still far off."""
+def cycle_and_adjoint(
+    K: Any, currents: np.ndarray, tolerance: float = 1e-10, tuned: bool = True
+) -> tuple[float, Callable, Callable]:
+    """The period, x(t) and Z(t), each iterated until it repeats; if `tuned`, loosely while it is still far off."""
     L, size = laplacian(K), len(currents)
     rates, transpose = vector_field(L, currents), L.T if size <= 50 else L.T.tocsr()
 
     def solve(f: Callable, span: tuple[float, float], start: np.ndarray, gap: float, **options: Any) -> Any:
-        accuracy = 1e-6 if gap > 1e-4 else tolerance
+        accuracy = 1e-6 if tuned and gap > 1e-4 else tolerance
         return solve_ivp(f, span, start, "DOP853", rtol=accuracy, atol=accuracy, **options)
 
     def section(t: float, x: np.ndarray) -> float:

@@ -23,24 +23,28 @@ def solve_adjoint(orbit: Orbit) -> tuple[Trajectory, float]:
     slack, backward = abs(1 - orbit.multiplier), _Backward(orbit)
     rough = orbit.stepper("adjoint", TIGHT if slack < 0.01 else LOOSE)
 
-    def transposed_monodromy(vector: Array) -> Array:
-        for end in backward.ends(rough.start(vector / unit)):
-            rough.reach(end)
-        return rough.state * unit
+    def transposed_monodromy(vector: Array, stepper: Stepper = rough) -> Array:
+        for end in backward.ends(stepper.start(vector / unit)):
+            stepper.reach(end)
+        return stepper.state * unit
 
     z = normal + solve_fixed_point(transposed_monodromy, transposed_monodromy(normal), normal, 1e-5)
     z /= np.linalg.norm(field(orbit.path.states()[0]) / unit)
     previous, allowed = np.inf, 10 * CLOSED * slack
-    for _ in range(12):
+    for attempt in range(12):
         size, path, backward.drift = float(np.linalg.norm(z)), None, 0.0
         stepper = orbit.stepper("adjoint", tight(orbit.scaling, 1 / slack), size)
-        path = stepper.trajectory(z / unit, backward.ends(stepper), max(256, 2 * len(orbit.path.pieces)))
+        if attempt:
+            path = stepper.trajectory(z / unit, backward.ends(stepper), max(256, 2 * len(orbit.path.pieces)))
+        else:  # this turn only measures the error of the rough solution, so it is not worth storing
+            transposed_monodromy(z, stepper)
         residual = stepper.state * unit - z
         residual -= normal * (normal @ residual)
         error, drift = float(np.linalg.norm(residual)) / size, backward.drift
-        if error < allowed or error > 0.5 * previous:
+        if path is not None and (error < allowed or error > 0.5 * previous):
             break
-        z += solve_fixed_point(transposed_monodromy, residual, normal, max(1e-5, 0.3 * allowed / error))
+        if error > allowed:
+            z += solve_fixed_point(transposed_monodromy, residual, normal, max(1e-5, 0.3 * allowed / error))
         previous = error
     assert path is not None
     times = path.knots[:: 1 + len(path.knots) // 32]

@@ -130,7 +130,9 @@ def shoot(
             residual = field.difference(orbit.path.at(period), start) / unit
             # A weak attraction magnifies the error of the linear solve by its gain.
             monodromy = orbit.monodromy(LOOSE if (gain or 1) < 100 else TIGHT)
-            reduction = np.clip(max(gap, 0.1 * CLOSED / gap), 1e-5, 0.01) / max(1, (gain or 1) / 10)
+            # GMRES reduces the residual's length, and what it leaves may all sit in a few components.
+            enough = 0.3 * CLOSED / (np.linalg.norm(residual) + 1e-300)
+            reduction = np.clip(max(gap, enough), 1e-5, 0.01) / max(1, (gain or 1) / 10)
             step = solve_fixed_point(monodromy, residual, orbit.normal, reduction)
             del monodromy
             length = float(np.max(abs(step)))

@@ -209,6 +209,7 @@ def _polish(field: Field, state: Array, period: float, scaling: Scaling, reach: 
     order = np.argsort(np.linalg.norm(field(states) / scaling.unit, axis=1))
     time_spent = np.cumsum((np.diff(path.knots) * (level >= 0.1 * level.max()))[order])
     start = states[order[np.searchsorted(time_spent, time_spent[-1] / 2)]].copy()
+    near = near or np.max(abs(field.difference(path.at(period), state)) / scaling.unit) < 1e-3
     del path, states, visited
     orbit = shoot(field, start, period, scaling, reach, near)
     if orbit is None or orbit.gap > ACCEPTABLE:
