@@ -37,24 +37,28 @@ def simulation(network: ns.Network, duration: float, samples: int, modes: dict[s
     start = np.concatenate([pair.cycles[0].state(name, theta) for name in "uv" for theta in (1.0, 0.0)])
     times = np.linspace(0, duration, samples)
     truth = propagate(taylor(K, currents, start, 1e-16, True), start, times)[:, 2 * size :]
-    ours, run = timed(lambda: ns.simulate(pair, design, epsilon=epsilon, duration=duration, samples=samples), 7)
-    error = np.max(abs(np.vstack(run.states("v")).T - truth))
-    print(f"  netsync, with the phase equation solved and the phases read: {ours:.3f} s, error {error:.0e}")
+    ours = functools.partial(ns.simulate, pair, design, epsilon=epsilon, duration=duration, samples=samples)
+    error = np.max(abs(np.vstack(ours().states("v")).T - truth))
+    notes = [f"netsync, with the phase equation solved and the phases read (error {error:.0e})"]
 
-    def matched(name: str, prepare: Callable[[float], Callable[[], np.ndarray]], repeats: int) -> float:
+    def matched(name: str, prepare: Callable[[float], Callable[[], np.ndarray]]) -> Callable[[], np.ndarray]:
         for tolerance in 10.0 ** -np.arange(4, 14):
             preparing, work = timed(functools.partial(prepare, tolerance), 1)
             if (theirs := np.max(abs(work()[:, 2 * size :] - truth))) <= 2 * error:
                 break
-        seconds = timed(work, repeats)[0]
-        print(f"  {name}, integration alone: {seconds:.3f} s, error {theirs:.0e}, after {preparing:.1f} s of compiling")
-        return seconds
+        notes.append(f"{name}, integration alone (error {theirs:.0e}, after {preparing:.1f} s of compiling)")
+        return work
 
     def for_heyoka(compact: bool, tolerance: float) -> Callable[[], np.ndarray]:
         return functools.partial(propagate, taylor(K, currents, start, tolerance, compact), start, times)
 
-    matched("plain SciPy", lambda tolerance: lambda: plain.integrate(K, currents, start, times, tolerance), 1)
-    return ours / min(matched(name, functools.partial(for_heyoka, compact), 7) for name, compact in modes.items())
+    works = [ours, *(matched(name, functools.partial(for_heyoka, compact)) for name, compact in modes.items())]
+    # They take turns, so that a busy spell of the machine slows them alike.
+    seconds = np.median([[timed(work, 1)[0] for work in works] for _ in range(31 if size < 100 else 5)], axis=0)
+    scipy = matched("plain SciPy", lambda tolerance: lambda: plain.integrate(K, currents, start, times, tolerance))
+    for note, took in zip(notes, [*seconds, timed(scipy, 1)[0]], strict=True):
+        print(f"  {note}: {took:.3f} s")
+    return seconds[0] / seconds[1:].min()
 
 
 def adjoint(network: ns.Network) -> float:

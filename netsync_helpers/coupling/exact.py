@@ -43,13 +43,14 @@ def _locked_orbit(joint: Joint, phase: float, rate: float) -> Orbit | None:
     a = joint.cycles[0]
     theta = -a._origin * a.omega  # where A's own orbit starts, which is a good place to shoot from
     stepper = Stepper(joint.field, joint.scaling.control(1e-8)).start(joint.on_cycles(theta, theta - phase))
+    steps = sum(len(cycle._orbit.path.pieces) for cycle in joint.cycles)
     waits = [3, 20, *(min(MOST_PERIODS, n / (rate * a.period)) for n in (2, 8) if rate > 0)]
     try:
         for periods in sorted(waits):
             state = stepper.reach(np.ceil(periods) * a.period)
             if not np.isnan(ahead := a._phases(state[None, joint.places[0]], near=0.05)[0][0]):
                 state = stepper.reach(stepper.t + (theta - ahead) % (2 * np.pi) / a.omega)
-            orbit = shoot(joint.field, state, a.period, joint.scaling, reach=1.0)
+            orbit = shoot(joint.field, state, a.period, steps, joint.scaling, reach=1.0)
             if orbit is not None and abs(wrap(joint.read(orbit.path.states()[:1])[0][0] - phase)) < np.pi / 4:
                 return orbit
     except Breakdown:

@@ -10,7 +10,7 @@ from ..errors import InputError, NoCycleError
 from ..model.checks import Array, finite_array, listing, number, positive, read_only, require_memory, whole
 from ..model.network import Network
 from ..model.summary import Summarised, digits
-from . import floquet, isochrons
+from . import diagnosis, floquet, isochrons
 from .adjoint import solve_adjoint
 from .field import Field, wrap
 from .orbit import Orbit
@@ -20,6 +20,7 @@ from .stepping import Breakdown
 from .trajectory import Trajectory, gauss_nodes
 
 ADJOINT_ERROR = 1e-5  # the most that Q may miss periodicity or its normalisation by
+PERIOD_ERROR = 1e-6  # the most that closing the orbit's last gap may change the period by, as a share
 
 
 class Cycle(Summarised):
@@ -164,11 +165,11 @@ def find_cycle(network: Network, *, initial: Mapping[str, Any] | Array | None = 
             with working("Finding the phase sensitivity"):
                 path, error = solve_adjoint(orbit)
         except Breakdown:
-            error = np.inf
+            raise diagnosis.inaccurate(orbit, "phase sensitivity", np.inf) from None
+    # Beside a saddle's loop an orbit closes as well as any cycle does, while each turn is longer than the last.
+    gap = orbit.field.difference(orbit.path.at(orbit.period), orbit.path.states()[0])
+    if not (delay := abs(path.states()[0] @ gap) / orbit.period) < PERIOD_ERROR:
+        raise diagnosis.inaccurate(orbit, "period", delay)
     if not error < ADJOINT_ERROR:
-        raise NoCycleError(
-            f"There is a cycle of period about {orbit.period:.5g}, but its phase sensitivity does not converge "
-            f"(relative error {error:.1g}). It may be close to a bifurcation: move a parameter a little.",
-            "inaccurate",
-        )
+        raise diagnosis.inaccurate(orbit, "phase sensitivity", error)
     return Cycle(orbit, path)

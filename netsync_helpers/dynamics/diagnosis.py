@@ -8,7 +8,7 @@ from ..errors import InputError, NoCycleError
 from ..model.checks import Array, listing
 from .field import Field
 from .orbit import Orbit
-from .scaling import Scaling
+from .scaling import DEPTH, Scaling
 from .stepping import FOREVER, Breakdown, Stepper
 
 _WATCHED_VALUES = 4_000_000  # stored to look at the motion once more
@@ -60,6 +60,15 @@ def breakdown(field: Field, start: Array, state: Array, t: float) -> NoCycleErro
     )
 
 
+def near_extinction(field: Field, place: int) -> NoCycleError:
+    return NoCycleError(
+        f"The motion cannot be followed: {_component(field, place)} falls below {DEPTH:g} of its range and grows "
+        "back. It may be a heteroclinic cycle, which slows for ever and does not repeat. Add a small inflow, or "
+        "write the equations for the logarithms.",
+        "aperiodic",
+    )
+
+
 def rest(field: Field, start: Array, state: Array) -> NoCycleError:
     scaling = Scaling.of(field, np.minimum(start, state), np.maximum(start, state), 1e-6 * abs(start), False)
     offset = (_motion(field, start, scaling, 2000)[1] - state) / scaling.unit
@@ -106,6 +115,14 @@ def neutral(field: Field, orbit: Orbit) -> NoCycleError:
         "size 1, so the orbit is neutral, as with a conserved quantity or at a bifurcation. Add damping and a "
         "drive, remove the conserved variable, move a parameter, or strengthen the links.",
         "neutral",
+    )
+
+
+def inaccurate(orbit: Orbit, what: str, error: float) -> NoCycleError:
+    return NoCycleError(
+        f"The motion all but repeats after {orbit.period:.5g}, but its {what} does not converge (relative error "
+        f"{error:.1g}). It may be at a bifurcation, or creeping toward a saddle's loop: move a parameter a little.",
+        "inaccurate",
     )
 
 

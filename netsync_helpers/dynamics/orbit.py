@@ -42,6 +42,9 @@ class Orbit:
         """For the "tangent" or "adjoint" equation, on vectors whose scaled length is about `size`."""
         unit = self.scaling.finest if kind == "tangent" else 1 / self.scaling.unit
         control = self.scaling.linear_control(tolerance, unit * size / np.sqrt(self.field.size))
+        if control.stiff:
+            narrows = self.path.narrows()
+            control = control._replace(stops=tuple(narrows if kind == "tangent" else self.period - narrows))
         return Stepper(self.field, control, self.field.program(kind, self.path))
 
     def monodromy(self, tolerance: float) -> Operator:
@@ -71,6 +74,11 @@ def tight(scaling: Scaling, gain: float) -> float:
     return TIGHT / np.clip(gain / 30, 10 if scaling.stiff else 1, 100 if scaling.stiff else 1000)
 
 
+def most_steps(expected: float) -> float:
+    """More than any tolerance explains. A path that needs them has left the orbit for somewhere stiff."""
+    return 100 * expected + 1000
+
+
 def returns(field: Field, path: Trajectory, unit: Array, after: float) -> list[tuple[float, float]]:
     """(distance, time) of each return to the plane through the path's start, across its motion."""
     start = path.states()[0]
@@ -86,12 +94,12 @@ def returns(field: Field, path: Trajectory, unit: Array, after: float) -> list[t
 
 
 def _one_turn(
-    field: Field, start: Array, guess: float, slack: float, scaling: Scaling, tolerance: float
+    field: Field, start: Array, guess: float, steps: int, slack: float, scaling: Scaling, tolerance: float
 ) -> Orbit | None:
     """The path to its return nearest `guess` in time, which may be off by the share `slack`."""
     stepper = Stepper(field, scaling.control(tolerance))
     for reach in sorted({min(0.02, slack), slack}):
-        path = stepper.trajectory(start, [guess * (1 + reach)])
+        path = stepper.trajectory(start, [guess * (1 + reach)], most=most_steps(steps))
         if found := returns(field, path, scaling.unit, guess * (1 - reach)):
             nearest = min(gap for gap, _ in found)
             close = [(gap, t) for gap, t in found if gap <= max(0.05, 2 * nearest)]
@@ -102,12 +110,13 @@ def _one_turn(
 
 
 def shoot(
-    field: Field, start: Array, period: float, scaling: Scaling, reach: float, near: bool = False
+    field: Field, start: Array, period: float, steps: int, scaling: Scaling, reach: float, near: bool = False
 ) -> Orbit | None:
     """Newton's method on the return map, moving no further than `reach` from `start`; None if it fails.
 
-    The first steps are integrated loosely, unless the start is known to be `near`.
-    An orbit that closes where the Newton matrix is singular is returned as it is, for its multiplier to judge.
+    A turn is expected to take about `period` and `steps`. The first turns are integrated loosely, unless the start
+    is known to be `near`. An orbit that closes where the Newton matrix is singular is returned as it is, for its
+    multiplier to judge.
     """
     start = start.copy()
     start[field.angles] = wrap(start[field.angles])
@@ -116,7 +125,7 @@ def shoot(
     try:
         for _ in range(20):
             orbit = None  # a large orbit is freed before the next is built
-            if (orbit := _one_turn(field, start, period, slack, scaling, tolerance)) is None:
+            if (orbit := _one_turn(field, start, period, steps, slack, scaling, tolerance)) is None:
                 return None
             period, gap, precise = orbit.period, orbit.gap, tolerance <= TIGHT
             if not precise and gap < 100 * tolerance:
@@ -155,7 +164,8 @@ def shortest(orbit: Orbit) -> Orbit:
     for distance, t in returns(orbit.field, orbit.path, orbit.scaling.unit, 0.0):
         turns = orbit.period / t
         if distance < 1e-4 and turns > 1.5 and abs(turns - round(turns)) < 1e-3:
-            single = shoot(orbit.field, orbit.path.states()[0], t, orbit.scaling, 1e-3, near=True)
+            states = orbit.path.states()
+            single = shoot(orbit.field, states[0], t, len(states), orbit.scaling, 1e-3, near=True)
             if single is not None and not (single.repels and orbit.attracts):
                 return single
     return orbit

@@ -86,12 +86,17 @@ def _copy(target: int, source: int, count: int) -> None:
 
 
 @njit(**_OPTIONS)
-def _interpolate(out: int, t: float, knots: int, steps: int, pieces: int, width: int, basis: int) -> None:
-    times, weights = _doubles(knots), _doubles(basis)
+def _piece_at(t: float, knots: int, steps: int) -> int:
     low, high = 0, steps
     while high - low > 1:
         middle = (low + high) // 2
-        low, high = (middle, high) if times[middle] <= t else (low, middle)
+        low, high = (middle, high) if _doubles(knots)[middle] <= t else (low, middle)
+    return low
+
+
+@njit(**_OPTIONS)
+def _interpolate(out: int, t: float, knots: int, steps: int, pieces: int, width: int, basis: int) -> None:
+    times, weights, low = _doubles(knots), _doubles(basis), _piece_at(t, knots, steps)
     s = (t - times[low]) / (times[low + 1] - times[low])
     weights[0] = s
     for k in range(1, 7):
@@ -158,7 +163,27 @@ def _weigh(out: int, base: int, row: int, h: float, work: int, width: int, table
     _combine(out, base, work + 128 + 8 * width * first, width, work, count)
 
 
-@njit("UniTuple(float64, 3)(int64, int64, int64, float64, float64, float64, float64, int64, int64, int64, int64)", **_ENTRY)  # fmt: skip # noqa: E501
+@njit(**_OPTIONS)
+def _within_stride(program: int, t: float, h: float, stride: float) -> float:
+    """h, cut so that it enters no step of the replayed orbit that is over `stride` times shorter.
+
+    A steep switch is a narrow spike in the Jacobian. It can lie between a step's stages, where no error
+    estimate sees it; but the orbit's own steps were short there.
+    """
+    op = _longs(program + 64)
+    if op[0] != REPLAY:
+        return h
+    times, steps, backward = _doubles(op[3]), op[4], op[7]
+    now = times[steps] - t if backward else t
+    k = _piece_at(now, op[3], steps)
+    while 0 <= k < steps and (ahead := now - times[k + 1] if backward else times[k] - now) < h:
+        if k < steps - 1:  # the last piece is short only because the period ends
+            h = min(h, max(ahead, stride * (times[k + 1] - times[k]), 1e-14 * t))
+        k += -1 if backward else 1
+    return h
+
+
+@njit("UniTuple(float64, 3)(int64, int64, int64, float64, float64, float64, float64, float64, int64, int64, int64, int64)", **_ENTRY)  # fmt: skip # noqa: E501
 def advance(
     program: int,
     work: int,
@@ -167,6 +192,7 @@ def advance(
     h: float,
     end: float,
     longest: float,
+    stride: float,
     limit: int,
     times: int,
     record: int,
@@ -198,7 +224,7 @@ def advance(
         h = 0.01 / speed
     steps, growth = 0, 10.0
     while steps < limit and t < end:
-        h = min(h, longest)
+        h = _within_stride(program, t, min(h, longest), stride)
         if not h > 4e-16 * t + 1e-300:
             return float(steps), t, 0.0
         arrives = t + 1.01 * h >= end
@@ -219,7 +245,8 @@ def advance(
         error = high / np.sqrt((high + 0.01 * low) * size + 1e-300)
         factor = 0.9 / np.sqrt(np.sqrt(np.sqrt(error + 1e-30)))
         if not error < 1.0 or not low < np.inf:
-            h, growth = dt * (factor if 0.2 < factor < 1.0 else 0.2), 1.0
+            # Near a singularity dt is a few ulps of t, and rounding would undo a cut made from dt alone.
+            h, growth = min(h, dt) * (factor if 0.2 < factor < 1.0 else 0.2), 1.0
             continue
         out = record + row * rows * steps
         if rows == 1:

@@ -9,7 +9,7 @@ from .field import Field
 from .stepping import Control
 
 RESOLUTION = 1e-12  # motion below this share of the largest value that a variable has had is rounding
-DEPTH = 1e-40  # how far below its range a population is followed
+DEPTH = 1e-120  # how far below its range a population is followed; Q is as large, and its square must be finite
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,4 +52,5 @@ class Scaling:
         if self.stiff:
             # In a fast jump these grow or shrink a millionfold, and the error grows with them.
             return Control(min(tolerance, 1e-8), 1e-3 * min(tolerance, 1e-8) * unit, True, self.longest_step)
-        return Control(tolerance, tolerance * unit, False, self.longest_step)
+        # Three times what the method's order explains, beside an orbit integrated at 1e-10.
+        return Control(tolerance, tolerance * unit, False, self.longest_step, 3 * (1e10 * tolerance) ** (1 / 8))

@@ -8,7 +8,8 @@ from ..model.checks import Array
 from . import diagnosis
 from .field import Field, wrap
 from .krylov import random_vectors
-from .orbit import ACCEPTABLE, Orbit, shoot, shortest
+from .orbit import ACCEPTABLE, Orbit, most_steps, shoot, shortest
+from .populations import Populations
 from .scaling import RESOLUTION, Scaling
 from .stepping import FOREVER, Breakdown, Stepper
 
@@ -42,10 +43,12 @@ def search(field: Field, start: Array, effort: float) -> Orbit:
     ranges: list[Array] = []
     misses: list[float] = []
     unstable: list[float] = []
+    populations = Populations(field, start)
     while True:
         try:
-            window = _watch(field, state, steps, scaling)
+            window = _watch(field, state, steps, scaling, populations)
         except Breakdown as failure:
+            populations.follow(failure.state[None])
             raise diagnosis.breakdown(field, start, failure.state, elapsed + failure.t) from None
         state, span = window.state, window.high - window.low
         size = np.maximum(abs(window.low), abs(window.high))
@@ -65,6 +68,7 @@ def search(field: Field, start: Array, effort: float) -> Orbit:
             continue
         floor = np.maximum(RESOLUTION * peak, _response(field, window, scaling))
         scaling = Scaling.of(field, window.low, window.high, floor, scaling.stiff)
+        span[field.angles] = np.minimum(span[field.angles], 2 * np.pi)  # turning is not growing
         ranges.append(span)
         misses.append(min((distance for distance, _ in window.returns), default=np.inf))
         settling = len(misses) > 3 and misses[-1] < 0.5 * min(misses[-4:-1]) and misses[-1] < 0.5
@@ -78,7 +82,8 @@ def search(field: Field, start: Array, effort: float) -> Orbit:
             scaling = replace(scaling, stiff=implicit_is_cheaper(field, state, scaling, window.duration / steps))
             steps = 1000 if scaling.stiff else steps
         for distance, period in candidates:
-            orbit = _polish(field, state, period, scaling, 5.0 if last else REACH, distance < 1e-3)
+            share = int(steps * period / window.duration)
+            orbit = _polish(field, state, period, share, scaling, 5.0 if last else REACH, distance < 1e-3)
             if orbit is not None and (
                 parts := diagnosis.independent_parts(field, np.ptp(orbit.path.states(), axis=0), scaling)
             ):
@@ -112,7 +117,7 @@ def _kicked(state: Array, unit: Array, share: float, seed: int) -> Array:
     return state + share * unit * outward
 
 
-def _watch(field: Field, start: Array, steps: int, scaling: Scaling) -> Window:
+def _watch(field: Field, start: Array, steps: int, scaling: Scaling, populations: Populations) -> Window:
     start = start.copy()
     start[field.angles] = wrap(start[field.angles])
     stepper = Stepper(field, scaling.control(RELAXING)).start(start)
@@ -121,8 +126,9 @@ def _watch(field: Field, start: Array, steps: int, scaling: Scaling) -> Window:
     seen = 0
     with np.errstate(all="ignore"):  # a diverging state overflows here before it is reported
         while steps > 0 and stepper.t < FOREVER:
-            times, states = stepper.steps(steps)
+            times, states = stepper.steps(min(steps, populations.glance))
             steps -= len(times) - 1
+            populations.follow(states)
             low, high = np.minimum(low, states.min(axis=0)), np.maximum(high, states.max(axis=0))
             height = field.difference(states, start) @ normal
             k = np.flatnonzero((height[:-1] < 0) & (height[1:] >= 0))[: 200 - seen]
@@ -194,10 +200,12 @@ def implicit_is_cheaper(field: Field, state: Array, scaling: Scaling, explicit_s
     return stepper.t / taken > explicit_step * max(10, min(50, 3 * _step_cost(field, True) / _step_cost(field, False)))
 
 
-def _polish(field: Field, state: Array, period: float, scaling: Scaling, reach: float, near: bool) -> Orbit | None:
+def _polish(
+    field: Field, state: Array, period: float, steps: int, scaling: Scaling, reach: float, near: bool
+) -> Orbit | None:
     """Shoot from a point of ordinary speed: in a fast jump, a tiny error in time is a large one in state."""
     try:
-        path = Stepper(field, scaling.control(RELAXING)).trajectory(state, [period])
+        path = Stepper(field, scaling.control(RELAXING)).trajectory(state, [period], most=most_steps(steps))
     except Breakdown:
         return None
     states, visited = path.states(), path(path.grid(2))
@@ -210,8 +218,9 @@ def _polish(field: Field, state: Array, period: float, scaling: Scaling, reach: 
     time_spent = np.cumsum((np.diff(path.knots) * (level >= 0.1 * level.max()))[order])
     start = states[order[np.searchsorted(time_spent, time_spent[-1] / 2)]].copy()
     near = near or np.max(abs(field.difference(path.at(period), state)) / scaling.unit) < 1e-3
+    steps = len(states)
     del path, states, visited
-    orbit = shoot(field, start, period, scaling, reach, near)
+    orbit = shoot(field, start, period, steps, scaling, reach, near)
     if orbit is None or orbit.gap > ACCEPTABLE:
         return None
     # An equilibrium closes too, and Newton may have slid into one.

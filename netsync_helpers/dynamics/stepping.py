@@ -20,7 +20,7 @@ DENSE_JACOBIAN_UP_TO = 400  # variables; LSODA up to here, BDF with a sparse fac
 
 
 class Breakdown(Exception):
-    """The step size fell to nothing at time `t`, in `state`."""
+    """The step size fell to nothing at time `t`, in `state`, or so low that the steps allowed ran out."""
 
     def __init__(self, t: float, state: Array) -> None:
         self.t, self.state = t, state
@@ -33,6 +33,8 @@ class Control(NamedTuple):
     absolute: Array
     stiff: bool = False
     longest: float = np.inf
+    stride: float = np.inf  # along a stored orbit, the longest step as a multiple of the orbit's own
+    stops: tuple[float, ...] = ()  # times that an implicit method must land on, since it has no stride
 
 
 @functools.cache
@@ -88,12 +90,14 @@ class Stepper:
         count = self.advance(FOREVER, limit, times[1:], states[1:])
         return times[: count + 1], states[: count + 1, 0, : self.field.size]
 
-    def trajectory(self, state: Array, ends: Iterable[float], expected: int = 256) -> Trajectory:
+    def trajectory(self, state: Array, ends: Iterable[float], expected: int = 256, most: float = np.inf) -> Trajectory:
         """The path up to each of `ends` in turn. An iterator may adjust `self.state` between two of them."""
         self.start(state)
         knots, pieces, count = np.zeros(1), np.zeros((0, 8, self.width)), 0
         for end in ends:
             while self.t < end:
+                if count > most:
+                    raise Breakdown(self.t, self.state.copy())
                 if count == len(pieces):
                     capacity = max(expected, 2 * count)
                     what = f"An orbit of {capacity:,} steps in {self.field.size:,} variables"
@@ -114,7 +118,7 @@ class Stepper:
                 else (times.ctypes.data, record.ctypes.data, record.shape[1])
             )
             count, self.t, self._h = runtime().advance(
-                *self._addresses, self.t, self._h, end, self.control.longest, limit, *where
+                *self._addresses, self.t, self._h, end, self.control.longest, self.control.stride, limit, *where
             )
             if self._h == 0:
                 raise Breakdown(self.t, self.state.copy())
@@ -123,6 +127,7 @@ class Stepper:
         return int(count)
 
     def _advance_implicitly(self, end: float, limit: int, times: Array | None, record: Array | None) -> int:
+        end = min([end, *(stop for stop in self.control.stops if stop > self.t)])
         if self._solver is None or self._solver.t_bound != end:
             self._solver = self._implicit_solver(end)
         solver, count = self._solver, 0

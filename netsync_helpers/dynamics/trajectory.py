@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.polynomial import Polynomial
 from scipy.interpolate import PPoly
 from scipy.optimize import brentq
@@ -19,6 +20,7 @@ NODES = (1 - np.cos(np.linspace(0, np.pi, 8))) / 2
 FROM_NODES = np.linalg.inv(np.array([polynomial(NODES) for polynomial in _BASIS]).T)
 
 _BLOCK = 1_000_000  # values sampled at once when only some components are wanted
+_NEARBY = 100  # steps; an implicit method takes about this many to pass a switch
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +56,13 @@ class Trajectory:
         """Times that cut each step into equal parts, from zero to the end."""
         inner = self.knots[:-1, None] + np.diff(self.knots)[:, None] * np.arange(per_step) / per_step
         return np.append(inner, self.duration)
+
+    def narrows(self) -> Array:
+        """The middle of each short stretch in which the steps are far smaller than around it, as at a switch."""
+        steps = np.diff(self.knots)[:-1]
+        around = sliding_window_view(np.pad(steps, _NEARBY, "edge"), 2 * _NEARBY + 1)
+        longest = np.minimum(around[:, :_NEARBY].max(axis=1), around[:, _NEARBY:].max(axis=1))
+        return self.knots[np.flatnonzero((around.argmin(axis=1) == _NEARBY) & (10 * steps < longest))]
 
     def signal(self, weights: Array) -> PPoly:
         """weights . x(t)"""
