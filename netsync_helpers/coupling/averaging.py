@@ -8,7 +8,7 @@ Its derivative takes dx_j/dtheta from the vector field, never from a difference 
 import functools
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -17,12 +17,15 @@ from scipy import fft, sparse
 
 from ..dynamics.cycle import Cycle
 from ..dynamics.kernels import evaluate
+from ..dynamics.krylov import random_vectors
 from ..dynamics.program import derivative
 from ..dynamics.progress import tick
 from ..dynamics.trajectory import gauss_nodes
 from ..errors import NetsyncWarning
 from ..model.checks import Array, require_memory
+from ..model.functions import larger
 from ..model.link import Link
+from .quadrature import Integrands, refined
 
 Matrix: TypeAlias = Any  # a NumPy array or a scipy.sparse.csr_array
 
@@ -30,7 +33,8 @@ BLOCK = 2_000_000  # values held at once
 TAIL = 1e-7  # the highest harmonics of a resolved waveform, relative to the largest
 MOST_SAMPLES = 2**17  # a cycle that needs more is averaged on its own uneven steps instead
 SPECTRA_KEPT_UP_TO = 300  # elements
-QUADRATURE_ERROR = 1e-8
+STEEP = 3e-8  # a relative error on one of the integrators' steps, from which they are cut finer
+DOUBTFUL = 1e-6  # a relative error of the quadrature that is worth a warning
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +45,7 @@ class Channel:
     sender: Cycle
     link: Link
     factor: Array | None
+    _known: dict[tuple[Any, ...], Array] = field(default_factory=dict, init=False, repr=False)
 
     @functools.cached_property
     def fits(self) -> tuple[Array, Array]:
@@ -138,15 +143,14 @@ class Channel:
     def _terms(self, rows: Array, columns: Array, phi: float, order: int) -> list[tuple[Array, Array]]:
         """For a separable link, pairs (A, B) such that V, or V', is the sum of A @ B.T."""
         if phi == 0 or self._all_spectra is None:
-            theta, weights = self.nodes(phi, self.parts)
-            return [(A * weights, B) for A, B in self.factors(rows, columns, theta, phi, order)]
+            return list(self._weighted_factors(rows, columns, phi, order))
         # A design asks for many phases, and from the spectra each costs one small product.
         k = np.arange(self._all_spectra[0][0].shape[1])
         turn = np.where(k == 0, 1, 2) * (1j * k) ** order * np.exp(1j * k * phi)
         turned = [(A * turn, B) for A, B in self._all_spectra]
         return [(np.hstack([A.real, A.imag]), np.hstack([B.real, B.imag])) for A, B in turned]
 
-    def _integrands(self, rows: Array, columns: Array, theta: Array, phi: float, order: int) -> Array:
+    def _integrands(self, rows: Array, columns: Array, phi: float, theta: Array, order: int) -> Array:
         """For any link, the integrand of V for each edge (rows[k], columns[k]): shape (edges, len(theta))."""
         (receivers, r), (senders, c) = (np.unique(ends, return_inverse=True) for ends in (rows, columns))
         values: dict[sp.Symbol, Array | float] = {}
@@ -161,18 +165,52 @@ class Channel:
         tick()
         return total
 
-    def _edge_means(self, rows: Array, columns: Array, phi: float, order: int, parts: int) -> Array:
-        theta, weights = self.nodes(phi, parts)
-        blocks = np.array_split(np.arange(len(rows)), 1 + len(rows) * len(theta) // BLOCK)
-        return np.concatenate([self._integrands(rows[k], columns[k], theta, phi, order) @ weights for k in blocks])
+    def _edge_means(self, rows: Array, columns: Array, phi: float, orders: tuple[int, ...]) -> Array:
+        """V or V' for each edge: shape (len(orders), edges)."""
 
-    def nodes(self, phi: float, parts: int) -> tuple[Array, Array]:
-        """Gauss quadrature between the integrators' own steps, which crowd where the cycle is fast."""
+        def means(k: Array) -> Array:
+            integrands = functools.partial(self._integrands, rows[k], columns[k], phi)
+            theta, weights = self._nodes(phi, integrands, len(k))
+            return np.array([integrands(theta, order) @ weights for order in orders])
+
+        # Each edge of a steep link needs nodes of its own, so few are taken together.
+        together = 32 if self._steep else 1 + BLOCK // (self._order * len(self._steps(phi)))
+        return np.hstack([means(k) for k in np.array_split(np.arange(len(rows)), -(-len(rows) // together))])
+
+    def _weighted_factors(self, rows: Array, columns: Array, phi: float, order: int) -> Iterator[tuple[Array, Array]]:
+        """`factors` at the quadrature's nodes, with its weights taken into A."""
+        # At zero, all elements share their nodes, so that Lambda is exactly the sum of its slopes.
+        ends = tuple(map(np.flatnonzero, self.fits)) if phi == 0 else (rows, columns)
+
+        def mixture(theta: Array, n: int) -> Array:
+            """A random sum of all the integrands, which is rough wherever one of them is."""
+            left, right = (random_vectors(1, len(members), seed) for seed, members in enumerate(ends))
+            terms = ((left @ A) * (right @ B) for A, B in self.factors(ends[0], ends[1], theta, phi, n))
+            return sum(terms, np.zeros((1, len(theta))))
+
+        theta, weights = self._nodes(phi, mixture, max(map(len, ends)))
+        return ((A * weights, B) for A, B in self.factors(rows, columns, theta, phi, order))
+
+    @property
+    def _order(self) -> int:
+        return 2 if self.receiver._orbit.scaling.stiff and self.sender._orbit.scaling.stiff else 4
+
+    def _steps(self, phi: float) -> Array:
+        """The integrators' own steps, which crowd where the cycle is fast."""
         a, b = self.receiver, self.sender
         knots = [a._knots(a._orbit.path), a._knots(a._adjoint), b._knots(b._orbit.path) + phi]
-        edges = np.unique(np.append(np.concatenate(knots) % (2 * np.pi), np.linspace(0, 2 * np.pi, 33)))
-        edges = np.interp(np.arange((len(edges) - 1) * parts + 1) / parts, np.arange(len(edges)), edges)
-        theta, weights = gauss_nodes(edges, 2 if a._orbit.scaling.stiff and b._orbit.scaling.stiff else 4)
+        return np.unique(np.append(np.concatenate(knots) % (2 * np.pi), np.linspace(0, 2 * np.pi, 33)))
+
+    def _nodes(self, phi: float, integrands: Integrands | None = None, count: int = 1) -> tuple[Array, Array]:
+        """Gauss quadrature between the steps, cut finer where a steep link's `count` integrands need it."""
+        edges = self._steps(phi)
+        if integrands is not None and self._steep:
+            most, at_once = max(8 * len(edges), BLOCK // count), 1 + BLOCK // (10 * count)
+            edges, error = refined(edges, self._order, integrands, most, at_once)
+            if error > DOUBTFUL:
+                message = f"The link '{self.link}' is so steep that its averages are good to only about {error:.0e}."
+                warnings.warn(message, NetsyncWarning, stacklevel=2)
+        theta, weights = gauss_nodes(edges, self._order)
         return theta, weights / (2 * np.pi)
 
     @functools.cached_property
@@ -187,26 +225,23 @@ class Channel:
     @functools.cached_property
     def size(self) -> float:
         """How large the terms are that a slope averages."""
-        theta, weights = self.nodes(0.0, 1)
-        largest = np.max(abs(self._integrands(*self._sample_edges, theta, 0.0, 1)) @ weights)
+        theta, weights = self._nodes(0.0)
+        largest = np.max(abs(self._integrands(*self._sample_edges, 0.0, theta, 1)) @ weights)
         return float(largest * (1.0 if self.factor is None else np.max(abs(self.factor))))
 
     @functools.cached_property
-    def parts(self) -> int:
-        """How finely to cut each step. A steep link can change faster than the cycle does."""
+    def _steep(self) -> bool:
+        """Whether the link can change faster than the cycles do, at any of a few phase differences."""
         symbols = self.link._symbols("i") + self.link._symbols("j")
         if all(rate.is_polynomial(*symbols) for rate in self.link._rates):
-            return 1
-        parts, previous, error = 1, self._edge_means(*self._sample_edges, 0.0, 1, 1), np.inf
-        while parts < 64:
-            finer = self._edge_means(*self._sample_edges, 0.0, 1, 2 * parts)
-            if (error := np.max(abs(finer - previous))) <= QUADRATURE_ERROR * self.size:
-                return parts
-            parts, previous = 2 * parts, finer
-        if error > 1e-4 * self.size:
-            message = f"The link '{self.link}' is so steep that its averages are good to only {error:.1g}."
-            warnings.warn(message, NetsyncWarning, stacklevel=2)
-        return parts
+            return False
+
+        def error(phi: float) -> float:
+            integrands = functools.partial(self._integrands, *self._sample_edges, phi)
+            return refined(self._steps(phi), self._order, integrands, 0, 1000)[1]
+
+        kinked = sp.Tuple(*self.link._rates).has(larger)
+        return kinked or any(error(phi) > STEEP for phi in (0.0, 0.3, -1.0, 2.0, -3.0))
 
     def blocks(self, spans: list[slice], phi: float, order: int) -> Iterator[Array]:
         """V or V' for each run of rows."""
@@ -221,7 +256,7 @@ class Channel:
                     block += A[chosen] @ B.T
             elif block.size:
                 ends = np.repeat(rows[chosen], len(columns)), np.tile(columns, len(block))
-                block.flat[:] = self._edge_means(*ends, phi, order, self.parts)
+                block.flat[:] = self._edge_means(*ends, phi, (order,))
             if block.shape != (shape := (span.stop - span.start, len(self.fits[1]))):
                 block, fitting = np.zeros(shape), block
                 block[np.ix_(rows[chosen] - span.start, columns)] = fitting
@@ -235,10 +270,14 @@ class Channel:
             return 0.0
         if self.link._separated() is None:
             edges = sparse.coo_array(C)
-            return float(edges.data @ self._edge_means(rows[edges.row], columns[edges.col], phi, order, self.parts))
-        theta, weights = self.nodes(phi, self.parts)
-        factors = self.factors(rows, columns, theta, phi, order)
-        return float(sum(np.sum(A * product(C, B), axis=0) @ weights for A, B in factors))
+            ends = rows[edges.row], columns[edges.col]
+            # A design asks again and again about the same few links, with other weights.
+            if (key := (phi, *(one.tobytes() for one in ends))) not in self._known:
+                if len(self._known) * (edges.nnz + 50) > BLOCK:
+                    self._known.clear()
+                self._known[key] = self._edge_means(*ends, phi, (0, 1))
+            return float(edges.data @ self._known[key][order])
+        return float(sum(np.vdot(A, product(C, B)) for A, B in self._weighted_factors(rows, columns, phi, order)))
 
 
 def product(C: Matrix, B: Array) -> Array:

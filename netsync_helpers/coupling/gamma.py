@@ -89,7 +89,7 @@ def _by_refinement(channel: Channel, C: Matrix) -> CubicHermiteSpline:
     ends = np.linspace(-np.pi, np.pi, 33)
     values = np.array([sample(phi) for phi in ends])
     allowed = SPLINE_ERROR * (np.ptp(values[:, 0]) + 1e-2 * channel.size * abs(C).sum())
-    allowed *= 100 if channel.receiver._orbit.scaling.stiff or channel.parts == 64 else 1
+    allowed *= 100 if channel.receiver._orbit.scaling.stiff else 1
     intervals = list(zip(ends[:-1], ends[1:], strict=True))
     while intervals:
         low, high = intervals.pop()
