@@ -13,6 +13,7 @@ ROSSLER = ns.Element(
     parameters={"c": 2.5},
     initial={"x": -3.7, "y": 0, "z": 0.03},
 )
+PREY = ns.Element({"x": "x*(1 - x/K) - x*y/(1 + x)", "y": "y*(x/(1 + x) - 0.2)"}, parameters={"K": 12})
 VAN_DER_POL = 6.6632868593, -1.059377
 
 
@@ -80,6 +81,14 @@ def test_the_adjoint_of_a_stiff_cycle_gives_the_period_s_derivative():
     forcing = ns.Pair(cycle, cycle, link=ns.Link({"y": "(1 - x_i^2)*y_i"}))
     mean = forcing._directions[0].total(np.ones((1, 1)), 0.0, 0)
     assert -mean * cycle.period / cycle.omega == pytest.approx((periods[1] - periods[0]) / 2, rel=1e-4)
+
+
+@pytest.mark.parametrize("mu", [50, 100, 150, 180, 200, 220])
+def test_the_error_of_a_fast_jump_does_not_pass_for_a_multiplier(mu):
+    """In the plane the exponent is the mean divergence, and for van der Pol that is mu (1 - mean x^2)."""
+    cycle = cycle_of(built.van_der_pol.with_parameters(mu=mu))
+    x = cycle.state("x", np.linspace(0, 2 * np.pi, 2**18, endpoint=False))
+    assert cycle.floquet_exponents()[0] == pytest.approx(mu * (1 - np.mean(x**2)), rel=1e-4)
 
 
 def test_all_exponents_sum_to_the_mean_divergence():
@@ -155,20 +164,42 @@ def test_variables_that_vanish_on_the_cycle():
     assert cycle_of(element, initial={"z": 1}).floquet_exponents(2) == pytest.approx([-1, VAN_DER_POL[1]], rel=1e-5)
 
 
-def test_a_population_that_nearly_dies_out():
-    """The reference integrates the logarithms, in which nothing is small."""
-    cycle = cycle_of(ns.Element({"x": "x*(1 - x/12) - x*y/(1 + x)", "y": "y*(x/(1 + x) - 0.2)"}))
+@pytest.mark.parametrize("capacity", [12, 25, 40])
+def test_a_population_that_nearly_dies_out(capacity):
+    """Down to 1e-25, 1e-58 and 1e-97. The reference integrates the logarithms, in which nothing is small."""
+    cycle = cycle_of(PREY.with_parameters(K=capacity))
 
     def logs(t, z):
-        x, y = np.exp(z)
-        return [1 - x / 12 - y / (1 + x), x / (1 + x) - 0.2]
+        x, y = np.exp(np.minimum(z, 50))
+        return [1 - x / capacity - y / (1 + x), x / (1 + x) - 0.2]
 
     def rising(t, z):
         return z[0]
 
     rising.direction = 1
-    times = solve_ivp(logs, (0, 600), [0, 0], "DOP853", events=rising, rtol=1e-11, atol=1e-11).t_events[0]
+    times = solve_ivp(logs, (0, 1500), [0, 0], "DOP853", events=rising, rtol=1e-11, atol=1e-11).t_events[0]
     assert cycle.period == pytest.approx(times[-1] - times[-2], rel=1e-7)
+
+
+@pytest.mark.parametrize("steepness", [1e2, 1e4])
+@pytest.mark.parametrize("stiff", [False, True])
+def test_a_steep_switch_is_not_stepped_over(steepness, stiff):
+    """The switch drives an oscillator whose turns shrink by exp(-0.05 T), so that is the exponent."""
+    equations = {"x": "y", "y": "-x - 0.1*y + tanh(k*y)"} | ({"w": "1e6*(x - w)"} if stiff else {})
+    cycle = cycle_of(ns.Element(equations, parameters={"k": steepness}, initial={"x": 12, "y": 0}))
+    assert cycle.period == pytest.approx(2 * np.pi / np.sqrt(1 - 0.05**2), rel=1e-5)
+    assert cycle.floquet_exponents()[0] == pytest.approx(-0.05, rel=1e-4)
+    kicked = [{name: cycle.state(name, 2.0) + size * (name == "y") for name in equations} for size in (0.01, -0.01)]
+    shift = cycle.phase(kicked[0]) - cycle.phase(kicked[1])
+    assert cycle.sensitivity("y", 2.0)[0] == pytest.approx(shift / 0.02, rel=1e-3)
+
+
+def test_a_ring_of_switches_has_the_golden_period():
+    """With perfect switches each of the six stages lasts log((1 + sqrt 5) / 2)."""
+    equations = {a: f"logistic(1e5*(0.5 - {b})) - {a}" for a, b in zip("xyz", "zxy", strict=True)}
+    cycle = cycle_of(ns.Element(equations, initial={"x": 0.2, "y": 0.6, "z": 0.9}))
+    assert cycle.period == pytest.approx(6 * np.log((1 + np.sqrt(5)) / 2), rel=1e-7)
+    assert cycle.floquet_exponents()[0] == pytest.approx(-1, rel=1e-5)
 
 
 def test_a_start_on_an_unstable_rest_or_a_zero_over_zero():
@@ -191,6 +222,18 @@ def test_a_state_in_another_basin_has_no_phase():
 
 
 WILSON_COWAN = {"u": "-u + logistic(10*u - 8*v - 0.2)", "v": "-v + 1/(1 + exp(-(12*u - 3*v - 4)))"}
+MAY_LEONARD = ns.Element(
+    {a: f"{a}*(1 - {a} - p*{b} - q*{c})" for a, b, c in ("xyz", "yzx", "zxy")},
+    parameters={"p": 0.8, "q": 1.3},
+    initial={"x": 0.6, "y": 0.1, "z": 0.2},
+)
+FIGURE_EIGHT = ns.Element({"x": "y", "y": "x - x^3 - 0.5*y*(y^2/2 - x^2/2 + x^4/4)"}, initial={"x": 0.5, "y": 0.1})
+LOOP = ns.Element(
+    {"x": "y - H*(x^2 - x)", "y": "x - x^2 - H*y"},
+    definitions={"H": "y^2/2 - x^2/2 + x^3/3"},
+    initial={"x": 0.5, "y": 0.1},
+)
+ROTORS = ns.Element({"p": "1", "q": "sqrt(2) + 0.01*sin(p)*sin(q)"})
 
 
 @pytest.mark.parametrize(
@@ -214,9 +257,22 @@ WILSON_COWAN = {"u": "-u + logistic(10*u - 8*v - 0.2)", "v": "-v + 1/(1 + exp(-(
         ),
         (ns.Network(ns.Element({"x": "x^2"}, initial={"x": 1})), "unbounded", r"blows up.*t = 1\."),
         (ns.Network(ns.Element({"x": "-1", "y": "sqrt(x)"})), "unbounded", "breaks down at t = 0.1"),
+        (ns.Network(ns.Element({"x": "-1/(1 + x)"}, initial={"x": 0})), "unbounded", "breaks down at t = 0.5"),
+        (ns.Network(MAY_LEONARD), "aperiodic", "heteroclinic"),
+        (ns.Network(MAY_LEONARD.with_parameters(p=0.5, q=2)), "aperiodic", "heteroclinic"),
+        (ns.Network(PREY.with_parameters(K=55)), "aperiodic", "x falls below 1e-120"),
+        (ns.Network(PREY.with_parameters(K=100)), "aperiodic", "logarithms"),
+        (ns.Network(ROTORS), "aperiodic", "quasi-periodic"),
     ],
 )
 def test_no_cycle_says_which_case(network, reason, message):
     with pytest.raises(ns.NoCycleError, match=message) as caught:
         ns.find_cycle(network)
     assert caught.value.reason == reason
+
+
+@pytest.mark.parametrize("element", [FIGURE_EIGHT, LOOP])
+def test_an_attracting_saddle_loop_is_no_cycle(element):
+    """The reason given depends on which side of the saddle the integration's error falls."""
+    with pytest.raises(ns.NoCycleError):
+        cycle_of(element)

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
+from scipy.special import expit
 
 import netsync_helpers as ns
 
@@ -53,6 +54,26 @@ def test_the_link_may_differ_from_one_pair_of_elements_to_another(pair):
     assert mixed.exact_stability(ns.design_dense(mixed), 1e-5) == pytest.approx(1, abs=0.02)
     with pytest.raises(ns.InputError, match="no kind of link"):
         mixed.stability(np.eye(10))
+
+
+@pytest.mark.parametrize(
+    ("text", "signal"),
+    [
+        ("logistic(1e4*(x_j - 0.3))", lambda own, other: expit(1e4 * (other - 0.3))),
+        ("max(0, x_j - 0.3)", lambda own, other: np.maximum(0, other - 0.3)),
+        ("logistic(300*(x_j - x_i - 0.1))", lambda own, other: expit(300 * (other - own - 0.1))),
+    ],
+)
+def test_steep_and_kinked_links_are_averaged_accurately(text, signal):
+    """Against brute force on the Stuart-Landau cycle, where x and Q are known in closed form."""
+    pair = ns.Pair(ns.find_cycle(ns.Network(ns.elements.stuart_landau)), link=ns.Link({"x": text}))
+    theta = np.linspace(0, 2 * np.pi, 2**19, endpoint=False)
+
+    def gamma(phi):
+        return np.mean((1.5 * np.cos(theta + phi) - np.sin(theta + phi)) * signal(np.cos(theta + phi), np.cos(theta)))
+
+    assert pair.slopes[0, 0] == pytest.approx((gamma(1e-5) - gamma(-1e-5)) / 2e-5, rel=1e-6, abs=1e-9)
+    assert pair.gamma_a([[1.0]], 0.7) == pytest.approx(gamma(0.7) - gamma(-0.7), rel=1e-6)
 
 
 def test_elements_that_lack_the_linked_variable_take_no_part():
@@ -158,3 +179,14 @@ def test_two_copies_given_separately_agree_with_one(pair):
 def test_distant_frequencies_are_refused(pair, tree_pair):
     with pytest.raises(ns.InputError, match="too far apart"):
         ns.Pair(pair.cycles[0], tree_pair.cycles[0])
+
+
+def test_the_exact_stability_of_relaxation_oscillators_is_right_or_refused():
+    def exact(mu, pull):
+        cycle = ns.find_cycle(ns.Network(ns.elements.van_der_pol.with_parameters(mu=mu)))
+        pair = ns.Pair(cycle, link=ns.diffusive("x"))
+        return pair.exact_stability(ns.design_sparse(pair), pull / cycle.period)
+
+    assert exact(100, 0.01) == pytest.approx(1, abs=1e-3)
+    with pytest.raises(ns.NetsyncError, match="too near to 1"):
+        exact(1000, 1e-4)

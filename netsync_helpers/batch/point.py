@@ -6,7 +6,7 @@ import platform
 import tempfile
 import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -34,12 +34,21 @@ _one_at_a_time = threading.Lock()  # warnings are caught for a whole process, an
 _threads = functools.cache(ThreadpoolController)
 
 
+def _if_possible(value: Callable[[], float]) -> float | None:
+    """For a value that the rest of the row does not depend on. Its error becomes a remark."""
+    try:
+        return value()
+    except NetsyncError as error:
+        warnings.warn(str(error), NetsyncWarning, stacklevel=1)
+        return None
+
+
 def measure(study: Study, row: dict[str, Any]) -> None:
     """Fill in the row as far as the study allows."""
     row["elements"] = study.network.size
     row["period"] = study.cycle.period
     if study.network._dimension > 1:
-        row["floquet_exponent"] = float(study.cycle.floquet_exponents()[0])
+        row["floquet_exponent"] = _if_possible(lambda: float(study.cycle.floquet_exponents()[0]))
     design = study.design()
     row["stability_reached"], row["l1"], row["frobenius"] = design.stability, design.l1, design.frobenius
     row["links"] = sum(map(design._count, range(1 if design.shared else 2)))
@@ -49,10 +58,7 @@ def measure(study: Study, row: dict[str, Any]) -> None:
     row["diagonal_l1"] = baseline = diagonal_l1(design, design.stability)
     row["gain"] = baseline and baseline / design.l1
     if design.epsilon:
-        try:
-            row["exact_stability"] = study.pair.exact_stability(design, design.epsilon)
-        except NetsyncError as error:
-            warnings.warn(str(error), NetsyncWarning, stacklevel=1)
+        row["exact_stability"] = _if_possible(functools.partial(study.pair.exact_stability, design, design.epsilon))
         run = simulate(study.pair, design, phase_difference=design.phase_difference + 0.5, samples=50)
         gap = float(abs(run.full - run.reduced).max())
         row["simulation_gap"] = None if gap != gap else gap

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from .pair import Coupling, Pair
 
 LEAST_PULL = 10 * NEUTRAL  # epsilon * Lambda * period; any less is lost in the integration's error
+ACCURACY = 0.01  # the least that will do; only stiff models come near it
 MOST_PERIODS = 5000  # to wait for the full system to approach its lock
 
 
@@ -35,7 +36,7 @@ def stability(pair: "Pair", coupling: "Coupling") -> float:
             f"At epsilon = {epsilon:g} the full pair has no locked orbit near a phase difference of {phase:z.3f}: "
             "it does not lock as predicted. Lower epsilon; pair.largest_epsilon(C) says how far."
         )
-    return float(-exponents(orbit, 1)[0] / epsilon)
+    return float(-exponents(orbit, 1, ACCURACY)[0] / epsilon)
 
 
 def _locked_orbit(joint: Joint, phase: float, rate: float) -> Orbit | None:

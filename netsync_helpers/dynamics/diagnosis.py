@@ -44,8 +44,9 @@ def require_finite(field: Field, state: Array) -> None:
 
 
 def breakdown(field: Field, start: Array, state: Array, t: float) -> NoCycleError:
-    growth = abs(state) / (abs(start) + 1e-3 * np.max(abs(start)) + 1e-30)
-    if np.max(growth) > 1e4 or np.max(abs(state)) > 10 * np.max(abs(start)) and t > 0:
+    size = np.max(abs(start)) or 1.0
+    growth = abs(state) / (abs(start) + 1e-3 * size)
+    if np.max(growth) > 1e4 or np.max(abs(state)) > 10 * size and t > 0:
         return NoCycleError(
             f"The solution blows up: {_component(field, int(np.argmax(growth)))} grows without bound by "
             f"t = {t:.4g}. Check the signs in the equations, weaken negative weights, or give another `initial`.",

@@ -225,4 +225,8 @@ def _polish(
         return None
     # An equilibrium closes too, and Newton may have slid into one.
     collapsed = np.max(np.ptp(orbit.path.states(), axis=0) / scaling.unit) < 0.05
-    return None if collapsed else shortest(orbit)
+    try:
+        orbit = None if collapsed else shortest(orbit)
+        return orbit if orbit is not None and np.isfinite(orbit.multiplier) else None
+    except Breakdown:  # of the tangent equation
+        return None

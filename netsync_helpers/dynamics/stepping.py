@@ -17,6 +17,7 @@ from .trajectory import NODES, Trajectory, fitted
 FOREVER = 1e100
 BURST = 3e7  # nanoseconds, roughly, between returns to Python, where an interrupt is noticed
 DENSE_JACOBIAN_UP_TO = 400  # variables; LSODA up to here, BDF with a sparse factorisation beyond
+CRAWL = 20_000  # steps with no new Jacobian: LSODA has missed the stiffness, and may never notice it
 
 
 class Breakdown(Exception):
@@ -64,6 +65,7 @@ class Stepper:
         self.state = self._rows[16]
         self.t = self._h = 0.0
         self._solver: Any = None
+        self._idle = 0
 
     @property
     def burst(self) -> int:
@@ -129,8 +131,10 @@ class Stepper:
     def _advance_implicitly(self, end: float, limit: int, times: Array | None, record: Array | None) -> int:
         end = min([end, *(stop for stop in self.control.stops if stop > self.t)])
         if self._solver is None or self._solver.t_bound != end:
-            self._solver = self._implicit_solver(end)
-        solver, count = self._solver, 0
+            self._solver, self._idle = self._implicit_solver(end, switching=True), 0
+        elif self._idle > CRAWL and isinstance(self._solver, integrate.LSODA):
+            self._solver = self._implicit_solver(end, switching=False)
+        solver, count, jacobians = self._solver, 0, int(self._solver.njev)
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore")  # a failure is reported through the status
             while count < limit and self.t < end:
@@ -147,9 +151,10 @@ class Stepper:
                 self.t, self.state[:], count = solver.t, solver.y, count + 1
                 if solver.n > DENSE_JACOBIAN_UP_TO:
                     break
+        self._idle = self._idle + count if solver.njev == jacobians else 0
         return count
 
-    def _implicit_solver(self, end: float) -> Any:
+    def _implicit_solver(self, end: float, switching: bool) -> Any:
         size, control = self.field.size, self.control
         dense = size <= DENSE_JACOBIAN_UP_TO
 
@@ -161,8 +166,8 @@ class Stepper:
             return sparse.vstack([sparse.csr_array(linear(t, block)) for block in blocks]).T.tocsc()
 
         relative = np.maximum(control.relative, 2.3e-14)  # SciPy's floor
-        options = {"rtol": relative if dense else np.max(relative), "atol": control.absolute, "jac": jacobian}
-        method = integrate.LSODA if dense else integrate.BDF
+        method, rtol = (integrate.LSODA, relative) if dense and switching else (integrate.BDF, np.max(relative))
+        options = {"rtol": rtol, "atol": control.absolute, "jac": jacobian}
         # SciPy's own first step depends on the distance to `end`, which may be FOREVER.
         speed = np.max(abs(self.program(self.t, self.state)) / (control.absolute / relative + abs(self.state)))
         first = min(end - self.t, max(1e-6 / (speed + 1e-30), 1e-13 * self.t))

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.polynomial import Polynomial
 from scipy.interpolate import PPoly
 from scipy.optimize import brentq
@@ -20,7 +19,6 @@ NODES = (1 - np.cos(np.linspace(0, np.pi, 8))) / 2
 FROM_NODES = np.linalg.inv(np.array([polynomial(NODES) for polynomial in _BASIS]).T)
 
 _BLOCK = 1_000_000  # values sampled at once when only some components are wanted
-_NEARBY = 100  # steps; an implicit method takes about this many to pass a switch
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,11 +56,10 @@ class Trajectory:
         return np.append(inner, self.duration)
 
     def narrows(self) -> Array:
-        """The middle of each short stretch in which the steps are far smaller than around it, as at a switch."""
-        steps = np.diff(self.knots)[:-1]
-        around = sliding_window_view(np.pad(steps, _NEARBY, "edge"), 2 * _NEARBY + 1)
-        longest = np.minimum(around[:, :_NEARBY].max(axis=1), around[:, _NEARBY:].max(axis=1))
-        return self.knots[np.flatnonzero((around.argmin(axis=1) == _NEARBY) & (10 * steps < longest))]
+        """The times at which the steps are shortest, and ten times shorter than on both sides, as at a switch."""
+        from scipy.signal import find_peaks  # slow to import, and only stiff models need it
+
+        return self.knots[find_peaks(-np.log10(np.diff(self.knots)), prominence=1)[0]]
 
     def signal(self, weights: Array) -> PPoly:
         """weights . x(t)"""
