@@ -7,7 +7,7 @@ import tempfile
 
 import numpy as np
 import plain
-from timing import hardware, judge, timed
+from timing import hardware, in_turn, judge, timed
 
 import netsync_helpers as ns
 
@@ -26,23 +26,25 @@ currents = paper.parameters["I"]
 K = paper.weights[0].toarray() * (1 + 1e-3 * np.random.default_rng(0).normal(size=(10, 10)))  # new weights
 
 
-def ours() -> ns.Pair:
+def ours() -> tuple[float, np.ndarray]:
     network = ns.Network(ns.elements.fitzhugh_nagumo, K, ns.diffusive("v"), parameters={"I": currents})
     fresh = ns.Pair(ns.find_cycle(network))
-    assert fresh.slopes.any()
-    return fresh
+    return fresh.cycles[0].period, fresh.slopes
 
 
-def theirs(tolerance: float = 1e-10) -> tuple[float, np.ndarray]:
-    found = plain.cycle_and_adjoint(K, currents, tolerance)
+def theirs(tuned: bool, tolerance: float = 1e-10) -> tuple[float, np.ndarray]:
+    found = plain.cycle_and_adjoint(K, currents, tolerance, tuned)
     return found[0], plain.slopes(K, currents, found)
 
 
-(fast, new), (slow, (period, slopes)), (true_period, true_slopes) = timed(ours, 10), timed(theirs), theirs(1e-13)
-for name, seconds, T, V in [("netsync", fast, new.cycles[0].period, new.slopes), ("plain", slow, period, slopes)]:
+methods = {"netsync": ours, "plain": lambda: theirs(False), "tuned": lambda: theirs(True)}
+took, (true_period, true_slopes) = dict(zip(methods, in_turn(methods.values(), 9), strict=True)), theirs(True, 1e-13)
+for name, seconds in took.items():
+    T, V = methods[name]()
     errors = f"period error {abs(T / true_period - 1):.0e}, slope error {np.max(abs(V - true_slopes)):.0e}"
     print(f"  {name}: {seconds:.3f} s, {errors}")
-judge("Cycle, Q and V'(0)", slow / fast, " times faster", least=25)
+for name in ("plain", "tuned"):
+    judge(f"Cycle, Q and V'(0), against {name} SciPy", took[name] / took["netsync"], " times faster", least=25)
 
 design, cycle = ns.design_sparse(pair, cap=1.5).normalized("l1"), pair.cycles[0]
 times, joint = np.linspace(0, 10_000, 200), plain.joint_weights(paper.weights[0], design.matrix, 0.002)

@@ -8,7 +8,7 @@ import heyoka
 import numpy as np
 import plain
 import xpplab
-from timing import hardware, judge, timed
+from timing import hardware, in_turn, judge, timed
 
 import netsync_helpers as ns
 
@@ -53,12 +53,11 @@ def simulation(network: ns.Network, duration: float, samples: int, modes: dict[s
         return functools.partial(propagate, taylor(K, currents, start, tolerance, compact), start, times)
 
     works = [ours, *(matched(name, functools.partial(for_heyoka, compact)) for name, compact in modes.items())]
-    # They take turns, so that a busy spell of the machine slows them alike.
-    seconds = np.median([[timed(work, 1)[0] for work in works] for _ in range(31 if size < 100 else 5)], axis=0)
+    seconds = in_turn(works, 31 if size < 100 else 5)
     scipy = matched("plain SciPy", lambda tolerance: lambda: plain.integrate(K, currents, start, times, tolerance))
     for note, took in zip(notes, [*seconds, timed(scipy, 1)[0]], strict=True):
         print(f"  {note}: {took:.3f} s")
-    return seconds[0] / seconds[1:].min()
+    return seconds[0] / min(seconds[1:])
 
 
 def adjoint(network: ns.Network) -> float:

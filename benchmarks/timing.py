@@ -2,8 +2,9 @@
 
 import os
 import platform
+import statistics
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,12 @@ def timed(work: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:
         result = work()
         times.append(time.perf_counter() - start)
     return min(times), result
+
+
+def in_turn(works: Collection[Callable[[], Any]], rounds: int) -> list[float]:
+    """The median time of each. They take turns, so that a busy spell of the machine slows them alike."""
+    times = [[timed(work, 1)[0] for work in works] for _ in range(rounds)]
+    return [statistics.median(column) for column in zip(*times, strict=True)]
 
 
 def judge(what: str, value: float, unit: str, *, least: float | None = None, most: float | None = None) -> None:
