@@ -1,6 +1,7 @@
 import contextlib
 import json
 import shutil
+import signal
 import subprocess
 import sys
 import time
@@ -159,3 +160,28 @@ def test_a_point_carries_its_files_and_no_path_to_them(root):
     plan = read_plan(root / "data" / "sweeps" / "caps.toml")
     name = plan.points[0].document["weights"]["file"]
     assert "/" not in name and plan.files[name] == (root / "data" / "paper" / "tree_K.csv").read_bytes()
+
+
+@pytest.mark.parametrize("command", [["sweep", "sweep.toml"], ["reproduce"]])
+def test_an_interrupt_ends_every_kernel_and_worker_with_one_line(command, tmp_path):
+    (tmp_path / "sweep.toml").write_text(FAMILY.replace("notebooks = []", ""))
+    with subprocess.Popen(
+        [BIN / "netsync", *command],
+        cwd=tmp_path,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        children = set()
+
+        def a_kernel_runs():
+            children.update(psutil.Process(process.pid).children(recursive=True))
+            with contextlib.suppress(psutil.Error):
+                return any("ipykernel_launcher" in child.cmdline() for child in children if child.is_running())
+
+        wait_for(a_kernel_runs)
+        process.send_signal(signal.SIGINT)
+        assert process.communicate(timeout=120)[1] == "netsync: interrupted\n"
+    assert process.returncode == 130
+    wait_for(lambda: all(child.status() == psutil.STATUS_ZOMBIE for child in psutil.wait_procs(children, 1)[1]))

@@ -4,8 +4,9 @@ import logging
 import os
 import re
 import shutil
+import threading
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import Future, ThreadPoolExecutor, as_completed, wait
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,6 +14,7 @@ from ..dynamics.progress import watched
 from ..errors import InputError
 from ..files.bundled import DATA, NOTEBOOKS
 from ..model.checks import nearest
+from .processes import kill_children
 
 # A kernel's progress line would be stored in the notebook, and its BLAS threads would fight the other kernel's.
 KERNEL_SETTINGS = {"NETSYNC_PROGRESS": "0", "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
@@ -41,12 +43,12 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def execute(job: Job) -> str | None:
+def execute(job: Job, stop: threading.Event | None = None) -> str | None:
     """Run one notebook and keep the executed copy. Returns why it failed, if it did."""
     import papermill
     from nbclient.exceptions import DeadKernelError
 
-    logging.getLogger("papermill").setLevel(logging.ERROR)
+    logging.getLogger("papermill").setLevel(logging.CRITICAL)  # a failure is returned instead
     # papermill itself would only warn, and run with the default.
     if job.parameters and (unknown := set(job.parameters) - set(papermill.inspect_notebook(job.source))):
         raise InputError(f"{job.source.name} has no parameter {min(unknown)!r}.")
@@ -62,6 +64,8 @@ def execute(job: Job) -> str | None:
             return f"{error.ename}: {error.evalue}"
         except (DeadKernelError, RuntimeError) as error:  # two kernels that start together can pick one port
             failure = f"The kernel died: {error}"
+            if stop is not None and stop.is_set():
+                break
     return failure
 
 
@@ -74,9 +78,10 @@ def execute_all(
     line, failures = tqdm(total=len(jobs), unit="notebook", disable=not watched(), leave=False), {}
     before = dict(os.environ)
     os.environ.update(KERNEL_SETTINGS)
-    pool = ThreadPoolExecutor(workers or min(cores(), 8))
+    pool, stop = ThreadPoolExecutor(workers or min(cores(), 8)), threading.Event()
+    futures: dict[Future[str | None], Job] = {}
     try:
-        futures = {pool.submit(execute, job): job for job in jobs}
+        futures = {pool.submit(execute, job, stop): job for job in jobs}
         for future in as_completed(futures):
             job = futures[future]
             if failure := future.result():
@@ -85,6 +90,13 @@ def execute_all(
                 then(job)
             line.set_description(f"{job.target.parent.name}/{job.target.stem}")
             line.update()
+    except KeyboardInterrupt:
+        stop.set()
+        running = {future for future in futures if not future.cancel()}
+        while running:  # a kernel may only now be starting
+            kill_children()
+            running = wait(running, timeout=0.1).not_done
+        raise
     finally:
         pool.shutdown(cancel_futures=True)
         line.close()

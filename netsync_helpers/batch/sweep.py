@@ -14,6 +14,7 @@ from ..errors import InputError, NetsyncError
 from .notebooks import KERNEL_SETTINGS, cores
 from .plan import Plan, Point, digest, read_plan
 from .point import compute, versions
+from .processes import kill_children
 from .results import Store
 
 IN_FLIGHT = 1000  # points handed to the scheduler at once
@@ -22,7 +23,7 @@ IN_FLIGHT = 1000  # points handed to the scheduler at once
 @contextlib.contextmanager
 def _cluster(scheduler: str | None, workers: int) -> Iterator[Any]:
     import dask
-    from distributed import Client, LocalCluster
+    from distributed import Client, LocalCluster, Status
 
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     if scheduler:
@@ -44,7 +45,13 @@ def _cluster(scheduler: str | None, workers: int) -> Iterator[Any]:
         LocalCluster(n_workers=workers, local_directory=scratch, **options) as cluster,
         Client(cluster) as client,
     ):
-        yield client
+        try:
+            yield client
+        except KeyboardInterrupt:
+            for nanny in cluster.workers.values():
+                nanny.status = Status.closing_gracefully  # or it would start its worker again
+            kill_children()
+            raise
 
 
 def _run(client: Any, plan: Plan, todo: dict[str, tuple[Point, list[str]]], store: Store) -> dict[str, str]:

@@ -20,7 +20,7 @@ def refined(edges: Array, order: int, integrands: Integrands, most: int, at_once
     A narrow spike in the integrand of V' could, but it is a jump in that of V, and both are looked at.
     """
     inner, gauss = leggauss(order)
-    outer = np.concatenate([[-1], Legendre.basis(order).deriv().roots(), [1]])
+    outer = np.concatenate([[-1], Legendre.basis(order).deriv().roots().real, [1]])
     lobatto = 2 / (order * (order + 1) * Legendre.basis(order)(outer) ** 2)
     nodes, difference = np.append(inner, outer), np.append(gauss, -lobatto)
 

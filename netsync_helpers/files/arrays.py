@@ -95,7 +95,7 @@ def read_mat(path: Path, options: Options) -> Found:
                     yield from leaves(f"{name}{{{k}}}", item)
 
     try:
-        return _from_arrays(dict(leaves("", loadmat(path, simplify_cells=True))), options.key)
+        return _from_arrays(dict(leaves("", loadmat(path, simplify_cells=True, spmatrix=False))), options.key)
     except NotImplementedError:
         raise InputError("It is a MATLAB 7.3 file. Save it again with save(name, '-v7').") from None
 
