@@ -61,6 +61,7 @@ def test_reproduce_runs_both_networks_and_writes_everything(netsync, tmp_path):
     for page in tmp_path.rglob("*.html"):
         links = re.findall(r'<a href="([^"#:]+)"', page.read_text(encoding="utf-8"))
         assert links and all(link.endswith(".html") and (page.parent / link).exists() for link in links)
+        assert str(tmp_path) not in page.read_text(encoding="utf-8")
 
     (tmp_path / "tree" / "claims" / "period.json").write_text("37")
     shutil.rmtree(tmp_path / "random" / "claims")
