@@ -83,17 +83,18 @@ def search(field: Field, start: Array, effort: float) -> Orbit:
             steps = 1000 if scaling.stiff else steps
         for distance, period in candidates:
             share = int(steps * period / window.duration)
-            orbit = _polish(field, state, period, share, scaling, 5.0 if last else REACH, distance < 1e-3)
-            if orbit is not None and (
-                parts := diagnosis.independent_parts(field, np.ptp(orbit.path.states(), axis=0), scaling)
-            ):
-                raise parts
-            if orbit is not None and orbit.attracts:
-                return orbit
-            if orbit is not None and not orbit.repels:
-                raise diagnosis.neutral(field, orbit)
-            if orbit is None:
+            try:
+                orbit = _polish(field, state, period, share, scaling, 5.0 if last else REACH, distance < 1e-3)
+                if orbit is None:
+                    break
+                if parts := diagnosis.independent_parts(field, np.ptp(orbit.path.states(), axis=0), scaling):
+                    raise parts
+                if orbit.attracts:
+                    return orbit
+            except Breakdown:  # of the path from here, or of its tangent equation
                 break
+            if not orbit.repels:
+                raise diagnosis.neutral(field, orbit)
             unstable.append(orbit.period)
             if distance < 1e-4:
                 state = _kicked(state, scaling.unit, 1e-2, len(unstable))
@@ -204,10 +205,7 @@ def _polish(
     field: Field, state: Array, period: float, steps: int, scaling: Scaling, reach: float, near: bool
 ) -> Orbit | None:
     """Shoot from a point of ordinary speed: in a fast jump, a tiny error in time is a large one in state."""
-    try:
-        path = Stepper(field, scaling.control(RELAXING)).trajectory(state, [period], most=most_steps(steps))
-    except Breakdown:
-        return None
+    path = Stepper(field, scaling.control(RELAXING)).trajectory(state, [period], most=most_steps(steps))
     states, visited = path.states(), path(path.grid(2))
     low, high = visited.min(axis=0), visited.max(axis=0)
     floor = np.where(scaling.high - scaling.low < 0.5 * scaling.unit, scaling.unit, 1e-3 * scaling.unit)
@@ -225,8 +223,4 @@ def _polish(
         return None
     # An equilibrium closes too, and Newton may have slid into one.
     collapsed = np.max(np.ptp(orbit.path.states(), axis=0) / scaling.unit) < 0.05
-    try:
-        orbit = None if collapsed else shortest(orbit)
-        return orbit if orbit is not None and np.isfinite(orbit.multiplier) else None
-    except Breakdown:  # of the tangent equation
-        return None
+    return None if collapsed else shortest(orbit)
