@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: reproduce test test-browser test-install lint lab notebooks benchmarks benchmark-peers pins
+.PHONY: reproduce test test-browser test-install test-released lint lab notebooks benchmarks benchmark-peers pins
 
 reproduce: .venv/installed
 	$(BIN)/netsync reproduce
@@ -15,6 +15,10 @@ test-browser: .venv/installed
 
 test-install: .venv/installed
 	$(BIN)/pytest -m install tests/test_install.py
+
+# Needs the repository's history.
+test-released: .venv/installed
+	$(BIN)/pytest -m history tests/test_released.py
 
 lint: .venv/installed
 	$(BIN)/ruff check .
