@@ -30,7 +30,7 @@ lab: .venv/installed
 
 # Run the committed notebooks again and store their outputs.
 notebooks: .venv/installed
-	$(BIN)/python -m netsync_helpers.batch.refresh notebooks/*.ipynb notebooks/beyond/*.ipynb
+	$(BIN)/python -m netsync.batch.refresh notebooks/*.ipynb notebooks/beyond/*.ipynb
 
 benchmarks: .venv/installed
 	for name in core designs scale sweep; do $(BIN)/python benchmarks/$$name.py || exit 1; done

@@ -64,5 +64,5 @@ with tempfile.TemporaryDirectory() as folder:
 
     judge("Import to first design, empty cache", float(process(FIRST_DESIGN)), " s", most=15)
     judge("Import to first design, with the cache", min(float(process(FIRST_DESIGN)) for _ in range(3)), " s", most=3)
-    reproduce = "from netsync_helpers.cli import main; raise SystemExit(main(['reproduce']))"
+    reproduce = "from netsync.cli import main; raise SystemExit(main(['reproduce']))"
     judge("netsync reproduce", timed(lambda: process(reproduce), 1)[0], " s", most=90)

@@ -3,17 +3,16 @@
 equations -> Network -> find_cycle -> Pair -> design_sparse -> simulate
 """
 
-from . import paper
 from .batch.results import read_sweep
-from .coupling.design import Design, design_dense, design_diagonal
 from .coupling.pair import Pair
 from .coupling.simulation import Run, simulate
-from .coupling.sparse_design import design_sparse
+from .design.result import Design, design_dense, design_diagonal
+from .design.sparse import design_sparse
 from .dynamics.cycle import Cycle, find_cycle
 from .dynamics.vector_field import VectorField
 from .errors import InfeasibleError, InputError, NetsyncError, NetsyncWarning, NoCycleError
 from .files.study import Study, read_study
-from .files.weights import read_weights
+from .files.weights.read import read_weights
 from .model import elements, families
 from .model.element import Element
 from .model.link import Link, diffusive
@@ -45,7 +44,6 @@ __all__ = [
     "elements",
     "families",
     "find_cycle",
-    "paper",
     "read_study",
     "read_sweep",
     "read_weights",

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from .errors import InputError, NetsyncError
-from .files.bundled import DATA
-from .files.study import PAPER_NETWORKS, read_study
-from .model.checks import Array, nearest, read_only
-from .model.network import Network
+from netsync.errors import InputError, NetsyncError
+from netsync.files.bundled import DATA
+from netsync.files.study import PAPER_NETWORKS, read_study
+from netsync.model.checks import Array, nearest, read_only
+from netsync.model.network import Network
 
 __all__ = ["Comparison", "MismatchError", "claims", "compare", "network", "printed"]
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import netsync_helpers as ns
-from netsync_helpers.cli import main
+from netsync.cli import main
 
 
 @pytest.fixture(scope="session")

@@ -9,8 +9,8 @@ from pathlib import Path
 import nbformat
 import pytest
 
-from netsync_helpers.batch import reproduce
-from netsync_helpers.batch.notebooks import Job, execute
+from netsync.batch import reproduce
+from netsync.batch.notebooks import Job, execute
 
 NOTEBOOKS = sorted((Path(__file__).parents[1] / "notebooks").glob("**/[!.]*.ipynb"))
 NOTEBOOKS = [path for path in NOTEBOOKS if ".ipynb_checkpoints" not in path.parts]

@@ -11,8 +11,9 @@ import pytest
 import yaml
 
 import netsync_helpers as ns
-from netsync_helpers import cli, display
-from netsync_helpers.batch.plan import read_plan
+from netsync import cli
+from netsync.batch.plan import read_plan
+from netsync_helpers import display
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -12,8 +12,9 @@ import psutil
 import pytest
 
 import netsync_helpers as ns
-from netsync_helpers.coupling import direction, goal, greedy
-from netsync_helpers.dynamics import kernels, progress
+from netsync.coupling import direction
+from netsync.design import goal, greedy
+from netsync.engine import kernels, progress
 
 PERIOD = "import netsync_helpers as ns; print(ns.find_cycle(ns.Network(ns.elements.van_der_pol)).period)"
 

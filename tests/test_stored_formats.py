@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import netsync_helpers as ns
-from netsync_helpers.batch.plan import read_plan
+from netsync.batch.plan import read_plan
 
 STORED = Path(__file__).with_name("stored") / "format_1"
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import io, sparse
 
 import netsync_helpers as ns
-from netsync_helpers.files import text as text_files
+from netsync.files import text as text_files
 
 K = np.array([[0, 2.5, 0], [-1, 0, 0.25], [4, 0, 0]])
 NAMES = ("Ärea", "b", "c d")

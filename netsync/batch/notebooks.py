@@ -10,7 +10,7 @@ from concurrent.futures import Future, ThreadPoolExecutor, as_completed, wait
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..dynamics.progress import watched
+from ..engine.progress import watched
 from ..errors import InputError
 from ..files.bundled import DATA, NOTEBOOKS
 from ..model.checks import nearest

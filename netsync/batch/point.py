@@ -14,8 +14,8 @@ from typing import Any
 import tomli_w
 from threadpoolctl import ThreadpoolController
 
-from ..coupling.design import design_dense
 from ..coupling.simulation import simulate
+from ..design.result import design_dense
 from ..errors import InfeasibleError, NetsyncError, NetsyncWarning, NoCycleError
 from ..files.study import Study
 from .notebooks import KERNEL_SETTINGS, Job, execute, notebook_path

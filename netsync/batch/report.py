@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import io, sparse
 
-from ..coupling.design import Design, design_diagonal
+from ..design.result import Design, design_diagonal
 from ..errors import NetsyncError
 from ..files.output import write_atomically, write_csv, write_matrix
 from ..files.study import Study

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from .. import paper
+from netsync_helpers import paper
+
 from ..files.bundled import NOTEBOOKS
 from ..files.output import write_csv
 from ..files.study import PAPER_NETWORKS, read_study, study_path

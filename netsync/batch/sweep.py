@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from ..dynamics.progress import watched
+from ..engine.progress import watched
 from ..errors import InputError, NetsyncError
 from .notebooks import KERNEL_SETTINGS, cores
 from .plan import Plan, Point, digest, read_plan

@@ -1,1 +1,1 @@
-"""Two networks: their phase coupling functions, the designs of links between them, and the full system."""
+"""Networks joined by weak links: the phase equation, and the full system beside it."""

@@ -16,11 +16,11 @@ import sympy as sp
 from scipy import fft, sparse
 
 from ..dynamics.cycle import Cycle
-from ..dynamics.kernels import evaluate
 from ..dynamics.krylov import random_vectors
-from ..dynamics.program import derivative
-from ..dynamics.progress import tick
-from ..dynamics.trajectory import gauss_nodes
+from ..engine.kernels import evaluate
+from ..engine.program import derivative
+from ..engine.progress import tick
+from ..engine.trajectory import gauss_nodes
 from ..errors import NetsyncWarning
 from ..model.checks import Array, require_memory
 from ..model.functions import larger

@@ -4,12 +4,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..dynamics.field import wrap
 from ..dynamics.floquet import exponents
 from ..dynamics.orbit import NEUTRAL, Orbit, shoot
-from ..dynamics.stepping import Breakdown, Stepper
+from ..engine.field import wrap
+from ..engine.stepping import Breakdown, Stepper
 from ..errors import InfeasibleError, InputError, NoCycleError
-from .joint import Joint
+from .full_system import Joint
 
 if TYPE_CHECKING:
     from .pair import Coupling, Pair

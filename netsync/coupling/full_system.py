@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import sparse
 
-from ..dynamics.field import Field
 from ..dynamics.scaling import Scaling
+from ..engine.field import Field
 from ..model.checks import Array, require_memory
 from ..model.link import Link
 from ..model.network import Network

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import fft
 from scipy.interpolate import CubicHermiteSpline
 
-from ..dynamics.field import wrap
-from ..dynamics.trajectory import rising_zeros
+from ..engine.field import wrap
+from ..engine.trajectory import rising_zeros
 from ..model.checks import Array
 from .averaging import Channel, Matrix, product
 from .direction import Direction

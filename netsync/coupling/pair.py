@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from ..dynamics.cycle import Cycle
-from ..dynamics.field import wrap
-from ..dynamics.progress import working
+from ..engine.field import wrap
+from ..engine.progress import working
 from ..errors import InfeasibleError, InputError
 from ..model.checks import Array, finite_array, number, positive, read_only, whole
 from ..model.link import Link

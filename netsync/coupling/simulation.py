@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from scipy.integrate import odeint
 
-from ..dynamics.field import wrap
-from ..dynamics.progress import working
-from ..dynamics.stepping import Breakdown, Stepper
+from ..design.result import require_pair
+from ..engine.field import wrap
+from ..engine.progress import working
+from ..engine.stepping import Breakdown, Stepper
 from ..errors import InputError, NetsyncWarning
 from ..model.checks import Array, number, positive, read_only, require_memory, whole
 from ..model.summary import Summarised, digits
-from .design import require_pair
-from .joint import Joint
+from .full_system import Joint
 from .pair import Pair
 
 TOLERANCE = 1e-9

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..dynamics.field import wrap
+from ..coupling.averaging import BLOCK, Matrix
+from ..coupling.matrices import dense, is_two, mask
+from ..coupling.pair import Coupling, Pair
+from ..engine.field import wrap
 from ..model.checks import Array, number, positive, require_memory
-from .averaging import BLOCK, Matrix
-from .matrices import dense, is_two, mask
-from .pair import Coupling, Pair
 
 
 @dataclass(frozen=True, eq=False)

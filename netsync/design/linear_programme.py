@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pulp
 
-from ..dynamics.progress import tick
+from ..engine.progress import tick
 from ..errors import NetsyncError
 from ..model.checks import Array
 from .goal import Goal

@@ -7,17 +7,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..dynamics.field import wrap
-from ..dynamics.progress import working
-from ..dynamics.trajectory import rising_zeros
+from ..coupling.averaging import Matrix
+from ..coupling.gamma import LockedState
+from ..coupling.matrices import dense
+from ..coupling.pair import Coupling, Pair
+from ..engine.field import wrap
+from ..engine.progress import working
+from ..engine.trajectory import rising_zeros
 from ..errors import InfeasibleError, InputError
 from ..model.checks import Array, listing, read_only, require_memory
 from ..model.summary import Summarised, digits
-from .averaging import Matrix
-from .gamma import LockedState
 from .goal import Goal
-from .matrices import dense
-from .pair import Coupling, Pair
 
 
 class Connection(NamedTuple):

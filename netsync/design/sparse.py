@@ -5,16 +5,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..dynamics.progress import working
+from ..coupling.pair import Pair
+from ..engine.progress import working
 from ..errors import InfeasibleError, InputError, NetsyncWarning
 from ..model.checks import number, positive, whole
 from . import greedy
-from .design import Design, require_pair
 from .goal import Goal
-from .pair import Pair
+from .result import Design, require_pair
 
 if TYPE_CHECKING:
-    from .programme import Programme
+    from .linear_programme import Programme
 
 
 def design_sparse(
@@ -82,7 +82,7 @@ def design_sparse(
             links, weights, reached = greedy.fill(goal, cap, bool(nonnegative), max_links)
             return Design(pair, goal.coupling(weights, links), "sparse", reached)
 
-        from .programme import Limits, Programme
+        from .linear_programme import Limits, Programme
 
         # Where only the slope counts, no link can do what a stronger one could not: no search is needed.
         candidates = greedy.strongest(goal, bool(nonnegative), np.inf, max_links)[0] if plain and max_links else None

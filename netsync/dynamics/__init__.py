@@ -1,1 +1,1 @@
-"""One network in time: its compiled vector field, its cycle, its phase sensitivity and its stability."""
+"""One system in time: its cycle, sensitivity, Floquet exponents and asymptotic phase."""

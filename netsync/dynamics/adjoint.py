@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..engine.stepping import Stepper
+from ..engine.trajectory import Trajectory
 from ..model.checks import Array
 from .krylov import solve_fixed_point
 from .orbit import CLOSED, LOOSE, TIGHT, Orbit, tight
-from .stepping import Stepper
-from .trajectory import Trajectory
 
 JUMP = 1e3  # a range of speeds along the orbit beyond which Z . f needs restoring on the way
 

@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from ..engine.field import Field, wrap
+from ..engine.progress import working
+from ..engine.stepping import Breakdown
+from ..engine.trajectory import Trajectory, gauss_nodes
 from ..errors import InputError, NoCycleError
 from ..model.checks import Array, finite_array, listing, number, positive, read_only, require_memory, whole
 from ..model.network import Network
 from ..model.summary import Summarised, digits
 from . import diagnosis, floquet, isochrons
 from .adjoint import solve_adjoint
-from .field import Field, wrap
 from .orbit import Orbit
-from .progress import working
 from .search import search
-from .stepping import Breakdown
-from .trajectory import Trajectory, gauss_nodes
 
 ADJOINT_ERROR = 1e-5  # the most that Q may miss periodicity or its normalisation by
 PERIOD_ERROR = 1e-6  # the most that closing the orbit's last gap may change the period by, as a share

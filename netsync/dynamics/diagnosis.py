@@ -4,12 +4,12 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from ..engine.field import Field
+from ..engine.stepping import FOREVER, Breakdown, Stepper
 from ..errors import InputError, NoCycleError
 from ..model.checks import Array, listing
-from .field import Field
 from .orbit import Orbit
 from .scaling import DEPTH, Scaling
-from .stepping import FOREVER, Breakdown, Stepper
 
 _WATCHED_VALUES = 4_000_000  # stored to look at the motion once more
 

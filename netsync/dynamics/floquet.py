@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from ..engine.stepping import Breakdown
 from ..errors import NetsyncError
 from ..model.checks import Array, require_memory
 from .krylov import arnoldi, random_vectors, ritz_values
 from .orbit import NEUTRAL, TIGHT, Orbit
 from .propagators import by_products
-from .stepping import Breakdown
 
 RESOLVED = 1e-5  # the smallest factor of decay that one integration at TIGHT gives to five digits
 CONVERGED = 3e-8  # relative error of an exponent, by its Arnoldi residual

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import sparse
 
+from ..engine.stepping import Breakdown, Stepper
+from ..engine.trajectory import Trajectory, rising_zeros
 from ..model.checks import Array
 from .orbit import Orbit
-from .stepping import Breakdown, Stepper
-from .trajectory import Trajectory, rising_zeros
 
 FLAT = 1e-5  # a mean that moves less than this share of one element's range has no peak to speak of
 SKETCH = 256  # random sums of a large state's components; this many keep squared distances to about 10%

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..engine.field import Field, wrap
+from ..engine.stepping import Breakdown, Stepper
+from ..engine.trajectory import Trajectory, rising_zeros
 from ..model.checks import Array
-from .field import Field, wrap
 from .krylov import Operator, largest_eigenvalue, solve_fixed_point
 from .scaling import Scaling
-from .stepping import Breakdown, Stepper
-from .trajectory import Trajectory, rising_zeros
 
 TIGHT = 1e-10  # integration of whatever is returned
 LOOSE = 1e-5  # integration inside a linear solve, whose error the next Newton step removes

@@ -4,9 +4,9 @@ import sys
 
 import numpy as np
 
+from ..engine.field import Field
 from ..model.checks import Array
 from .diagnosis import near_extinction
-from .field import Field
 from .scaling import DEPTH
 
 RECOVERED = 1e-3  # share of its highest value so far

@@ -4,10 +4,10 @@ import numpy as np
 from scipy.linalg import expm
 from scipy.sparse.csgraph import connected_components, shortest_path
 
+from ..engine.progress import tick
 from ..model.checks import Array, require_memory
 from .krylov import random_vectors
 from .orbit import Orbit
-from .progress import tick
 
 AGREEMENT = 3e-4  # between two step sizes; the error falls as the square of the step, and is then extrapolated away
 

@@ -4,14 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..engine.field import Field, wrap
+from ..engine.stepping import FOREVER, Breakdown, Stepper
 from ..model.checks import Array
 from . import diagnosis
-from .field import Field, wrap
 from .krylov import random_vectors
 from .orbit import ACCEPTABLE, Orbit, most_steps, shoot, shortest
 from .populations import Populations
 from .scaling import RESOLUTION, Scaling
-from .stepping import FOREVER, Breakdown, Stepper
 
 RELAXING = 1e-6  # integration tolerance before the orbit is near
 RETURNED = 0.02  # a return this near, in units of each variable's range, is worth a Newton iteration

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
+from ..engine.field import Field
+from ..engine.progress import working
+from ..engine.stepping import Breakdown, Stepper
 from ..errors import InputError
 from ..model.checks import Array, Immutable, finite_array, require_memory
 from ..model.network import Network
 from . import diagnosis
-from .field import Field
-from .progress import working
 from .scaling import Scaling
 from .search import implicit_is_cheaper
-from .stepping import Breakdown, Stepper
 
 
 class VectorField(Immutable):

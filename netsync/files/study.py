@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..coupling.design import Design
 from ..coupling.pair import Pair
-from ..coupling.sparse_design import design_sparse
+from ..design.result import Design
+from ..design.sparse import design_sparse
 from ..dynamics.cycle import Cycle, find_cycle
 from ..errors import InputError
 from ..model.checks import Frozen, positive

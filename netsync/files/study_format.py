@@ -12,7 +12,7 @@ from ..model.link import Link, diffusive
 from ..model.network import Network
 from ..model.weights import Weights
 from .schema import as_list
-from .weights import read_weights
+from .weights.read import read_weights
 
 FORMAT = 1
 

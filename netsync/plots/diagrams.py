@@ -9,7 +9,7 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.patches import Circle
 from scipy import sparse
 
-from ..coupling.design import Design
+from ..design.result import Design
 from ..model.checks import Array
 from ..model.network import Network
 from .style import COLOURS, axes, literal

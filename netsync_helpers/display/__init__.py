@@ -1,11 +1,12 @@
 """Figures, tables and widgets for the notebooks. Every plot function takes an optional `ax` and returns it."""
 
+from netsync.plots.curves import phase_axis, plot_gamma, plot_runs, plot_sensitivity, plot_states
+from netsync.plots.diagrams import plot_coupling, plot_matrix, plot_network, plot_schematic
+from netsync.plots.style import COLOURS, use_style
+
 from . import explore
 from .animation import falling_into_step
-from .curves import phase_axis, plot_gamma, plot_runs, plot_sensitivity, plot_states
-from .diagrams import plot_coupling, plot_matrix, plot_network, plot_schematic
 from .lesson import Lesson
-from .style import COLOURS, use_style
 from .tables import table
 
 __all__ = [

@@ -8,10 +8,10 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
-from ..coupling.design import Design
-from ..coupling.simulation import simulate
-from .curves import phase_axis
-from .style import COLOURS, literal
+from netsync.coupling.simulation import simulate
+from netsync.design.result import Design
+from netsync.plots.curves import phase_axis
+from netsync.plots.style import COLOURS, literal
 
 FRAMES = 48
 SHOWN = 12  # elements

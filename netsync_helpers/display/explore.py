@@ -14,18 +14,18 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
-from ..coupling.design import Design
-from ..coupling.pair import Pair
-from ..coupling.simulation import simulate
-from ..coupling.sparse_design import design_sparse
-from ..dynamics.cycle import Cycle, find_cycle
-from ..dynamics.field import wrap
-from ..dynamics.vector_field import VectorField
-from ..errors import NetsyncError, NetsyncWarning
-from ..model.network import Network
-from .curves import phase_axis, plot_gamma, plot_runs, plot_states
-from .diagrams import plot_coupling
-from .style import COLOURS
+from netsync.coupling.pair import Pair
+from netsync.coupling.simulation import simulate
+from netsync.design.result import Design
+from netsync.design.sparse import design_sparse
+from netsync.dynamics.cycle import Cycle, find_cycle
+from netsync.dynamics.vector_field import VectorField
+from netsync.engine.field import wrap
+from netsync.errors import NetsyncError, NetsyncWarning
+from netsync.model.network import Network
+from netsync.plots.curves import phase_axis, plot_gamma, plot_runs, plot_states
+from netsync.plots.diagrams import plot_coupling
+from netsync.plots.style import COLOURS
 
 __all__ = ["Explorer", "cap", "kick", "network", "strength"]
 

@@ -12,16 +12,17 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from netsync.coupling.pair import Pair
+from netsync.coupling.simulation import simulate
+from netsync.design.result import Design
+from netsync.design.sparse import design_sparse
+from netsync.errors import InputError, NetsyncError, NetsyncWarning
+from netsync.files.output import write_atomically, write_csv, write_matrix
+from netsync.files.study import PAPER_NETWORKS, read_study
+from netsync.model.checks import Array, number, positive
+from netsync.plots.style import use_style
+
 from .. import paper
-from ..coupling.design import Design
-from ..coupling.pair import Pair
-from ..coupling.simulation import simulate
-from ..coupling.sparse_design import design_sparse
-from ..errors import InputError, NetsyncError, NetsyncWarning
-from ..files.output import write_atomically, write_csv, write_matrix
-from ..files.study import PAPER_NETWORKS, read_study
-from ..model.checks import Array, number, positive
-from .style import use_style
 from .tables import Beside, table
 
 _SCALED_CLAIMS = ("Cd", "CF", "C1", "norms", "stabilities", "false_locks")  # those that depend on the stability

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..model.checks import Array
-from ..model.summary import digits
+from netsync.model.checks import Array
+from netsync.model.summary import digits
+
 from ..paper import Comparison
 
 

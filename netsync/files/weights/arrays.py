@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..errors import InputError
-from ..model.checks import listing, nearest
-from ..model.weights import MAX_ELEMENTS
+from ...errors import InputError
+from ...model.checks import listing, nearest
+from ...model.weights import MAX_ELEMENTS
+from ..text import MAX_BYTES, Row, read_text, trimmed
 from .found import Found, Options
 from .tables import interpret
-from .text import MAX_BYTES, Row, read_text, trimmed
 
 MAX_CELLS = 20_000_000  # in one sheet
 

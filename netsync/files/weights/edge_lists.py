@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..errors import InputError, NetsyncWarning
-from ..model.checks import listing, nearest
+from ...errors import InputError, NetsyncWarning
+from ...model.checks import listing, nearest
+from ..text import Row, folded, is_number, label, numbers
 from .found import Found, Options
-from .text import Row, folded, is_number, label, numbers
 
 _SENDERS = {"source", "src", "from", "pre", "presynaptic", "sender", "origin"}
 _RECEIVERS = {"target", "tgt", "dst", "dest", "destination", "to", "post", "postsynaptic", "receiver"}

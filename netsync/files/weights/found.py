@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from ..model.weights import Labels
+from ...model.weights import Labels
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,12 @@ import re
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
-from ..model.checks import number
-from ..model.weights import MAX_ELEMENTS
+from ...errors import InputError
+from ...model.checks import number
+from ...model.weights import MAX_ELEMENTS
+from ..text import Row, is_number, numbers, read_text, words
 from .edge_lists import choose_weight, from_edges
 from .found import Found, Options
-from .text import Row, is_number, numbers, read_text, words
 
 
 def read_graphml(path: Path, options: Options) -> Found:

@@ -2,10 +2,10 @@
 
 import itertools
 
-from ..errors import InputError
-from ..model.weights import order_of
+from ...errors import InputError
+from ...model.weights import order_of
+from ..text import Row, folded, is_number, label, numbers
 from .found import Found, Options
-from .text import Row, folded, is_number, label, numbers
 
 
 def counts_up(cells: list[str]) -> bool:

@@ -5,13 +5,13 @@ import re
 import warnings
 from pathlib import Path
 
-from ..errors import InputError, NetsyncWarning
-from ..model.weights import Weights
+from ...errors import InputError, NetsyncWarning
+from ...model.weights import Weights
+from ..text import MAX_BYTES, read_text, require_file, split_rows
 from . import arrays, graphs
 from .edge_lists import role
 from .found import Found, Options
 from .tables import interpret
-from .text import MAX_BYTES, read_text, require_file, split_rows
 
 _READERS = {
     ".npy": arrays.read_npy,

@@ -3,12 +3,12 @@
 import re
 from collections import Counter
 
-from ..errors import InputError
-from ..model.checks import listing
+from ...errors import InputError
+from ...model.checks import listing
+from ..text import Row, is_number
 from .edge_lists import from_edge_table, role
 from .found import Found, Options
 from .matrix_tables import counts_up, from_matrix_table
-from .text import Row, is_number
 
 _PREAMBLE = 30  # rows in which to look for a header
 

@@ -1,0 +1,1 @@
+"""Weight files, in all their formats. `read.py` chooses the reader."""

@@ -1,0 +1,19 @@
+"""Figures. Importing this loads Matplotlib. Every plot function takes an optional `ax` and returns it."""
+
+from .curves import phase_axis, plot_gamma, plot_runs, plot_sensitivity, plot_states
+from .diagrams import plot_coupling, plot_matrix, plot_network, plot_schematic
+from .style import COLOURS, use_style
+
+__all__ = [
+    "COLOURS",
+    "phase_axis",
+    "plot_coupling",
+    "plot_gamma",
+    "plot_matrix",
+    "plot_network",
+    "plot_runs",
+    "plot_schematic",
+    "plot_sensitivity",
+    "plot_states",
+    "use_style",
+]
