@@ -6,7 +6,8 @@ equations -> Network -> find_cycle -> Pair -> design_sparse -> simulate
 from .batch.results import read_sweep
 from .coupling.pair import Pair
 from .coupling.simulation import Run, simulate
-from .design.result import Design, design_dense, design_diagonal
+from .design.closed_form import design_dense, design_diagonal
+from .design.result import Design
 from .design.sparse import design_sparse
 from .dynamics.cycle import Cycle, find_cycle
 from .dynamics.vector_field import VectorField

@@ -14,8 +14,9 @@ from typing import Any
 import tomli_w
 from threadpoolctl import ThreadpoolController
 
+from ..coupling.matrices import link_count
 from ..coupling.simulation import simulate
-from ..design.result import design_dense
+from ..design.closed_form import design_dense
 from ..errors import InfeasibleError, NetsyncError, NetsyncWarning, NoCycleError
 from ..files.study import Study
 from .notebooks import KERNEL_SETTINGS, Job, execute, notebook_path
@@ -47,11 +48,11 @@ def measure(study: Study, row: dict[str, Any]) -> None:
     """Fill in the row as far as the study allows."""
     row["elements"] = study.network.size
     row["period"] = study.cycle.period
-    if study.network._dimension > 1:
+    if study.network.layout.size > 1:
         row["floquet_exponent"] = _if_possible(lambda: float(study.cycle.floquet_exponents()[0]))
     design = study.design()
     row["stability_reached"], row["l1"], row["frobenius"] = design.stability, design.l1, design.frobenius
-    row["links"] = sum(map(design._count, range(1 if design.shared else 2)))
+    row["links"] = sum(map(link_count, design.coupling.matrices))
     row["false_locks"], row["optimal"] = len(design.false_locks), design.optimal
     shared = {key: study.options[key] for key in ("allowed", "phase_difference", "epsilon") if key in study.options}
     row["dense_frobenius"] = design_dense(study.pair, stability=design.stability, **shared).frobenius

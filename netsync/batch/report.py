@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 from scipy import io, sparse
 
-from ..design.result import Design, design_diagonal
+from ..coupling.matrices import ranked
+from ..design.closed_form import design_diagonal
+from ..design.result import Design
 from ..errors import NetsyncError
 from ..files.output import write_atomically, write_csv, write_matrix
 from ..files.study import Study
@@ -32,7 +34,7 @@ def describe(study: Study, design: Design) -> dict[str, Any]:
     cycle, links = cycles[0], []
     for k in range(1 if design.shared else 2):
         into, out_of = cycles[k].network.names, cycles[1 - k].network.names
-        for i, j, weight in zip(*design._ranked(k), strict=True):
+        for i, j, weight in zip(*ranked(design.coupling.matrices[k]), strict=True):
             where = "both" if design.shared else "AB"[k]
             links.append({"receiver": into[i], "sender": out_of[j], "weight": float(weight), "into": where})
     baseline = diagonal_l1(design, design.stability)
@@ -48,9 +50,9 @@ def describe(study: Study, design: Design) -> dict[str, Any]:
             {
                 "element": cycle.network.names[k],
                 "variable": cycle.network.lead,
-                "rms_q": float(cycle._responsiveness[k]),
+                "rms_q": float(cycle.responsiveness[k]),
             }
-            for k in cycle._most_sensitive(5)
+            for k in cycle.most_sensitive(5)
         ],
         "stability": design.stability,
         "phase_difference": design.phase_difference,
@@ -146,4 +148,4 @@ def write(folder: Path, report: dict[str, Any], design: Design) -> None:
                 folder / f"{name}.csv", (design.matrix, design.reverse)[k], networks[k].names, networks[1 - k].names
             )
         else:
-            io.mmwrite(folder / f"{name}.mtx", sparse.coo_array(design._coupling[k]))
+            io.mmwrite(folder / f"{name}.mtx", sparse.coo_array(design.coupling.matrices[k]))

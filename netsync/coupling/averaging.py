@@ -9,14 +9,14 @@ import functools
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import sympy as sp
 from scipy import fft, sparse
 
-from ..dynamics.cycle import Cycle
 from ..dynamics.krylov import random_vectors
+from ..dynamics.waveforms import Waveforms
 from ..engine.kernels import evaluate
 from ..engine.program import derivative
 from ..engine.progress import tick
@@ -25,9 +25,8 @@ from ..errors import NetsyncWarning
 from ..model.checks import Array, require_memory
 from ..model.functions import larger
 from ..model.link import Link
+from .matrices import Matrix
 from .quadrature import Integrands, refined
-
-Matrix: TypeAlias = Any  # a NumPy array or a scipy.sparse.csr_array
 
 BLOCK = 2_000_000  # values held at once
 TAIL = 1e-7  # the highest harmonics of a resolved waveform, relative to the largest
@@ -41,8 +40,8 @@ DOUBTFUL = 1e-6  # a relative error of the quadrature that is worth a warning
 class Channel:
     """One kind of link into `receiver` from `sender`, times a fixed factor for each pair of elements."""
 
-    receiver: Cycle
-    sender: Cycle
+    receiver: Waveforms
+    sender: Waveforms
     link: Link
     factor: Array | None
     _known: dict[tuple[Any, ...], Array] = field(default_factory=dict, init=False, repr=False)
@@ -50,7 +49,7 @@ class Channel:
     @functools.cached_property
     def fits(self) -> tuple[Array, Array]:
         """Which elements can receive this link, and which can send it."""
-        return self.receiver.network._fits(self.link, "i"), self.sender.network._fits(self.link, "j")
+        return self.receiver.network.fitting(self.link, "i"), self.sender.network.fitting(self.link, "j")
 
     def restricted(self, C: Matrix) -> tuple[Array, Array, Matrix]:
         """The receivers and senders that C uses through this channel, and its weights between them."""
@@ -63,43 +62,43 @@ class Channel:
     def _end(self, end: str, members: Array, theta: Array, moving: bool = False) -> dict[sp.Symbol, Array | float]:
         cycle = self.receiver if end == "i" else self.sender
         values: dict[sp.Symbol, Array | float] = {sp.Symbol(k): v for k, v in self.link.parameters.items()}
-        for symbol in self.link._symbols(end):
+        for symbol in self.link.symbols(end):
             name, network = symbol.name[:-2], cycle.network
-            places = network._index[name][members] if name in network._index else np.full(len(members), -1)
-            value = cycle._values("state", places, theta)
+            places = network.layout.index[name][members] if name in network.layout.index else np.full(len(members), -1)
+            value = cycle.state(places, theta)
             if name in network.parameters:
                 value[places < 0] = network.parameters[name][members[places < 0], None]
             values[symbol] = value
             if moving:
-                values[_velocity(symbol)] = cycle._values("velocity", places, theta) * (places >= 0)[:, None]
+                values[_velocity(symbol)] = cycle.velocity(places, theta) * (places >= 0)[:, None]
         return values
 
     def signal(self, i: int, j: int, theta_i: Array, theta_j: Array) -> dict[str, Array]:
         if not (self.fits[0][i] and self.fits[1][j]):
             return {}
         values = self._end("i", np.array([i]), theta_i) | self._end("j", np.array([j]), theta_j)
-        factor, rates = 1.0 if self.factor is None else self.factor[i, j], self.link._rates
+        factor, rates = 1.0 if self.factor is None else self.factor[i, j], self.link.rates
         return {
             name: factor * evaluate(rate, values, (1, len(theta_i)))[0]
             for name, rate in zip(self.link.equations, rates, strict=True)
         }
 
     def _sensitivities(self, rows: Array, theta: Array) -> list[Array]:
-        index = self.receiver.network._index
-        return [self.receiver._values("sensitivity", index[name][rows], theta) for name in self.link.equations]
+        index = self.receiver.network.layout.index
+        return [self.receiver.sensitivity(index[name][rows], theta) for name in self.link.equations]
 
     def _differentiated(self, expression: sp.Expr, order: int) -> sp.Expr:
         if order == 0:
             return expression
-        return -sp.Add(*(derivative(expression, x) * _velocity(x) for x in self.link._symbols("j")))
+        return -sp.Add(*(derivative(expression, x) * _velocity(x) for x in self.link.symbols("j")))
 
     def factors(
         self, rows: Array, columns: Array, theta: Array, phi: float, order: int
     ) -> Iterator[tuple[Array, Array]]:
         """For a separable link, pairs (A, B) such that the integrand of V_ij is the sum of A[i] * B[j]."""
-        separated = self.link._separated()
+        separated = self.link.separated()
         assert separated is not None
-        count = 4 + len(self.link.equations) + len(self.link._uses["i"]) + 2 * len(self.link._uses["j"])
+        count = 4 + len(self.link.equations) + len(self.link.uses["i"]) + 2 * len(self.link.uses["j"])
         require_memory(8 * count * len(theta) * max(len(rows), len(columns)), "Averaging over the cycle", "")
         into, out_of = self._end("i", rows, theta), self._end("j", columns, theta - phi, order > 0)
         sensitivities = self._sensitivities(rows, theta)
@@ -129,10 +128,10 @@ class Channel:
             return np.max(abs(F[:, -count // 16 :])) <= TAIL * np.max(abs(F[:, 1:])) + 1e-13 * np.max(abs(F))
 
         # No coarser than the integrators' short steps, or a narrow spike could fall between all the samples.
-        knots = [c._knots(path) for c in (self.receiver, self.sender) for path in (c._orbit.path, c._adjoint)]
+        knots = [one for end in (self.receiver, self.sender) for one in (end.state_knots, end.sensitivity_knots)]
         step = min(np.quantile(abs(np.diff(one)), 0.1) for one in knots)
         count = max(64, 2 ** int(np.ceil(np.log2(2 * np.pi / step))))
-        while self.link._separated() is not None and count <= min(most, MOST_SAMPLES):
+        while self.link.separated() is not None and count <= min(most, MOST_SAMPLES):
             factors = self.factors(rows, columns, 2 * np.pi * np.arange(count) / count, 0.0, 0)
             spectra = [(fft.rfft(A, norm="forward"), fft.rfft(B, norm="forward")) for A, B in factors]
             if all(resolved(A) and resolved(B) for A, B in spectra):
@@ -160,7 +159,7 @@ class Channel:
         ):
             values |= {symbol: v[pick] if isinstance(v, np.ndarray) else v for symbol, v in table.items()}
         total = np.zeros((len(rows), len(theta)))
-        for Q, rate in zip(self._sensitivities(receivers, theta), self.link._rates, strict=True):
+        for Q, rate in zip(self._sensitivities(receivers, theta), self.link.rates, strict=True):
             total += Q[r] * evaluate(self._differentiated(rate, order), values, total.shape)
         tick()
         return total
@@ -193,12 +192,11 @@ class Channel:
 
     @property
     def _order(self) -> int:
-        return 2 if self.receiver._orbit.scaling.stiff and self.sender._orbit.scaling.stiff else 4
+        return 2 if self.receiver.stiff and self.sender.stiff else 4
 
     def _steps(self, phi: float) -> Array:
         """The integrators' own steps, which crowd where the cycle is fast."""
-        a, b = self.receiver, self.sender
-        knots = [a._knots(a._orbit.path), a._knots(a._adjoint), b._knots(b._orbit.path) + phi]
+        knots = [self.receiver.state_knots, self.receiver.sensitivity_knots, self.sender.state_knots + phi]
         return np.unique(np.append(np.concatenate(knots) % (2 * np.pi), np.linspace(0, 2 * np.pi, 33)))
 
     def _nodes(self, phi: float, integrands: Integrands | None = None, count: int = 1) -> tuple[Array, Array]:
@@ -217,7 +215,7 @@ class Channel:
     def _sample_edges(self) -> tuple[Array, Array]:
         """Links from a spread of senders into the most sensitive receivers."""
         rows, columns = map(np.flatnonzero, self.fits)
-        theta = self.receiver._knots(self.receiver._adjoint)
+        theta = self.receiver.sensitivity_knots
         sizes = sum(np.max(abs(Q), axis=1) for Q in self._sensitivities(rows, theta))
         rows, columns = rows[np.argsort(-sizes)[:4]], columns[:: 1 + len(columns) // 12]
         return np.repeat(rows, len(columns)), np.tile(columns, len(rows))
@@ -232,21 +230,21 @@ class Channel:
     @functools.cached_property
     def _steep(self) -> bool:
         """Whether the link can change faster than the cycles do, at any of a few phase differences."""
-        symbols = self.link._symbols("i") + self.link._symbols("j")
-        if all(rate.is_polynomial(*symbols) for rate in self.link._rates):
+        symbols = self.link.symbols("i") + self.link.symbols("j")
+        if all(rate.is_polynomial(*symbols) for rate in self.link.rates):
             return False
 
         def error(phi: float) -> float:
             integrands = functools.partial(self._integrands, *self._sample_edges, phi)
             return refined(self._steps(phi), self._order, integrands, 0, 1000)[1]
 
-        kinked = sp.Tuple(*self.link._rates).has(larger)
+        kinked = sp.Tuple(*self.link.rates).has(larger)
         return kinked or any(error(phi) > STEEP for phi in (0.0, 0.3, -1.0, 2.0, -3.0))
 
     def blocks(self, spans: list[slice], phi: float, order: int) -> Iterator[Array]:
         """V or V' for each run of rows."""
         rows, columns = map(np.flatnonzero, self.fits)
-        if separable := self.link._separated() is not None:
+        if separable := self.link.separated() is not None:
             terms = self._terms(rows, columns, phi, order)
         for span in spans:
             chosen = slice(*np.searchsorted(rows, [span.start, span.stop]))
@@ -268,15 +266,16 @@ class Channel:
         rows, columns, C = self.restricted(C)
         if not len(rows) or not len(columns):
             return 0.0
-        if self.link._separated() is None:
+        if self.link.separated() is None:
             edges = sparse.coo_array(C)
             ends = rows[edges.row], columns[edges.col]
             # A design asks again and again about the same few links, with other weights.
-            if (key := (phi, *(one.tobytes() for one in ends))) not in self._known:
+            key = phi, *(one.tobytes() for one in ends)
+            if (means := self._known.get(key)) is None:
                 if len(self._known) * (edges.nnz + 50) > BLOCK:
                     self._known.clear()
-                self._known[key] = self._edge_means(*ends, phi, (0, 1))
-            return float(edges.data @ self._known[key][order])
+                means = self._known[key] = self._edge_means(*ends, phi, (0, 1))
+            return float(edges.data @ means[order])
         return float(sum(np.vdot(A, product(C, B)) for A, B in self._weighted_factors(rows, columns, phi, order)))
 
 

@@ -1,22 +1,40 @@
 """All the kinds of link that run one way between two networks, as one matrix V(phi)."""
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
+from scipy import sparse
 
+from ..dynamics.waveforms import Waveforms
 from ..errors import InputError
 from ..model.checks import Array, require_memory
-from .averaging import BLOCK, Channel, Matrix
+from ..model.link import Link
+from ..model.network import turns_freely
+from ..model.weights import WeightsLike
+from .averaging import BLOCK, Channel
+from .matrices import Matrix, between, dense
 
 NOISE = 1e-7  # a slope below this share of the terms that it averages is zero, for all that Q can tell
+
+Links: TypeAlias = Link | Sequence[Link]
+Factors: TypeAlias = WeightsLike | Sequence[WeightsLike | None] | None
 
 
 @dataclass(frozen=True, eq=False)
 class Direction:
     channels: tuple[Channel, ...]
     shape: tuple[int, int]
+
+    @property
+    def receiver(self) -> Waveforms:
+        return self.channels[0].receiver
+
+    @property
+    def sender(self) -> Waveforms:
+        return self.channels[0].sender
 
     @property
     def noise(self) -> float:
@@ -51,8 +69,49 @@ class Direction:
             axis=0,
         )
 
+    def require_possible(self, C: Matrix) -> None:
+        if any(one.factor is None and all(map(np.all, one.fits)) for one in self.channels):
+            return
+        rows, columns = sparse.csr_array(C).nonzero()
+        if len(bad := np.flatnonzero(~self.possible(rows, columns))):
+            raise InputError(
+                f"The coupling has a link into {self.receiver.network.names[rows[bad[0]]]} from "
+                f"{self.sender.network.names[columns[bad[0]]]}, and this pair has no kind of link between them."
+            )
+
 
 def _finite(values: Array) -> Array:
     if not np.isfinite(values).all():
         raise InputError("The link is not finite everywhere on the cycles. Check its divisions and roots.")
     return values
+
+
+def direction_between(receiver: Waveforms, sender: Waveforms, link: Links | None, where: Factors) -> Direction:
+    """From a user's `link` and `where`. The default link is the networks' own."""
+    into, out_of = receiver.network, sender.network
+    if link is None:
+        own = list(dict.fromkeys(into.links or out_of.links))
+        if len(own) != 1:
+            raise InputError(
+                f"The network has {len(own) or 'no'} kinds of link of its own, so say which joins the pair: "
+                f'Pair(cycle, link=diffusive("{into.lead}")).'
+            )
+        link = own[0]
+    links, factors = ([link], [where]) if isinstance(link, Link) else (link, where)
+    if not isinstance(links, list | tuple) or {type(one) for one in links} != {Link}:
+        raise InputError(f"The link must be a Link or a list of them, not {link!r}.")
+    factors = [None] * len(links) if factors is None else factors
+    if not isinstance(factors, list | tuple) or len(factors) != len(links):
+        raise InputError(f"With {len(links)} links, `where` must be a list of {len(links)} matrices.")
+    channels = []
+    for one, factor in zip(links, factors, strict=True):
+        factor = None if factor is None else np.array(dense(between(factor, into, out_of, "where")))
+        for axis, (end, network) in enumerate([("i", into), ("j", out_of)]):
+            network.require_end(one, end, np.zeros(0, int) if factor is None else factor.nonzero()[axis])
+            for name in set(network.angles) & set(one.uses[end]):
+                if not turns_freely(name, one.rates):
+                    raise InputError(
+                        f"{name} is an angle, so the link must be periodic in it, like sin({name}_j - {name}_i)."
+                    )
+        channels.append(Channel(receiver, sender, one, factor))
+    return Direction(tuple(channels), (into.size, out_of.size))

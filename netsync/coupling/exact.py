@@ -1,6 +1,6 @@
 """The stability of the full pair's locked orbit, with no phase reduction, and how far the two agree."""
 
-from typing import TYPE_CHECKING
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,20 +9,19 @@ from ..dynamics.orbit import NEUTRAL, Orbit, shoot
 from ..engine.field import wrap
 from ..engine.stepping import Breakdown, Stepper
 from ..errors import InfeasibleError, InputError, NoCycleError
-from .full_system import Joint
-
-if TYPE_CHECKING:
-    from .pair import Coupling, Pair
+from .full_system import FullSystem
+from .matrices import Coupling
+from .phase_equation import PhaseEquation
 
 LEAST_PULL = 10 * NEUTRAL  # epsilon * Lambda * period; any less is lost in the integration's error
 ACCURACY = 0.01  # the least that will do; only stiff models come near it
 MOST_PERIODS = 5000  # to wait for the full system to approach its lock
 
 
-def stability(pair: "Pair", coupling: "Coupling") -> float:
-    epsilon, period = coupling.epsilon or 0.0, pair.cycles[0].period
+def stability(equation: PhaseEquation, coupling: Coupling) -> float:
+    epsilon, period = coupling.epsilon or 0.0, equation.cycles[0].period
     try:
-        phase, predicted = pair._lock(coupling)
+        phase, predicted = equation.lock(coupling)
     except InfeasibleError as error:
         raise NoCycleError(f"There is no locked orbit to start from. {error}") from None
     if epsilon * abs(predicted) * period < LEAST_PULL:
@@ -30,7 +29,7 @@ def stability(pair: "Pair", coupling: "Coupling") -> float:
             f"With epsilon * Lambda = {epsilon * predicted:.2g} the locked orbit cannot be told from a neutral "
             f"one. That product must be above {LEAST_PULL / period:.2g} in size."
         )
-    orbit = _locked_orbit(Joint(pair, coupling, epsilon), phase, epsilon * predicted)
+    orbit = _locked_orbit(equation.full_system(coupling, epsilon), phase, epsilon * predicted)
     if orbit is None:
         raise NoCycleError(
             f"At epsilon = {epsilon:g} the full pair has no locked orbit near a phase difference of {phase:z.3f}: "
@@ -39,40 +38,44 @@ def stability(pair: "Pair", coupling: "Coupling") -> float:
     return float(-exponents(orbit, 1, ACCURACY)[0] / epsilon)
 
 
-def _locked_orbit(joint: Joint, phase: float, rate: float) -> Orbit | None:
+def _locked_orbit(system: FullSystem, phase: float, rate: float) -> Orbit | None:
     """Newton's method from the predicted lock, after letting the full system relax for longer and longer."""
-    a = joint.cycles[0]
-    theta = -a._origin * a.omega  # where A's own orbit starts, which is a good place to shoot from
-    stepper = Stepper(joint.field, joint.scaling.control(1e-8)).start(joint.on_cycles(theta, theta - phase))
-    steps = sum(len(cycle._orbit.path.pieces) for cycle in joint.cycles)
+    a = system.cycles[0]
+    theta = -a.origin * a.omega  # where A's own orbit starts, which is a good place to shoot from
+    stepper = Stepper(system.field, system.scaling.control(1e-8)).start(
+        system.on_cycles(np.array([[theta, theta - phase]]))[0]
+    )
+    steps = sum(len(cycle.orbit.path.pieces) for cycle in system.cycles)
     waits = [3, 20, *(min(MOST_PERIODS, n / (rate * a.period)) for n in (2, 8) if rate > 0)]
     try:
         for periods in sorted(waits):
             state = stepper.reach(np.ceil(periods) * a.period)
-            if not np.isnan(ahead := a._phases(state[None, joint.places[0]], near=0.05)[0][0]):
+            if not np.isnan(ahead := a.read(state[None, system.places[0]], near=0.05)[0][0]):
                 state = stepper.reach(stepper.t + (theta - ahead) % (2 * np.pi) / a.omega)
-            orbit = shoot(joint.field, state, a.period, steps, joint.scaling, reach=1.0)
-            if orbit is not None and abs(wrap(joint.read(orbit.path.states()[:1])[0][0] - phase)) < np.pi / 4:
-                return orbit
+            orbit = shoot(system.field, state, a.period, steps, system.scaling, reach=1.0)
+            if orbit is not None:
+                theta_a, theta_b = system.read(orbit.path.states()[:1])[0][0]
+                if abs(wrap(theta_a - theta_b - phase)) < np.pi / 4:
+                    return orbit
     except Breakdown:
         pass
     return None
 
 
-def largest_epsilon(pair: "Pair", coupling: "Coupling", tolerance: float) -> float:
+def largest_epsilon(equation: PhaseEquation, coupling: Coupling, tolerance: float) -> float:
     def excess(epsilon: float) -> float:
         """The error of the prediction, as a multiple of the tolerance."""
-        trial = coupling._replace(epsilon=epsilon)
+        trial = replace(coupling, epsilon=epsilon)
         try:
-            return abs(stability(pair, trial) / pair._lock(trial).stability - 1) / tolerance + 1e-12
+            return abs(stability(equation, trial) / equation.lock(trial).stability - 1) / tolerance + 1e-12
         except NoCycleError:
             return np.inf
 
-    least = pair.least_epsilon(coupling[:2]) if pair.mismatch else 0.0
+    least = equation.least_epsilon(coupling) if equation.mismatch else 0.0
     if not np.isfinite(least):
         raise InfeasibleError("This coupling locks the networks at no epsilon. Choose other links.")
-    start = (coupling.epsilon or 2 * least) if pair.mismatch else None
-    pull = pair._lock(coupling._replace(epsilon=start)).stability * pair.cycles[0].period
+    start = (coupling.epsilon or 2 * least) if equation.mismatch else None
+    pull = equation.lock(replace(coupling, epsilon=start)).stability * equation.cycles[0].period
     if pull <= 0:
         raise InfeasibleError("This coupling does not stabilise the locked state. Use a design, or negate it.")
     low, floor = start or max(0.1 * tolerance, 4 * LEAST_PULL) / pull, max(4 * LEAST_PULL / pull, 1.05 * least)
@@ -81,7 +84,7 @@ def largest_epsilon(pair: "Pair", coupling: "Coupling", tolerance: float) -> flo
         if low <= floor:
             raise InfeasibleError(
                 f"The prediction is not within {tolerance:.2%} even at epsilon = {low:.3g}, the least that can be "
-                "tested. Allow a larger tolerance" + (", or reduce the mismatch." if pair.mismatch else ".")
+                "tested. Allow a larger tolerance" + (", or reduce the mismatch." if equation.mismatch else ".")
             )
         low, high, above = max(low / 3, floor), low, below
     # The error is nearly a power of epsilon, so interpolate in logarithms. It also stops at a pull of 1000,

@@ -1,70 +1,98 @@
-"""The full nonlinear pair, the paper's equation (1), as one network of N_A + N_B elements."""
+"""Any number of networks and the links between them, the paper's equation (1), as one larger network."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from ..dynamics.scaling import Scaling
+from ..dynamics.waveforms import Waveforms
 from ..engine.field import Field
 from ..model.checks import Array, require_memory
 from ..model.link import Link
 from ..model.network import Network
+from .direction import Direction
+from .matrices import Matrix, link_count
 
-if TYPE_CHECKING:
-    from .pair import Coupling, Pair
+READ_FROM = 1e-3  # how near its cycle a network's phase is read; the phase is then good to about 1e-5
 
 
-class Joint:
-    """`places[k]` is where network k's state vector lies within the joint one."""
+class Bridge(NamedTuple):
+    """The links into one network from another, which go by their positions in the system."""
 
-    def __init__(self, pair: "Pair", coupling: "Coupling", epsilon: float) -> None:
-        self.cycles = pair.cycles
-        networks = a, b = [cycle.network for cycle in pair.cycles]
-        count = sum(C.nnz if isinstance(C, sparse.csr_array) else np.count_nonzero(C) for C in coupling[:2])
-        require_memory(80.0 * count, f"The full pair with {count:,} links", "Use a sparse design.")
-        size, starts = a.size + b.size, (0, a.size)
-        layers: dict[Link, sparse.csr_array] = {}
+    receiver: int
+    sender: int
+    direction: Direction
+    weights: Matrix
 
-        def add(link: Link, matrix: sparse.coo_array, rows: Array, columns: Array) -> None:
-            placed = sparse.csr_array((matrix.data, (rows[matrix.row], columns[matrix.col])), shape=(size, size))
-            layers[link] = layers[link] + placed if link in layers else placed
 
-        for k, network in enumerate(networks):
-            own = starts[k] + np.arange(network.size)
-            for link, weights in zip(network.links, network.weights, strict=True):
-                add(link, weights.tocoo(), own, own)
-            for channel in pair._directions[k].channels:
-                rows, columns, C = channel.restricted(coupling[k])
-                add(channel.link, epsilon * sparse.coo_array(C), starts[k] + rows, starts[1 - k] + columns)
-        parameters = {
-            name: np.concatenate([one.parameters.get(name, np.full(one.size, np.nan)) for one in networks])
-            for name in {*a.parameters, *b.parameters}
-        }
-        joint = Network(a.elements + b.elements, list(layers.values()), list(layers), parameters=parameters)
-        self.field = Field(joint)
-        self.places = [np.empty(network._dimension, int) for network in networks]
-        for places, network, start in zip(self.places, networks, starts, strict=True):
-            for name, index in network._index.items():
-                places[index[index >= 0]] = joint._index[name][start : start + network.size][index >= 0]
-        parts = [cycle._orbit.scaling for cycle in self.cycles]
-        low, high, unit = (self._joined([getattr(one, name) for one in parts]) for name in ("low", "high", "unit"))
-        self.scaling = Scaling.of(self.field, low, high, unit, any(one.stiff for one in parts))
+@dataclass(frozen=True, eq=False)
+class FullSystem:
+    cycles: tuple[Waveforms, ...]
+    field: Field
+    places: tuple[Array, ...]  # where each network's state vector lies within the joint one
+    scaling: Scaling
 
-    def _joined(self, halves: list[Array]) -> Array:
-        vector = np.empty(self.field.size)
-        for places, half in zip(self.places, halves, strict=True):
-            vector[places] = half
-        return vector
+    @classmethod
+    def of(cls, cycles: Sequence[Waveforms], bridges: Sequence[Bridge], epsilon: float) -> "FullSystem":
+        count = sum(link_count(bridge.weights) for bridge in bridges)
+        require_memory(80.0 * count, f"The full system with {count:,} links", "Use a sparse design.")
+        networks = [cycle.network for cycle in cycles]
+        starts = np.cumsum([0, *(network.size for network in networks)])
+        joint = _joint_network(networks, starts, bridges, epsilon)
+        places = tuple(_places(network, joint, start) for network, start in zip(networks, starts[:-1], strict=True))
+        field, scalings = Field(joint), [cycle.orbit.scaling for cycle in cycles]
+        low = _joined(places, [one.low for one in scalings])
+        high = _joined(places, [one.high for one in scalings])
+        unit = _joined(places, [one.unit for one in scalings])
+        return cls(tuple(cycles), field, places, Scaling.of(field, low, high, unit, any(one.stiff for one in cycles)))
 
-    def on_cycles(self, theta_a: float, theta_b: float) -> Array:
-        phases = zip(self.cycles, (theta_a, theta_b), strict=True)
-        return self._joined([cycle._orbit.path.at(cycle._times(theta)) for cycle, theta in phases])
+    def on_cycles(self, phases: Array) -> Array:
+        """A joint state for each row of `phases`, which gives each network its own."""
+        return _joined(self.places, [cycle.points(theta) for cycle, theta in zip(self.cycles, phases.T, strict=True)])
 
     def read(self, states: Array) -> tuple[Array, Array]:
-        """The difference of the asymptotic phases of each state, and the larger distance from a cycle."""
-        # The phases are then good to about 1e-5.
-        (a, far_a), (b, far_b) = (
-            cycle._phases(states[:, places], near=1e-3) for cycle, places in zip(self.cycles, self.places, strict=True)
-        )
-        return a - b, np.maximum(far_a, far_b)
+        """For rows of joint states, each network's asymptotic phase, and the largest distance from a cycle."""
+        parts = zip(self.cycles, self.places, strict=True)
+        phases, distances = zip(*(cycle.read(states[:, places], READ_FROM) for cycle, places in parts), strict=True)
+        return np.column_stack(phases), np.max(distances, axis=0)
+
+
+def _joined(places: Sequence[Array], parts: Sequence[Array]) -> Array:
+    joint = np.empty((*parts[0].shape[:-1], sum(map(len, places))))
+    for where, part in zip(places, parts, strict=True):
+        joint[..., where] = part
+    return joint
+
+
+def _joint_network(networks: Sequence[Network], starts: Array, bridges: Sequence[Bridge], epsilon: float) -> Network:
+    entries: dict[Link, list[tuple[Array, Array, Array]]] = {}  # weights, receivers and senders
+    for network, start in zip(networks, starts[:-1], strict=True):
+        for link, weights in zip(network.links, network.weights, strict=True):
+            own = weights.tocoo()
+            entries.setdefault(link, []).append((own.data, start + own.row, start + own.col))
+    for bridge in bridges:
+        for channel in bridge.direction.channels:
+            rows, columns, weights = channel.restricted(bridge.weights)
+            used = sparse.coo_array(weights)
+            ends = starts[bridge.receiver] + rows[used.row], starts[bridge.sender] + columns[used.col]
+            entries.setdefault(channel.link, []).append((epsilon * used.data, *ends))
+    layers = []
+    for parts in entries.values():
+        data, receivers, senders = map(np.concatenate, zip(*parts, strict=True))
+        layers.append(sparse.csr_array((data, (receivers, senders)), shape=(starts[-1], starts[-1])))
+    parameters = {
+        name: np.concatenate([one.parameters.get(name, np.full(one.size, np.nan)) for one in networks])
+        for name in {name for one in networks for name in one.parameters}
+    }
+    elements = [element for network in networks for element in network.elements]
+    return Network(elements, layers, list(entries), parameters=parameters)
+
+
+def _places(network: Network, joint: Network, start: int) -> Array:
+    places = np.empty(network.layout.size, int)
+    for name, index in network.layout.index.items():
+        places[index[index >= 0]] = joint.layout.index[name][start : start + network.size][index >= 0]
+    return places

@@ -1,16 +1,18 @@
 """Gamma_a(phi) = Gamma^A(phi) - Gamma^B(-phi) for one coupling, at every phase difference, and its zeros."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import fft
 from scipy.interpolate import CubicHermiteSpline
 
 from ..engine.field import wrap
 from ..engine.trajectory import rising_zeros
 from ..model.checks import Array
-from .averaging import Channel, Matrix, product
+from .averaging import Channel, product
 from .direction import Direction
+from .matrices import Matrix
 
 SPLINE_ERROR = 1e-7  # relative, where the curve is built from single averages
 
@@ -34,7 +36,7 @@ class GammaA:
         half[-1] = np.pi
         self.grid = np.concatenate([-half[:0:-1], half])
 
-    def __call__(self, phi: Any, order: int = 0) -> Array:
+    def __call__(self, phi: ArrayLike, order: int = 0) -> Array:
         phi = np.asarray(phi, float)
         phi = phi - 2 * np.pi * np.rint(phi / (2 * np.pi))  # exact within [-pi, pi], which keeps an odd curve odd
         forward = sum(curve(phi, order) for curve in self._forward)
@@ -89,7 +91,7 @@ def _by_refinement(channel: Channel, C: Matrix) -> CubicHermiteSpline:
     ends = np.linspace(-np.pi, np.pi, 33)
     values = np.array([sample(phi) for phi in ends])
     allowed = SPLINE_ERROR * (np.ptp(values[:, 0]) + 1e-2 * channel.size * abs(C).sum())
-    allowed *= 100 if channel.receiver._orbit.scaling.stiff else 1
+    allowed *= 100 if channel.receiver.stiff else 1
     intervals = list(zip(ends[:-1], ends[1:], strict=True))
     while intervals:
         low, high = intervals.pop()

@@ -1,6 +1,7 @@
 """Users' coupling matrices and masks, checked against the two networks."""
 
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 from scipy import sparse
@@ -8,11 +9,59 @@ from scipy import sparse
 from ..errors import InputError
 from ..model.checks import Array, finite_array
 from ..model.network import Network
-from ..model.weights import as_sparse, as_weights, is_instance, order_of
-from .averaging import Matrix
+from ..model.weights import WeightsLike, as_sparse, as_weights, is_instance, order_of
+
+Matrix: TypeAlias = Array | sparse.csr_array
 
 
-def is_two(value: Any) -> bool:
+@dataclass(frozen=True, eq=False)
+class Coupling:
+    """Checked weights into A from B and into B from A, and the lock and strength that they were designed for."""
+
+    forward: Matrix
+    backward: Matrix
+    phase_difference: float | None = None
+    epsilon: float | None = None
+
+    @property
+    def shared(self) -> bool:
+        """Whether one matrix serves both directions, as in the paper."""
+        return self.forward is self.backward
+
+    @property
+    def matrices(self) -> tuple[Matrix, ...]:
+        """Into A, and into B unless that is the same matrix."""
+        return (self.forward,) if self.shared else (self.forward, self.backward)
+
+
+@runtime_checkable
+class Designed(Protocol):
+    """What this room needs to know of a design."""
+
+    @property
+    def coupling(self) -> Coupling: ...
+
+    @property
+    def kind(self) -> str: ...
+
+
+CouplingLike: TypeAlias = Designed | WeightsLike | tuple[WeightsLike, WeightsLike]
+MaskLike: TypeAlias = WeightsLike | tuple[WeightsLike, WeightsLike]
+
+
+def link_count(matrix: Matrix) -> int:
+    return int(matrix.nnz if isinstance(matrix, sparse.csr_array) else np.count_nonzero(matrix))
+
+
+def ranked(matrix: Matrix) -> tuple[Array, Array, Array]:
+    """Rows, columns and weights, strongest first; weights equal to seven digits keep the matrix's order."""
+    entries = sparse.coo_array(matrix)
+    sizes = abs(entries.data) / np.max(abs(entries.data), initial=1e-300)
+    order = np.argsort(-np.round(sizes, 7), kind="stable")
+    return entries.row[order], entries.col[order], entries.data[order]
+
+
+def is_two(value: object) -> bool:
     """Whether this is (into A, into B), and not one matrix written as a list of two rows."""
     if not isinstance(value, tuple | list) or len(value) != 2:
         return False
@@ -45,7 +94,7 @@ def dense(matrix: Matrix) -> Array:
     return matrix.toarray() if isinstance(matrix, sparse.csr_array) else matrix
 
 
-def mask(value: Any, receiver: Network, sender: Network) -> Matrix:
+def mask(value: WeightsLike, receiver: Network, sender: Network) -> Matrix:
     """`allowed`, as booleans."""
     if isinstance(value, np.ndarray) and value.dtype == bool and value.shape == (receiver.size, sender.size):
         return value

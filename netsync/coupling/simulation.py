@@ -1,27 +1,44 @@
 """The full nonlinear pair in time, beside the phase equation's prediction."""
 
+import contextlib
 import warnings
 from collections.abc import Callable
-from typing import Any
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.integrate import odeint
 
-from ..design.result import require_pair
 from ..engine.field import wrap
 from ..engine.progress import working
 from ..engine.stepping import Breakdown, Stepper
 from ..errors import InputError, NetsyncWarning
-from ..model.checks import Array, number, positive, read_only, require_memory, whole
-from ..model.summary import Summarised, digits
-from .full_system import Joint
-from .pair import Pair
+from ..model.checks import Array, known_names, number, positive, read_only, require_memory, whole
+from ..model.network import Network
+from ..model.summary import Summarised, Summary, digits
+from .full_system import FullSystem
+from .matrices import CouplingLike, Designed
+from .pair import Pair, require_pair
 
 TOLERANCE = 1e-9
+DEFAULT_EPSILON = 0.002
 SETTLED = 0.005  # radians from its end, for the default duration
 NEIGHBOURHOOD = 0.1  # the furthest that a variable may stray from the cycle, as a share of its range
 
 
+class Motion(NamedTuple):
+    """One network's flat state at each sample."""
+
+    network: Network
+    states: Array
+
+    def series(self, variable: str) -> Array:
+        if variable not in self.network.variables:
+            return np.full((self.network.size, len(self.states)), np.nan)
+        return self.network.layout.series(self.states, variable)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Run(Summarised):
     """The result of `simulate`.
 
@@ -41,23 +58,15 @@ class Run(Summarised):
     reduced: Array
     distance: Array
     epsilon: float
-    _pair: Pair
-    _kind: str | None
-    _states: tuple[Array, Array]
+    kind: str | None  # of the design, which sets its colour in figures
+    motions: tuple[Motion, ...]
 
-    def __init__(self, **values: Any) -> None:
-        vars(self).update({k: read_only(v) if isinstance(v, np.ndarray) else v for k, v in values.items()})
-
-    def states(self, variable: str) -> tuple[Array, Array]:
+    def states(self, variable: str) -> tuple[Array, ...]:
         """A variable in networks A and B, each of shape (N, samples); NaN for an element that lacks it."""
-        networks = [cycle.network for cycle in self._pair.cycles]
-        if all(variable not in network.variables for network in networks):
-            networks[0]._places(variable)
-        places = [network._index.get(variable, np.full(network.size, -1)) for network in networks]
-        a, b = (np.where(k >= 0, states[:, k], np.nan).T for k, states in zip(places, self._states, strict=True))
-        return a, b
+        known_names({variable: None}, {name for one in self.motions for name in one.network.variables}, "variable")
+        return tuple(motion.series(variable) for motion in self.motions)
 
-    def _summary(self) -> tuple[str, list[tuple[str, str]]]:
+    def summary(self) -> Summary:
         return f"Full simulation at epsilon = {digits(self.epsilon)}, to t = {digits(self.time[-1], 6)}", [
             ("full system", f"from {self.full[0]:z.3f} to {self.full[-1]:z.3f}"),
             ("phase equation", f"from {self.reduced[0]:z.3f} to {self.reduced[-1]:z.3f}"),
@@ -67,7 +76,7 @@ class Run(Summarised):
 
 def simulate(
     pair: Pair,
-    C: Any,
+    C: CouplingLike,
     *,
     epsilon: float | None = None,
     phase_difference: float = 1.0,
@@ -93,53 +102,61 @@ def simulate(
     NetsyncWarning
         If a network leaves the neighbourhood of its cycle, where its phase means little.
     """
-    coupling = require_pair(pair)._coupling(C)
-    epsilon = (coupling.epsilon or 0.002) if epsilon is None else number(epsilon, "epsilon")
+    coupling, equation = require_pair(pair).coupling(C), pair.equation
+    epsilon = (coupling.epsilon or DEFAULT_EPSILON) if epsilon is None else number(epsilon, "epsilon")
     if epsilon < 0:
         raise InputError(f"epsilon cannot be negative, and is {epsilon}. Negate the coupling instead.")
     start, samples = number(phase_difference, "phase_difference"), whole(samples, "samples", 2)
-    size = sum(cycle.network._dimension for cycle in pair.cycles)
+    size = sum(cycle.network.layout.size for cycle in pair.cycles)
     require_memory(32.0 * samples * size, f"Keeping {samples:,} samples", "Ask for fewer.")
-    gamma = pair._gamma(coupling)
+    gamma = equation.gamma(coupling)
 
     def drift(t: float, phi: Array) -> Array:
         return pair.mismatch + epsilon * gamma(phi)
 
     if duration is None:
-        states = gamma.locked_states(pair.mismatch / epsilon) if epsilon else ()
-        aimed = min(states, key=lambda s: abs(wrap(s.phase - (coupling.phase_difference or 0.0))), default=None)
+        locks = gamma.locked_states(pair.mismatch / epsilon) if epsilon else ()
+        aimed = min(locks, key=lambda s: abs(wrap(s.phase - (coupling.phase_difference or 0.0))), default=None)
         duration = _settling_time(drift, start, epsilon * aimed.stability) if aimed else _slip_time(pair)
     time = np.linspace(0, positive(duration, "duration"), samples)
     reduced = _solved(drift, start, time)
-    with working("Simulating the pair"):
-        joint = Joint(pair, coupling, epsilon)
-        visited = integrate(joint, start, time, TOLERANCE)
-        with working("Reading the phases"):
-            difference, distance = np.full((2, samples), np.nan)
-            difference[: len(visited)], distance[: len(visited)] = joint.read(visited)
-    known = ~np.isnan(difference)
+    system = equation.full_system(coupling, epsilon)
+    states, phases, distance = _followed(system, np.array([start, 0.0]), time)
+    full = phases[:, 0] - phases[:, 1]
+    known = ~np.isnan(full)
     # Unwrapping the gap, which is slow, keeps count of the turns even where the samples are far apart.
-    difference[known] = reduced[known] + np.unwrap(wrap(difference - reduced)[known])
+    full[known] = reduced[known] + np.unwrap(wrap(full - reduced)[known])
+    _warn_if_strayed(time, known, distance)
+    parts = zip(pair.cycles, system.places, strict=True)
+    motions = tuple(Motion(cycle.network, states[:, places]) for cycle, places in parts)
+    kind = C.kind if isinstance(C, Designed) else None
+    return Run(read_only(time), read_only(full), read_only(reduced), read_only(distance), epsilon, kind, motions)
+
+
+def _followed(system: FullSystem, start: Array, time: Array) -> tuple[Array, Array, Array]:
+    """States, phases and distances from the cycles at each time; NaN from where the solution ceases to exist."""
+    states = np.full((len(time), system.field.size), np.nan)
+    stepper = Stepper(system.field, system.scaling.control(TOLERANCE)).start(system.on_cycles(start[None])[0])
+    with working("Simulating the full system"):
+        with contextlib.suppress(Breakdown):
+            for k, t in enumerate(time):
+                states[k] = stepper.reach(t)
+        reached = ~np.isnan(states[:, 0])
+        phases, distance = np.full((len(time), len(start)), np.nan), np.full(len(time), np.nan)
+        with working("Reading the phases"):
+            phases[reached], distance[reached] = system.read(states[reached])
+    return states, phases, distance
+
+
+def _warn_if_strayed(time: Array, known: Array, distance: Array) -> None:
     if len(strayed := np.flatnonzero(~known | (distance > NEIGHBOURHOOD))):
         how = "does not return to it" if not known.all() else f"strays by {np.max(distance):.0%} of a variable's range"
         warnings.warn(
             f"From t = {time[strayed[0]]:.3g} a network has left its cycle's neighbourhood and {how}, so its "
             "phase means little. Lower epsilon; pair.largest_epsilon(C) says how far.",
             NetsyncWarning,
-            stacklevel=2,
+            stacklevel=3,
         )
-    visited = np.pad(visited, ((0, samples - len(visited)), (0, 0)), constant_values=np.nan)
-    halves = tuple(visited[:, places] for places in joint.places)
-    return Run(
-        time=time,
-        full=difference,
-        reduced=reduced,
-        distance=distance,
-        epsilon=epsilon,
-        _pair=pair,
-        _kind=getattr(C, "kind", None),
-        _states=halves,
-    )
 
 
 def _solved(drift: Callable[[float, Array], Array], start: float, time: Array) -> Array:
@@ -156,15 +173,3 @@ def _slip_time(pair: Pair) -> float:
     if pair.mismatch == 0:
         raise InputError("This coupling has no locked state to set a time scale: give `duration`.")
     return 5 * np.pi / abs(pair.mismatch)
-
-
-def integrate(joint: Joint, phase_difference: float, time: Array, tolerance: float) -> Array:
-    """The joint state at each time, as far as the solution exists."""
-    stepper = Stepper(joint.field, joint.scaling.control(tolerance)).start(joint.on_cycles(phase_difference, 0.0))
-    states = []
-    try:
-        for t in time:
-            states.append(stepper.reach(t))
-    except Breakdown:
-        pass
-    return np.array(states)

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..coupling.averaging import BLOCK, Matrix
-from ..coupling.matrices import dense, is_two, mask
-from ..coupling.pair import Coupling, Pair
+from ..coupling.averaging import BLOCK
+from ..coupling.matrices import Coupling, Matrix, dense, is_two, mask
+from ..coupling.pair import Pair
 from ..engine.field import wrap
 from ..model.checks import Array, number, positive, require_memory
 
@@ -31,7 +31,9 @@ class Goal:
     masks: tuple[Matrix | None, ...]
 
     @classmethod
-    def of(cls, pair: Pair, stability: Any, phase_difference: Any, epsilon: Any, allowed: Any = None) -> "Goal":
+    def of(
+        cls, pair: Pair, stability: float, phase_difference: float, epsilon: float | None, allowed: Any = None
+    ) -> "Goal":
         phase = number(phase_difference, "phase_difference")
         phase = phase if -np.pi < phase <= np.pi else float(wrap(phase))
         epsilon = None if epsilon is None else positive(epsilon, "epsilon")
@@ -44,7 +46,7 @@ class Goal:
             masks = [first, first if a.size == b.size else sparse.csr_array(first.T)]
         if pair.identical and phase in (0.0, np.pi) and not is_two(allowed):
             masks.pop()
-        return cls(pair, positive(stability, "stability"), phase, epsilon, pair._offset(epsilon), tuple(masks))
+        return cls(pair, positive(stability, "stability"), phase, epsilon, pair.equation.offset(epsilon), tuple(masks))
 
     @property
     def shared(self) -> bool:
@@ -52,7 +54,7 @@ class Goal:
 
     @property
     def shape(self) -> tuple[int, int]:
-        return self.pair._directions[0].shape
+        return self.pair.equation.forward.shape
 
     @property
     def count(self) -> int:
@@ -60,7 +62,7 @@ class Goal:
 
     @property
     def noise(self) -> float:
-        return 2 * max(direction.noise for direction in self.pair._directions)
+        return 2 * max(direction.noise for direction in self.pair.equation.directions)
 
     def gain_blocks(self) -> Iterator[tuple[int, Array]]:
         """With a shared matrix, `gains` a piece at a time, each with its place in the whole."""
@@ -68,7 +70,7 @@ class Goal:
         step = max(1, BLOCK // self.shape[1])
         spans = (slice(start, start + step) for start in range(0, self.shape[0], step))
         blocks = ((span, self.pair.slopes[span]) for span in spans)
-        for span, slopes in blocks if whole else self.pair._directions[0].blocks(self.phase, 1):
+        for span, slopes in blocks if whole else self.pair.equation.forward.blocks(self.phase, 1):
             gains = -2 * slopes
             gains[abs(gains) <= self.noise] = 0
             if self.masks[0] is not None:
@@ -89,7 +91,7 @@ class Goal:
     def row(self, phi: float, order: int) -> Array:
         """What each link adds to Gamma_a(phi), or to its derivative; zero for one that is not allowed."""
         self._require_row()
-        forward, backward = self.pair._directions
+        forward, backward = self.pair.equation.directions
         parts = [forward.matrix(phi, order), -((-1) ** order) * backward.matrix(-phi, order)]
         parts = [parts[0] + parts[1]] if self.shared else parts
         row = np.concatenate(

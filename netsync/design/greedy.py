@@ -6,14 +6,14 @@ import numpy as np
 
 from ..coupling.averaging import BLOCK
 from ..errors import InfeasibleError
-from ..model.checks import Array, require_memory
+from ..model.checks import Array, counted, require_memory
 from .goal import Goal
 
 TIE = 1e-7  # gains that differ by less than this share of the largest are equal, for all that Q can tell
 
 
 def _tie(goal: Goal) -> float:
-    return TIE * (100 if goal.pair.cycles[0]._orbit.scaling.stiff else 1)
+    return TIE * (100 if goal.pair.cycles[0].waveforms.stiff else 1)
 
 
 def _usable(goal: Goal, nonnegative: bool) -> Iterator[tuple[int, Array]]:
@@ -65,13 +65,15 @@ def fill(goal: Goal, cap: float | None, nonnegative: bool, max_links: int | None
 
 def _require_reach(goal: Goal, cap: float | None, total: float, nonnegative: bool, max_links: int | None) -> None:
     if total == 0:
+        link = "link of positive weight" if nonnegative else "link"
+        more = "negative weights or other links" if nonnegative else "other links"
         raise InfeasibleError(
-            f"No allowed link{' of positive weight' * nonnegative} adds stability, so the best possible stability "
-            f"is 0. Allow {'negative weights or ' * nonnegative}other links, or link through another variable.",
+            f"No allowed {link} adds stability, so the best possible stability is 0. Allow {more}, or link "
+            "through another variable.",
             best_stability=0.0,
         )
     if cap and cap * total < goal.stability * (1 - 1e-12):
-        limit = f" and at most {max_links} link{'s' * (max_links > 1)}" if max_links else ""
+        limit = f" and at most {counted(max_links, 'link')}" if max_links else ""
         raise InfeasibleError(
             f"With cap {cap:g}{limit}, the best possible stability is {cap * total:.4g}, not {goal.stability:g}. "
             f"The smallest cap that would do is {rounded_up(goal.stability / total)}.",

@@ -175,7 +175,7 @@ class Programme:
         if self.limits.margin is None or relaxed and solution.share < NOTHING:  # more rows cannot lower that
             return False
         goal = self.goal
-        gamma = goal.pair._gamma(goal.coupling(solution.x * self.unit / goal.stability, solution.links))
+        gamma = goal.pair.equation.gamma(goal.coupling(solution.x * self.unit / goal.stability, solution.links))
         stability, margin, offset = self._demands(relaxed, solution.share)
 
         def excess(psi: Array) -> Array:

@@ -1,17 +1,18 @@
 """The design of least L1 norm: the greedy answer to the paper's problem, or a programme for anything more."""
 
 import warnings
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..coupling.pair import Pair
+from ..coupling.matrices import MaskLike
+from ..coupling.pair import Pair, require_pair
 from ..engine.progress import working
 from ..errors import InfeasibleError, InputError, NetsyncWarning
 from ..model.checks import number, positive, whole
 from . import greedy
 from .goal import Goal
-from .result import Design, require_pair
+from .result import Design
 
 if TYPE_CHECKING:
     from .linear_programme import Programme
@@ -22,7 +23,7 @@ def design_sparse(
     *,
     stability: float = 1.0,
     cap: float | None = None,
-    allowed: Any = None,
+    allowed: MaskLike | None = None,
     nonnegative: bool = False,
     max_links: int | None = None,
     survive: int = 0,
@@ -103,7 +104,11 @@ def _refusal(programme: "Programme", proven: bool) -> InfeasibleError:
     """Relax one demand at a time, and report what can then be reached."""
     goal, limits = programme.goal, programme.limits
     given = {name: value for name, value in limits._asdict().items() if value or name == "margin" and value == 0}
-    names = [*given, *["allowed"] * (goal.masks[0] is not None), *["phase_difference"] * (not goal.shared)]
+    names = list(given)
+    if goal.masks[0] is not None:
+        names.append("allowed")
+    if not goal.shared:
+        names.append("phase_difference")
     stated = "".join(f", {name}={value}" for name, value in given.items())
     if not proven:
         return InfeasibleError(
@@ -114,9 +119,8 @@ def _refusal(programme: "Programme", proven: bool) -> InfeasibleError:
 
     def share(demand: str) -> tuple[float, str]:
         solution, sure = programme.solve(demand)
-        return (
-            solution.share if solution and solution.share > 1e-6 else 0.0
-        ), "best possible" if sure else "best found"
+        met = solution.share if solution and solution.share > 1e-6 else 0.0
+        return met, "best possible" if sure else "best found"
 
     reached, best = share("stability")
     facts = [f"The {best} stability is {reached * goal.stability:.4g}."]

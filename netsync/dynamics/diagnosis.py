@@ -16,7 +16,7 @@ _WATCHED_VALUES = 4_000_000  # stored to look at the motion once more
 
 def _component(field: Field, place: int) -> str:
     network = field.network
-    name, index = next((name, index) for name, index in network._index.items() if place in index)
+    name, index = next((name, index) for name, index in network.layout.index.items() if place in index)
     return name if network.size == 1 else f"{name} of element {network.names[np.argmax(index == place)]}"
 
 
@@ -92,7 +92,7 @@ def independent_parts(field: Field, span: Array, scaling: Scaling, failed: bool 
     network = field.network
     edges = sum((abs(weights) for weights in network.weights), sparse.csr_array((network.size,) * 2)).tocoo()
     moving = span > 0.3 * scaling.unit
-    alive = np.any([moving[index] & (index >= 0) for index in network._index.values()], axis=0)
+    alive = np.any([moving[index] & (index >= 0) for index in network.layout.index.values()], axis=0)
     live = alive[edges.row] & alive[edges.col] | (not failed)
     rows, columns = edges.row[live], edges.col[live]
     graph = sparse.csr_array((edges.data[live], (rows, columns)), shape=edges.shape)
@@ -159,10 +159,10 @@ def unsettled(
 def _paces(field: Field, times: Array, states: Array) -> str:
     """Name a slow and a fast element, if their counts of oscillations clearly differ."""
     network = field.network
-    index = network._index[network.lead]
+    index = network.layout.index[network.lead]
     members = np.flatnonzero(index >= 0)
     signals = states[:, index[members]]
-    signals = np.sin(signals) if network.lead in network._angles else signals
+    signals = np.sin(signals) if network.lead in network.angles else signals
     above = signals > (signals.min(axis=0) + signals.max(axis=0)) / 2
     counts = np.count_nonzero(above[1:] & ~above[:-1], axis=0)
     slow, fast = np.argmin(np.where(counts > 0, counts, np.inf)), np.argmax(counts)

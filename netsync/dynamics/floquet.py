@@ -4,7 +4,7 @@ import numpy as np
 
 from ..engine.stepping import Breakdown
 from ..errors import NetsyncError
-from ..model.checks import Array, require_memory
+from ..model.checks import Array, counted, require_memory
 from .krylov import arnoldi, random_vectors, ritz_values
 from .orbit import NEUTRAL, TIGHT, Orbit
 from .propagators import by_products
@@ -26,7 +26,7 @@ def exponents(orbit: Orbit, count: int, accuracy: float = 1e-3) -> Array:
             found = second
     if found is None:
         raise NetsyncError(
-            f"The {count} slowest Floquet exponent{'s' * (count > 1)} could not be resolved: the multipliers "
+            f"The {counted(count, 'slowest Floquet exponent')} could not be resolved: the multipliers "
             "span too many orders of magnitude, or lie too close together. Ask for fewer."
         )
     return found

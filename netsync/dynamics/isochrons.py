@@ -19,7 +19,7 @@ def origin(orbit: Orbit) -> float:
     equal peaks, the one at which that element is highest wins.
     """
     network, path = orbit.field.network, orbit.path
-    places = network._index[network.lead]
+    places = network.layout.index[network.lead]
     places = places[places >= 0]
     spans = np.ptp(path.states(), axis=0)
     moving = spans > FLAT * orbit.scaling.unit
@@ -77,7 +77,7 @@ class _Locator:
         self.grid = orbit.path.grid(2 if orbit.scaling.stiff else 4)
         # Distances that are reported are shares of a variable's range in the element where that is largest.
         self.widest = np.empty(orbit.field.size)
-        for places in orbit.field.network._index.values():
+        for places in orbit.field.network.layout.index.values():
             self.widest[places[places >= 0]] = np.max(orbit.scaling.unit[places[places >= 0]])
         self.table = orbit.path(self.grid, self._coordinates)
 

@@ -27,7 +27,7 @@ class VectorField(Immutable):
     def __init__(self, network: Network) -> None:
         if not isinstance(network, Network):
             raise InputError(f"A VectorField is made of a Network, not of a {type(network).__name__}.")
-        vars(self).update(network=network, size=network._dimension, _field=Field(network))
+        self.network, self.size, self._field = network, network.layout.size, Field(network)
 
     def __call__(self, x: Any) -> Array:
         return self._field(self._checked(x))
@@ -39,11 +39,11 @@ class VectorField(Immutable):
 
     def index(self, variable: str) -> Array:
         """Where each element's `variable` is in x, of shape (N,); -1 for an element that lacks it."""
-        return self.network._places(variable).copy()
+        return self.network.layout.places(variable).copy()
 
     def vector(self, state: Mapping[str, Any] | None = None) -> Array:
         """x for {variable: values}. What is left out takes the elements' initial values."""
-        return self.network._state_vector(state)
+        return self.network.state_vector(state)
 
     def jacobian(self, x: Any) -> LinearOperator:
         """J = df/dx at x, as an operator: `J @ y`, `J.T @ z`, or `J @ np.eye(field.size)` for the matrix."""
@@ -57,7 +57,7 @@ class VectorField(Immutable):
 
     def run(self, time: Any, *, initial: Mapping[str, Any] | Array | None = None) -> dict[str, Array]:
         """The motion from `initial` at time zero, as {variable: array of shape (N, len(time))}."""
-        time, start, field = finite_array(time, "time"), self.network._state_vector(initial), self._field
+        time, start, field = finite_array(time, "time"), self.network.state_vector(initial), self._field
         if time.ndim != 1 or not len(time) or np.any(np.diff(time, prepend=0.0) < 0):
             raise InputError("time must be a list of times that rise from zero or later.")
         require_memory(24.0 * len(time) * self.size, f"Keeping {len(time):,} samples", "Ask for fewer.")
@@ -76,4 +76,4 @@ class VectorField(Immutable):
         except Breakdown as failure:
             raise diagnosis.breakdown(field, start, failure.state, failure.t) from None
         values = np.array(states)
-        return {name: np.where(k >= 0, values[:, k], np.nan).T for name, k in self.network._index.items()}
+        return {name: np.where(k >= 0, values[:, k], np.nan).T for name, k in self.network.layout.index.items()}

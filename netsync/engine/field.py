@@ -8,8 +8,9 @@ import sympy as sp
 from scipy import sparse
 
 from ..model.checks import Array
+from ..model.layout import Group
 from ..model.link import Link, Separated
-from ..model.network import Group, Network
+from ..model.network import Network
 from .program import Map, Operation, Packed, Product, Program, Slot, padded
 from .trajectory import Trajectory
 
@@ -18,20 +19,20 @@ class Field:
     """dx/dt = f(x) for the flat state x of a network, with its tangent and adjoint equations."""
 
     def __init__(self, network: Network) -> None:
-        self.network, self.size = network, network._dimension
-        places = np.concatenate([np.zeros(0, int), *(network._index[name] for name in network._angles)])
+        self.network, self.size = network, network.layout.size
+        places = np.concatenate([np.zeros(0, int), *(network.layout.index[name] for name in network.angles)])
         self.angles = places[places >= 0]
         self._length = 2 * padded(self.size)
         self._operations: list[Operation] = []
         self._linear: dict[tuple[int, int], sparse.csr_array] = {}
-        for group in network._groups:
+        for group in network.layout.groups:
             element = group.element
             inputs = {sp.Symbol(name): self._slot(group, name) for name in (*element.variables, *element.parameters)}
-            self._operations.append(Map(self._rate_slots(group, element.variables), element._rates, inputs))
+            self._operations.append(Map(self._rate_slots(group, element.variables), element.rates, inputs))
         for link, weights in zip(network.links, network.weights, strict=True):
-            for receivers in network._groups:
-                for senders in network._groups:
-                    whole = len(network._groups) == 1
+            for receivers in network.layout.groups:
+                for senders in network.layout.groups:
+                    whole = len(network.layout.groups) == 1
                     block = weights if whole else weights[receivers.members][:, senders.members]
                     if block.nnz:
                         self._add_link(link, block, receivers, senders)
@@ -57,7 +58,7 @@ class Field:
         """The components whose rate is zero wherever they are, like populations. They never change sign."""
         state = np.random.default_rng(0).uniform(0.3, 0.9, self.size)
         found = np.zeros(self.size, bool)
-        for places in self.network._index.values():
+        for places in self.network.layout.index.values():
             places, probe = places[places >= 0], state.copy()
             probe[places] = 0
             found[places] = (self(probe)[places] == 0) & (self(state)[places] != 0)
@@ -110,11 +111,11 @@ class Field:
 
     def _add_link(self, link: Link, weights: sparse.csr_array, receivers: Group, senders: Group) -> None:
         into, out_of = (
-            {symbol: self._slot(group, symbol.name[:-2]) for symbol in link._symbols(end)}
+            {symbol: self._slot(group, symbol.name[:-2]) for symbol in link.symbols(end)}
             for end, group in (("i", receivers), ("j", senders))
         )
         outputs = self._rate_slots(receivers, link.equations)
-        if (separated := link._separated()) is None:
+        if (separated := link.separated()) is None:
             self._add_edges(link, weights, into, out_of, outputs)
         else:
             into, out_of = into | _constants(link, weights.shape[0]), out_of | _constants(link, weights.shape[1])
@@ -164,7 +165,7 @@ class Field:
             pick = sparse.csr_array((np.ones(count), (numbers, ends)), shape=(count, size))
             inputs |= {symbol: self._multiplied(pick, slot) for symbol, slot in slots.items()}
         collect = sparse.csr_array((edges.data, (edges.row, numbers)), shape=(rows, count))
-        for output, rate in zip(outputs, link._rates, strict=True):
+        for output, rate in zip(outputs, link.rates, strict=True):
             self._add_linear(output, self._mapped(rate, inputs, count), collect)
 
 

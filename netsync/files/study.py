@@ -13,9 +13,9 @@ from ..design.result import Design
 from ..design.sparse import design_sparse
 from ..dynamics.cycle import Cycle, find_cycle
 from ..errors import InputError
-from ..model.checks import Frozen, positive
+from ..model.checks import Frozen, Immutable, positive
 from ..model.network import Network
-from ..model.summary import Summarised
+from ..model.summary import Summarised, Summary
 from . import study_format as tables
 from .bundled import DATA
 from .schema import as_list, read_document
@@ -23,7 +23,7 @@ from .schema import as_list, read_document
 PAPER_NETWORKS = ("tree", "random")
 
 
-class Study(Summarised):
+class Study(Immutable, Summarised):
     """What `read_study` returns. The cycles are found when first needed, and kept.
 
     Attributes
@@ -60,8 +60,8 @@ class Study(Summarised):
             described = _other_tables(document)
             other, more = tables.build_network(described, folder)
             readings, other_initial = readings + more, tables.per_element(described.get("initial", {}), other)
-            other._state_vector(other_initial)
-        network._state_vector(initial)  # so that a misspelled variable is reported now
+            other.state_vector(other_initial)
+        network.state_vector(initial)  # so that a misspelled variable is reported now
         links = as_list(document.get("between"))
         where = [tables.build_weights(link["where"], folder) if "where" in link else None for link in links]
         options = dict(document.get("design", {}))
@@ -71,18 +71,11 @@ class Study(Summarised):
             if "allowed_reverse" in options or other and (other.names != network.names):
                 reverse = _mask(options.pop("allowed_reverse", {}), other or network, network, folder)
                 options["allowed"] = options["allowed"], reverse
-        vars(self).update(
-            title=document.get("title", name),
-            network=network,
-            other=other,
-            initial=Frozen(initial),
-            effort=positive(document.get("effort", 1.0), "effort"),
-            options=Frozen(options),
-            readings=tuple(dict.fromkeys(readings)),
-            _document=document,
-            _other_initial=other_initial,
-            _between={"link": [tables.build_link(link) for link in links], "where": where} if links else {},
-        )
+        self.title, self.readings = document.get("title", name), tuple(dict.fromkeys(readings))
+        self.network, self.other, self.initial = network, other, Frozen(initial)
+        self.effort, self.options = positive(document.get("effort", 1.0), "effort"), Frozen(options)
+        self._document, self._other_initial = document, other_initial
+        self._between = {"link": [tables.build_link(link) for link in links], "where": where} if links else {}
 
     @functools.cached_property
     def cycle(self) -> Cycle:
@@ -100,8 +93,8 @@ class Study(Summarised):
         """The sparse design with the file's options, and any `changes` to them."""
         return design_sparse(self.pair, **{**self.options, **changes})
 
-    def _summary(self) -> tuple[str, list[tuple[str, str]]]:
-        rows = self.network._summary()[1] + [("read", reading) for reading in self.readings]
+    def summary(self) -> Summary:
+        rows = self.network.summary()[1] + [("read", reading) for reading in self.readings]
         rows += [("network B", f"{self.other.size:,} elements")] if self.other else []
         shown = [name if name == "allowed" else f"{name} = {value}" for name, value in self.options.items()]
         return f"Study: {self.title}", rows + [("design", ", ".join(shown))] * bool(shown)

@@ -1,6 +1,7 @@
 """Checks of what users pass in, with messages that name the argument."""
 
 import difflib
+import inspect
 import math
 import numbers
 from collections.abc import Iterable, Iterator, Mapping
@@ -39,13 +40,16 @@ class Frozen(Mapping[str, V], Generic[V]):
 
 
 class Immutable:
-    """Refuses assignment. A subclass fills `vars(self)` in its constructor."""
+    """For an object with a constructor of its own: each declared attribute is set once, and never changed."""
 
-    def __setattr__(self, name: str, value: Any) -> None:
-        raise AttributeError(f"A {type(self).__name__} cannot be changed; make a new one.")
+    def __setattr__(self, name: str, value: object) -> None:
+        declared = any(name in inspect.get_annotations(owner) for owner in type(self).__mro__)
+        if name in vars(self) or not declared:
+            raise AttributeError(f"A {type(self).__name__} cannot be changed; make a new one.")
+        super().__setattr__(name, value)
 
     def __delattr__(self, name: str) -> None:
-        self.__setattr__(name, None)
+        raise AttributeError(f"A {type(self).__name__} cannot be changed; make a new one.")
 
 
 def read_only(array: Array) -> Array:
@@ -53,7 +57,7 @@ def read_only(array: Array) -> Array:
     return array
 
 
-def nearest(name: Any, known: Iterable[str]) -> str:
+def nearest(name: object, known: Iterable[str]) -> str:
     """A sentence that offers the known name nearest to a misspelled one."""
     names = sorted(known)
     if not names:
@@ -63,12 +67,17 @@ def nearest(name: Any, known: Iterable[str]) -> str:
     return f"Did you mean {best!r}? Known: {listing(names, 24)}."
 
 
-def listing(items: Iterable[Any], most: int = 6) -> str:
+def listing(items: Iterable[object], most: int = 6) -> str:
     words = [str(item) for item in items]
     return ", ".join(words[:most]) + (f" and {len(words) - most} more" if len(words) > most else "")
 
 
-def known_names(given: Any, known: Iterable[str], what: str) -> Mapping[str, Any]:
+def counted(count: int, noun: str) -> str:
+    """Such as "1 link" or "1,200 links"."""
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def known_names(given: object, known: Iterable[str], what: str) -> Mapping[str, Any]:
     """`given` as a mapping whose keys are all in `known`. None is the empty mapping."""
     if given is None:
         return {}
@@ -81,7 +90,7 @@ def known_names(given: Any, known: Iterable[str], what: str) -> Mapping[str, Any
     return given
 
 
-def number(value: Any, what: str) -> float:
+def number(value: object, what: str) -> float:
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
@@ -89,19 +98,19 @@ def number(value: Any, what: str) -> float:
     return float(value)
 
 
-def positive(value: Any, what: str) -> float:
-    if number(value, what) <= 0:
+def positive(value: object, what: str) -> float:
+    if (checked := number(value, what)) <= 0:
         raise InputError(f"{what} must be greater than zero, not {value}.")
-    return float(value)
+    return checked
 
 
-def whole(value: Any, what: str, least: int) -> int:
+def whole(value: object, what: str, least: int) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
         raise InputError(f"{what} must be a whole number, at least {least}, not {value!r}.")
     return int(value)
 
 
-def real_array(values: Any, what: str) -> Array:
+def real_array(values: object, what: str) -> Array:
     """A float array. Text, complex numbers and ragged lists are refused, not converted."""
     try:
         array = np.asarray(values)
@@ -114,7 +123,7 @@ def real_array(values: Any, what: str) -> Array:
     return array.astype(float, copy=False)
 
 
-def finite_array(values: Any, what: str) -> Array:
+def finite_array(values: object, what: str) -> Array:
     array = real_array(values, what)
     if not np.isfinite(array).all():
         raise InputError(f"{what} holds a value that is not a finite number.")

@@ -1,19 +1,18 @@
 """One kind of dynamical element: f_i in the paper's equation (1)."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import sympy as sp
 
 from ..errors import InputError
-from .checks import Frozen, known_names
+from .checks import Frozen, Immutable, known_names
 from .expressions import checked_names, named_numbers, parse
-from .summary import Summarised
+from .summary import Summarised, Summary
 
 MAX_VARIABLES = 1000
 
 
-class Element(Summarised):
+class Element(Immutable, Summarised):
     """An element, given by the time derivative of each of its variables.
 
     Parameters
@@ -35,7 +34,7 @@ class Element(Summarised):
     definitions: Mapping[str, str]
     variables: tuple[str, ...]
     name: str
-    _rates: tuple[sp.Expr, ...]
+    rates: tuple[sp.Expr, ...]  # the parsed equations, with the definitions written out
 
     def __init__(
         self,
@@ -55,17 +54,12 @@ class Element(Summarised):
             raise InputError(f"{both[0]!r} is a variable and also a parameter: rename one.")
         start = {variable: (k + 1) / 10 for k, variable in enumerate(equations)}
         start.update(known_names(initial, equations, "variable"))
-        vars(self).update(
-            _rates=parse(equations, [*equations, *values], definitions),
-            equations=Frozen(equations),
-            parameters=values,
-            initial=named_numbers(start, "initial state"),
-            definitions=Frozen(definitions),
-            variables=tuple(equations),
-            name=str(name),
-        )
+        self.rates = parse(equations, [*equations, *values], definitions)
+        self.equations, self.definitions = Frozen(equations), Frozen(definitions)
+        self.parameters, self.initial = values, named_numbers(start, "initial state")
+        self.variables, self.name = tuple(equations), str(name)
 
-    def with_parameters(self, **values: Any) -> "Element":
+    def with_parameters(self, **values: float) -> "Element":
         """The same element with other default values of some parameters."""
         return Element(
             self.equations,
@@ -75,7 +69,7 @@ class Element(Summarised):
             name=self.name,
         )
 
-    def _summary(self) -> tuple[str, list[tuple[str, str]]]:
+    def summary(self) -> Summary:
         rows = [(f"d{name}/dt", str(text)) for name, text in self.equations.items()]
         rows += [(name, str(text)) for name, text in self.definitions.items()]
         if self.parameters:

@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 import sympy as sp
 
 from ..errors import InputError
-from .checks import Frozen, nearest, number
+from .checks import Frozen, counted, nearest, number
 from .functions import FUNCTIONS, JUMPS, regularised
 
 MAX_LENGTH = 10_000  # characters in one equation
@@ -166,7 +166,7 @@ class _Parser:
             arguments.append(self.sum())
         self.expect(")")
         if len(arguments) != count:
-            self.fail(f"{name} takes {count} argument{'s' * (count > 1)}, not {len(arguments)}.")
+            self.fail(f"{name} takes {counted(count, 'argument')}, not {len(arguments)}.")
         return self.finite(build(*arguments))
 
     def exact(self, value: complex) -> sp.Expr:

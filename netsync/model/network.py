@@ -2,33 +2,37 @@
 
 import functools
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, TypeAlias
 
 import numpy as np
 import sympy as sp
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from ..errors import InputError
-from .checks import Array, Frozen, finite_array, known_names, listing, nearest, read_only, real_array
+from .checks import (
+    Array,
+    Frozen,
+    Immutable,
+    counted,
+    finite_array,
+    known_names,
+    listing,
+    nearest,
+    read_only,
+    real_array,
+)
 from .element import Element
+from .layout import Layout
 from .link import Link
-from .summary import Summarised
-from .weights import Labels, Weights, as_weights, checked_labels, is_instance, order_of
+from .summary import Summarised, Summary
+from .weights import Labels, Weights, WeightsLike, as_weights, checked_labels, is_instance, order_of
+
+PerElement: TypeAlias = ArrayLike | Mapping[Any, float]  # one number, N numbers, or {label: number}
+State: TypeAlias = Mapping[str, PerElement] | Array  # {variable: values}, or the flat vector
 
 
-class Group(NamedTuple):
-    """The elements that share their equations. Their k-th variable is one run of the state vector."""
-
-    element: Element
-    members: Array
-    offset: int
-
-    def span(self, variable: str) -> slice:
-        start = self.offset + self.element.variables.index(variable) * len(self.members)
-        return slice(start, start + len(self.members))
-
-
-class Network(Summarised):
+class Network(Immutable, Summarised):
     """Elements joined by weighted links.
 
     Parameters
@@ -60,17 +64,15 @@ class Network(Summarised):
     parameters: Mapping[str, Array]
     variables: tuple[str, ...]
     labels: Labels | None
-    _groups: tuple[Group, ...]
-    _index: dict[str, Array]  # {variable: its place in the state vector for each element, or -1}
-    _dimension: int
+    layout: Layout
 
     def __init__(
         self,
         element: Element | Sequence[Element],
-        weights: Any = None,
+        weights: WeightsLike | Sequence[WeightsLike] | None = None,
         link: Link | Sequence[Link] | None = None,
         *,
-        parameters: Mapping[str, Any] | None = None,
+        parameters: Mapping[str, PerElement] | None = None,
         labels: Iterable[Hashable] | None = None,
     ) -> None:
         links, layers = _layers(weights, link)
@@ -81,25 +83,22 @@ class Network(Summarised):
         if layers and len(elements) != size:
             raise InputError(f"There are {len(elements)} elements, and the weights are {size} x {size}.")
         named = next((layer.labels for layer in layers if layer.labels), None)
-        vars(self).update(
-            size=len(elements),
-            elements=tuple(elements),
-            links=links,
-            weights=tuple(_aligned(layer, named, size) for layer in layers),
-            labels=checked_labels(named if labels is None else labels, len(elements)),
-            **_layout(elements),
-        )
-        vars(self).update(parameters=self._parameter_values(parameters))
+        self.size, self.elements, self.links = len(elements), tuple(elements), links
+        self.weights = tuple(_aligned(layer, named, size) for layer in layers)
+        self.labels = checked_labels(named if labels is None else labels, self.size)
+        self.layout = Layout.of(elements)
+        self.variables = tuple(self.layout.index)
+        self.parameters = self._parameter_values(parameters)
         for one, matrix in zip(self.links, self.weights, strict=True):
             for end, elements_used in zip("ij", matrix.nonzero(), strict=True):
-                self._require_end(one, end, elements_used)
+                self.require_end(one, end, elements_used)
 
     @functools.cached_property
     def names(self) -> tuple[str, ...]:
         """What tables and figures call each element: its label, or its number from 1."""
         return tuple(map(str, self.labels or range(1, self.size + 1)))
 
-    def with_parameters(self, **values: Any) -> "Network":
+    def with_parameters(self, **values: PerElement) -> "Network":
         """The same network with other values of some parameters, given as to the constructor."""
         merged = self._merged(self.parameters, values, "parameter")
         weights = list(self.weights) or None
@@ -119,8 +118,8 @@ class Network(Summarised):
         for name, value in known_names(given, defaults, what).items():
             present = ~np.isnan(defaults[name])
             if is_instance(value, "pandas", "Series") and (self.labels or value.index.dtype.kind != "i"):
-                counted = list(value.index) == list(range(self.size)) and 0 not in (self.labels or ())
-                value = value.to_numpy() if counted else value.to_dict()
+                by_position = list(value.index) == list(range(self.size)) and 0 not in (self.labels or ())
+                value = value.to_numpy() if by_position else value.to_dict()
             if isinstance(value, Mapping):
                 chosen, value = value, list(defaults[name])
                 for label, entry in chosen.items():
@@ -143,33 +142,29 @@ class Network(Summarised):
             raise InputError(f"There is no element {label!r}. {hint}")
         return self._positions[label]
 
-    def _places(self, variable: str) -> Array:
-        if variable not in self._index:
-            raise InputError(f"Unknown variable {variable!r}. {nearest(variable, self.variables)}")
-        return self._index[variable]
-
-    def _state_vector(self, given: Any) -> Array:
+    def state_vector(self, given: State | None) -> Array:
         """The flat state for {variable: values}. What is left out takes the elements' initial values."""
         if isinstance(given, np.ndarray):
-            if given.shape != (self._dimension,):
-                raise InputError(f"A flat state of this network has shape ({self._dimension},), not {given.shape}.")
+            if given.shape != (self.layout.size,):
+                raise InputError(f"A flat state of this network has shape ({self.layout.size},), not {given.shape}.")
             return finite_array(given, "The state").copy()
         defaults = {name: self._each("initial", name) for name in self.variables}
-        state = np.empty(self._dimension)
+        state = np.empty(self.layout.size)
         for name, values in self._merged(defaults, given, "variable").items():
-            present = self._index[name] >= 0
-            state[self._index[name][present]] = values[present]
+            present = self.layout.index[name] >= 0
+            state[self.layout.index[name][present]] = values[present]
         return state
 
-    def _fits(self, link: Link, end: str) -> Array:
+    def fitting(self, link: Link, end: str) -> Array:
         """Which elements have all that the link needs at its receiving ("i") or sending ("j") end."""
         fits = np.zeros(self.size, bool)
-        for group in self._groups:
+        for group in self.layout.groups:
             fits[group.members] = _lacking(group.element, link, end) is None
         return fits
 
-    def _require_end(self, link: Link, end: str, used: Array) -> None:
-        fits = self._fits(link, end)
+    def require_end(self, link: Link, end: str, used: Array) -> None:
+        """Refuse a link that one of the `used` elements, or every element, cannot take at this end."""
+        fits = self.fitting(link, end)
         bad = used[~fits[used]] if fits.any() else [0]
         if len(bad):
             element = self.elements[bad[0]]
@@ -186,20 +181,20 @@ class Network(Summarised):
         return next(iter(self.links[0].equations)) if self.links else self.variables[0]
 
     @functools.cached_property
-    def _angles(self) -> tuple[str, ...]:
+    def angles(self) -> tuple[str, ...]:
         """The variables that enter the equations only up to whole turns, as in a Kuramoto model."""
-        rates = tuple(rate for group in self._groups for rate in group.element._rates)
-        rates += tuple(rate for link in self.links for rate in link._rates)
+        rates = tuple(rate for group in self.layout.groups for rate in group.element.rates)
+        rates += tuple(rate for link in self.links for rate in link.rates)
         return tuple(name for name in self.variables if turns_freely(name, rates))
 
-    def _summary(self) -> tuple[str, list[tuple[str, str]]]:
-        rows = [("elements", listing(f"{len(g.members):,} {g.element.name}" for g in self._groups))]
+    def summary(self) -> Summary:
+        rows = [("elements", listing(f"{len(g.members):,} {g.element.name}" for g in self.layout.groups))]
         rows += [("links", f"{w.nnz:,} of {link}") for link, w in zip(self.links, self.weights, strict=True)]
         spans = {name: (np.nanmin(v), np.nanmax(v)) for name, v in self.parameters.items()}
         values = [f"{k} = {a:g}" + (f" to {b:g}" if b > a else "") for k, (a, b) in spans.items()]
         rows += [("parameters", ", ".join(values))] if values else []
         rows += [("labels", listing(self.labels))] if self.labels else []
-        return f"Network of {self.size:,} element{'s' * (self.size > 1)}", rows
+        return f"Network of {counted(self.size, 'element')}", rows
 
 
 @functools.cache
@@ -214,7 +209,7 @@ def turns_freely(name: str, rates: tuple[sp.Expr, ...]) -> bool:
 
 def _lacking(element: Element, link: Link, end: str) -> str | None:
     missing = [name for name in link.equations if end == "i" and name not in element.variables]
-    missing += [name for name in link._uses[end] if name not in (*element.variables, *element.parameters)]
+    missing += [name for name in link.uses[end] if name not in (*element.variables, *element.parameters)]
     return missing[0] if missing else None
 
 
@@ -239,20 +234,3 @@ def _aligned(layer: Weights, labels: Labels | None, size: int) -> sparse.csr_arr
         return layer.matrix
     order = order_of(layer.labels or (), labels, "the weight matrices")
     return Weights(layer.matrix[order][:, order]).matrix
-
-
-def _layout(elements: Sequence[Element]) -> dict[str, Any]:
-    kind = {one: (one.variables, one._rates, frozenset(one.parameters)) for one in set(elements)}
-    first: dict[object, Element] = {}
-    leader = {one: first.setdefault(kind[one], one) for one in dict.fromkeys(elements)}
-    members: dict[Element, list[int]] = {one: [] for one in first.values()}
-    for k, one in enumerate(elements):
-        members[leader[one]].append(k)
-    groups, offset = [], 0
-    index: dict[str, Array] = {}
-    for one, chosen in members.items():
-        groups.append(Group(one, np.array(chosen), offset))
-        for name in one.variables:
-            index.setdefault(name, np.full(len(elements), -1))[chosen] = offset + np.arange(len(chosen))
-            offset += len(chosen)
-    return {"_groups": tuple(groups), "_index": index, "_dimension": offset, "variables": tuple(index)}

@@ -2,7 +2,7 @@
 
 from html import escape
 
-from .checks import Immutable
+Summary = tuple[str, list[tuple[str, str]]]  # a title, and (name, text) rows
 
 
 def digits(value: float, count: int = 4) -> str:
@@ -10,19 +10,19 @@ def digits(value: float, count: int = 4) -> str:
     return f"{value + 0.0:.{count}g}"
 
 
-class Summarised(Immutable):
-    """Gives both displays from one title and one list of (name, text) rows."""
+class Summarised:
+    """Gives both displays from one summary."""
 
-    def _summary(self) -> tuple[str, list[tuple[str, str]]]:
+    def summary(self) -> Summary:
         raise NotImplementedError
 
     def __repr__(self) -> str:
-        title, rows = self._summary()
+        title, rows = self.summary()
         width = max((len(name) for name, _ in rows), default=0)
         return "\n".join([title, *(f"  {name:<{width}}  {text}" for name, text in rows)])
 
     def _repr_html_(self) -> str:
-        title, rows = self._summary()
+        title, rows = self.summary()
         left = 'style="text-align:left"'
         body = "".join(f"<tr><th {left}>{escape(name)}</th><td {left}>{escape(text)}</td></tr>" for name, text in rows)
         # The two classes keep MathJax away from dollar signs in users' labels.

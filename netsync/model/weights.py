@@ -3,21 +3,29 @@
 import sys
 from collections import Counter
 from collections.abc import Hashable, Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias, Union
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from ..errors import InputError
-from .checks import listing, number, read_only, real_array
-from .summary import Summarised
+from .checks import Immutable, listing, number, read_only, real_array
+from .summary import Summarised, Summary
+
+if TYPE_CHECKING:
+    import networkx
+    import pandas
 
 MAX_ELEMENTS = 1_000_000
 
 Labels = tuple[Hashable, ...]
+WeightsLike: TypeAlias = Union[
+    ArrayLike, sparse.sparray, sparse.spmatrix, "networkx.Graph", "pandas.DataFrame", "Weights"
+]
 
 
-class Weights(Summarised):
+class Weights(Immutable, Summarised):
     """A weight matrix with labels, usable wherever K is.
 
     Attributes
@@ -33,15 +41,16 @@ class Weights(Summarised):
     labels: Labels | None
     reading: str
 
-    def __init__(self, matrix: Any, labels: Iterable[Hashable] | None = None, reading: str = "") -> None:
+    def __init__(
+        self, matrix: ArrayLike | sparse.sparray, labels: Iterable[Hashable] | None = None, reading: str = ""
+    ) -> None:
         shape = np.shape(matrix) if sparse.issparse(matrix) else real_array(matrix, "The weights").shape
         if len(shape) != 2 or shape[0] != shape[1] or not shape[0]:
             raise InputError(f"The weights must be a square matrix, and their shape is {shape}.")
         if shape[0] > MAX_ELEMENTS:
             raise InputError(f"The network has {shape[0]:,} elements, and the limit is {MAX_ELEMENTS:,}.")
-        vars(self).update(
-            matrix=as_sparse(matrix, "The weights"), labels=checked_labels(labels, shape[0]), reading=reading
-        )
+        self.matrix = as_sparse(matrix, "The weights")
+        self.labels, self.reading = checked_labels(labels, shape[0]), reading
 
     def __mul__(self, scale: float) -> "Weights":
         return Weights(self.matrix * number(scale, "The scale of the weights"), self.labels, self.reading)
@@ -49,7 +58,7 @@ class Weights(Summarised):
     __rmul__ = __mul__
     __array_ufunc__ = None  # so that a NumPy scalar on the left defers to __rmul__
 
-    def _summary(self) -> tuple[str, list[tuple[str, str]]]:
+    def summary(self) -> Summary:
         rows = [("links", f"{self.matrix.nnz:,}, summing to {self.matrix.sum():.6g}")]
         rows += [("labels", listing(self.labels))] if self.labels else []
         rows += [("read as", self.reading)] if self.reading else []
@@ -83,7 +92,7 @@ def checked_labels(labels: Iterable[Hashable] | None, size: int) -> Labels | Non
     return labels
 
 
-def is_instance(value: Any, module: str, name: str) -> bool:
+def is_instance(value: object, module: str, name: str) -> bool:
     """isinstance, without importing a library that the caller has not."""
     return module in sys.modules and isinstance(value, getattr(sys.modules[module], name))
 
@@ -98,7 +107,7 @@ def order_of(given: Iterable[Hashable], labels: Labels, what: str) -> list[int]:
     return [position[label] for label in labels]
 
 
-def as_weights(weights: Any) -> Weights:
+def as_weights(weights: WeightsLike) -> Weights:
     """From an array, a SciPy sparse matrix, a networkx graph or a pandas frame."""
     if isinstance(weights, Weights):
         return weights
@@ -111,7 +120,7 @@ def as_weights(weights: Any) -> Weights:
     return Weights(weights)
 
 
-def from_graph(graph: Any, weight: str | None = "weight") -> Weights:
+def from_graph(graph: "networkx.Graph", weight: str | None = "weight") -> Weights:
     """An edge u -> v is a link that v receives. Parallel edges add up. `weight=None` counts edges."""
     import networkx as nx
 
@@ -124,7 +133,7 @@ def from_graph(graph: Any, weight: str | None = "weight") -> Weights:
     return Weights(nx.to_scipy_sparse_array(graph, weight=weight, dtype=float).T, graph.nodes)
 
 
-def _from_frame(frame: Any) -> Weights:
+def _from_frame(frame: "pandas.DataFrame") -> Weights:
     if {"source", "target"} <= {str(name).lower() for name in frame.columns}:
         raise InputError(
             "This frame is an edge list. Make it a graph first: "

@@ -38,13 +38,13 @@ def phase_axis(ax: Axes, low: float = 0.0, high: float = 2 * np.pi, which: str =
 
 def _phases(cycle: Cycle) -> Array:
     """Enough to draw with, and crowded where the cycle is fast."""
-    knots = cycle._knots(cycle._orbit.path) % (2 * np.pi)
+    knots = cycle.waveforms.state_knots % (2 * np.pi)
     return np.union1d(knots[:: 1 + len(knots) // 400], np.linspace(0, 2 * np.pi, 201))
 
 
 def _draw_elements(ax: Axes, cycle: Cycle, x: Array, values: Array, legend: bool) -> None:
     network = cycle.network
-    named = np.arange(network.size) if network.size <= len(ELEMENTS) else cycle._most_sensitive(NAMED)
+    named = np.arange(network.size) if network.size <= len(ELEMENTS) else cycle.most_sensitive(NAMED)
     if len(rest := np.setdiff1d(np.arange(network.size), named)):
         lines = [np.column_stack([x, values[k]]) for k in rest[:: 1 + len(rest) // MOST_CURVES]]
         style: dict[str, Any] = {"color": COLOURS["faint"], "linewidth": 0.5, "rasterized": True}
@@ -85,8 +85,8 @@ def plot_gamma(
     colours = design_colours(getattr(C, "kind", None) for C in couplings.values())
     ax.axhline(0, color=COLOURS["faint"], linewidth=0.8)
     for (name, C), colour in zip(couplings.items(), colours, strict=True):
-        coupling = pair._coupling(C)
-        gamma, offset = pair._gamma(coupling), pair.mismatch / coupling.epsilon if coupling.epsilon else 0.0
+        coupling = pair.coupling(C)
+        gamma, offset = pair.equation.gamma(coupling), pair.mismatch / coupling.epsilon if coupling.epsilon else 0.0
         ax.plot(phi, values := gamma(phi) + offset, color=colour, label=literal(name, 40))
         heights, raised = [*heights, np.max(abs(values))], raised or offset != 0
         locks = [state.phase for state in gamma.locked_states(offset)]
@@ -104,7 +104,7 @@ def plot_gamma(
 def plot_runs(runs: Mapping[str, Run], *, legend: bool = True, ax: Axes | None = None) -> Axes:
     """The phase difference in each {name: run}: the full system as dots, the phase equation as a line."""
     ax, handles = axes(ax), []
-    for (name, run), colour in zip(runs.items(), design_colours(run._kind for run in runs.values()), strict=True):
+    for (name, run), colour in zip(runs.items(), design_colours(run.kind for run in runs.values()), strict=True):
         handles += ax.plot(run.time, run.reduced, color=colour, label=literal(name, 40))
         every = 1 + len(run.time) // 70
         ax.plot(run.time[::every], run.full[::every], "o", color=colour, markersize=3.8, markerfacecolor="none")

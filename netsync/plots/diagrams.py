@@ -9,6 +9,7 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.patches import Circle
 from scipy import sparse
 
+from ..coupling.matrices import link_count, ranked
 from ..design.result import Design
 from ..model.checks import Array
 from ..model.network import Network
@@ -168,14 +169,14 @@ def plot_coupling(design: Design, *, ax: Axes | None = None) -> Axes:
     """The links between the networks. Where both directions share a matrix, those into A stand for both."""
     ax, networks = axes(ax, (4.2, 4.4)), [cycle.network for cycle in design.pair.cycles]
     directions = range(1 if design.shared else 2)
-    ranked = [
+    strongest = [
         (k, *entry)
         for k in directions
-        for entry in zip(*(part[:MOST_ARROWS] for part in design._ranked(k)), strict=True)
+        for entry in zip(*(part[:MOST_ARROWS] for part in ranked(design.coupling.matrices[k])), strict=True)
     ]
     members = [set(range(network.size)) if network.size <= ALL_NAMED else set() for network in networks]
     drawn = []
-    for k, i, j, weight in sorted(ranked, key=lambda link: -round(abs(link[3]) / design.frobenius, 7)):
+    for k, i, j, weight in sorted(strongest, key=lambda link: -round(abs(link[3]) / design.frobenius, 7)):
         if len(members[k] | {i}) <= ALL_NAMED and len(members[1 - k] | {j}) <= ALL_NAMED:
             members[k].add(i)
             members[1 - k].add(j)
@@ -191,7 +192,7 @@ def plot_coupling(design: Design, *, ax: Axes | None = None) -> Axes:
         ax.text(side, 1.06, "AB"[side], ha="center", fontweight="bold", color=COLOURS["AB"[side]])
     tails, heads = np.array([(places[1 - k][j], places[k][i]) for k, i, j, _ in drawn]).transpose(1, 0, 2)
     _arrows(ax, tails, heads, np.array([link[3] for link in drawn]), 0.035, 0.0 if design.shared else 0.008)
-    count = sum(map(design._count, directions))
+    count = sum(map(link_count, design.coupling.matrices))
     for n, link in enumerate(drawn if count <= 4 else ()):
         x, y = tails[n] + (0.35, 0.65, 0.5, 0.8)[n] * (heads[n] - tails[n])
         box = {"facecolor": "white", "edgecolor": "none", "pad": 2}

@@ -27,7 +27,7 @@ def falling_into_step(design: Design, *, epsilon: float, phase_difference: float
     run = simulate(
         design.pair, design, epsilon=epsilon, phase_difference=phase_difference, duration=duration, samples=FRAMES
     )
-    shown = np.sort(cycle._most_sensitive(min(SHOWN, design.pair.cycles[1].network.size)))
+    shown = np.sort(cycle.most_sensitive(min(SHOWN, design.pair.cycles[1].network.size)))
     states = [values[np.minimum(shown, len(values) - 1)] for values in run.states(network.lead)]
     figure = Figure(figsize=(7.2, 2.7), dpi=84, layout="constrained")
     canvas, (left, right) = FigureCanvasAgg(figure), figure.subplots(1, 2)

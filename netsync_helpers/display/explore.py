@@ -114,7 +114,7 @@ def kick(cycle: Cycle) -> Explorer:
 
     return Explorer(
         draw,
-        element=_element("element", cycle.network, cycle._most_sensitive(1)[0]),
+        element=_element("element", cycle.network, cycle.most_sensitive(1)[0]),
         phase=_slider("phase", 1.0, 0, 6.28),
         size=_slider("kick", float(f"{span / 400:.1g}"), -span / 3, span / 3),
     )
@@ -130,7 +130,7 @@ def cap(pair: Pair, *, stability: float = 1.0) -> Explorer:
         plot_coupling(design, ax=figure.add_axes((0.02, 0.02, 0.44, 0.93)))
         plot_gamma(pair, {"sparse": design}, legend=False, ax=figure.add_axes((0.59, 0.16, 0.39, 0.78)))
         norms = f"L1 norm {design.l1:.4g}, Frobenius norm {design.frobenius:.4g}"
-        return f"Cap {cap:.3g}: {design._count(0):,} link{'s' * (design._count(0) > 1)}, {norms}."
+        return f"Cap {cap:.3g}: {len(design.links):,} link{'s' * (len(design.links) > 1)}, {norms}."
 
     return Explorer(draw, cap=_log_slider("cap", max(free / 4, np.sqrt(free * least)), 0.8 * least, 1.3 * free))
 
@@ -155,7 +155,7 @@ def strength(design: Design, *, epsilon: float, phase_difference: float = 1.0) -
 def network(pair: Pair) -> Explorer:
     """Change one element's parameter or one weight, and see the cycle and the best links change."""
     cycle = pair.cycles[0]
-    own, hub, channels = cycle.network, int(cycle._most_sensitive(1)[0]), pair._directions[0].channels
+    own, hub, channels = cycle.network, int(cycle.most_sensitive(1)[0]), pair.equation.forward.channels
     between: dict[str, Any] = {"link": [one.link for one in channels], "where": [one.factor for one in channels]}
     name = "I" if "I" in own.parameters else next(iter(own.parameters), None)
     reach = float(np.nanmax(abs(own.parameters[name]))) or 1.0 if name else 1.0

@@ -127,7 +127,7 @@ class Lesson:
     def memory(self) -> float:
         """The periods in which a disturbance of the cycle falls by a factor e."""
         cycle = self.study.cycle
-        return -1 / (cycle.floquet_exponents()[0] * cycle.period) if cycle.network._dimension > 1 else 0.01
+        return -1 / (cycle.floquet_exponents()[0] * cycle.period) if cycle.network.layout.size > 1 else 0.01
 
     def adjoint_start(self, guess: Array) -> tuple[Array, int]:
         """Where a plain backward integration of Q should start, and for how many turns, to get four digits.
@@ -138,7 +138,7 @@ class Lesson:
         if turns <= 8:
             return guess, turns
         print("This cycle attracts weakly, so we start from the helper's Q and only check that it repeats.")
-        return cycle._values("sensitivity", np.arange(len(guess)), np.zeros(1))[:, 0], 1
+        return cycle.waveforms.sensitivity(np.arange(len(guess)), np.zeros(1))[:, 0], 1
 
     def figure(self, name: str, of: Any) -> None:
         """Show a figure, or that of an Axes, and write it as PNG and PDF."""
