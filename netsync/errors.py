@@ -1,5 +1,11 @@
 """The errors and the warning that netsync raises. Each message says what was wrong and what to try."""
 
+import contextlib
+import inspect
+import warnings
+from collections.abc import Iterator
+from contextvars import ContextVar
+
 
 class NetsyncError(Exception):
     """Base of every error that netsync raises on purpose."""
@@ -31,3 +37,31 @@ class InfeasibleError(NetsyncError):
 
 class NetsyncWarning(UserWarning):
     """A result was computed, but there is a stated reason not to trust it fully."""
+
+
+_collector: ContextVar[list[str] | None] = ContextVar("netsync_warnings", default=None)
+
+
+def warn(message: str) -> None:
+    """Give a NetsyncWarning, which points at the caller's own line."""
+    if (collected := _collector.get()) is not None:
+        collected.append(message)
+        return
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__name__", "").split(".")[0] in ("netsync", "functools"):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, NetsyncWarning, stacklevel=level)
+
+
+@contextlib.contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Gather netsync's warnings in this thread as a list of messages, in place of giving them.
+
+    Unlike `warnings.catch_warnings`, it changes nothing for other threads.
+    """
+    collected: list[str] = []
+    token = _collector.set(collected)
+    try:
+        yield collected
+    finally:
+        _collector.reset(token)

@@ -6,7 +6,6 @@ Its derivative takes dx_j/dtheta from the vector field, never from a difference 
 """
 
 import functools
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -21,7 +20,7 @@ from ..engine.kernels import evaluate
 from ..engine.program import derivative
 from ..engine.progress import tick
 from ..engine.trajectory import gauss_nodes
-from ..errors import NetsyncWarning
+from ..errors import warn
 from ..model.checks import Array, require_memory
 from ..model.functions import larger
 from ..model.link import Link
@@ -207,7 +206,7 @@ class Channel:
             edges, error = refined(edges, self._order, integrands, most, at_once)
             if error > DOUBTFUL:
                 message = f"The link '{self.link}' is so steep that its averages are good to only about {error:.0e}."
-                warnings.warn(message, NetsyncWarning, stacklevel=2)
+                warn(message)
         theta, weights = gauss_nodes(edges, self._order)
         return theta, weights / (2 * np.pi)
 

@@ -1,7 +1,6 @@
 """The full nonlinear pair in time, beside the phase equation's prediction."""
 
 import contextlib
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -12,7 +11,7 @@ from scipy.integrate import odeint
 from ..engine.field import wrap
 from ..engine.progress import working
 from ..engine.stepping import Breakdown, Stepper
-from ..errors import InputError, NetsyncWarning
+from ..errors import InputError, warn
 from ..model.checks import Array, known_names, number, positive, read_only, require_memory, whole
 from ..model.network import Network
 from ..model.summary import Summarised, Summary, digits
@@ -151,11 +150,9 @@ def _followed(system: FullSystem, start: Array, time: Array) -> tuple[Array, Arr
 def _warn_if_strayed(time: Array, known: Array, distance: Array) -> None:
     if len(strayed := np.flatnonzero(~known | (distance > NEIGHBOURHOOD))):
         how = "does not return to it" if not known.all() else f"strays by {np.max(distance):.0%} of a variable's range"
-        warnings.warn(
+        warn(
             f"From t = {time[strayed[0]]:.3g} a network has left its cycle's neighbourhood and {how}, so its "
-            "phase means little. Lower epsilon; pair.largest_epsilon(C) says how far.",
-            NetsyncWarning,
-            stacklevel=3,
+            "phase means little. Lower epsilon; pair.largest_epsilon(C) says how far."
         )
 
 

@@ -1,6 +1,5 @@
 """The design of least L1 norm: the greedy answer to the paper's problem, or a programme for anything more."""
 
-import warnings
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from ..coupling.matrices import MaskLike
 from ..coupling.pair import Pair, require_pair
 from ..engine.progress import working
-from ..errors import InfeasibleError, InputError, NetsyncWarning
+from ..errors import InfeasibleError, InputError, warn
 from ..model.checks import number, positive, whole
 from . import greedy
 from .goal import Goal
@@ -94,7 +93,7 @@ def design_sparse(
     if not proven:
         message = "This design meets every constraint, but is not proven to be the cheapest: the search "
         message += f"had {time_limit:g} s and the most promising links. Raise time_limit, or narrow `allowed`."
-        warnings.warn(message, NetsyncWarning, stacklevel=2)
+        warn(message)
     weights = np.clip(solution.x * programme.unit, -(cap or np.inf), cap or np.inf)
     reached = float(goal.gains[solution.links] @ weights)
     return Design(pair, goal.coupling(weights, solution.links), "sparse", reached, proven)
