@@ -6,8 +6,9 @@ import numpy as np
 
 from ..dynamics.floquet import exponents
 from ..dynamics.orbit import NEUTRAL, Orbit, shoot
+from ..engine.control import Breakdown
 from ..engine.field import wrap
-from ..engine.stepping import Breakdown, Stepper
+from ..engine.stepping import Stepper
 from ..errors import InfeasibleError, InputError, NoCycleError
 from .full_system import FullSystem
 from .matrices import Coupling

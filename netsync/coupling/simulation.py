@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.integrate import odeint
 
+from ..engine.control import Breakdown
 from ..engine.field import wrap
 from ..engine.progress import working
-from ..engine.stepping import Breakdown, Stepper
+from ..engine.stepping import Stepper
 from ..errors import InputError, warn
 from ..model.checks import Array, known_names, number, positive, read_only, require_memory, whole
 from ..model.network import Network

@@ -81,5 +81,5 @@ class _Backward:
             velocity = orbit.field(orbit.path.at(orbit.period - stop))
             direction, miss = velocity / orbit.scaling.unit**2, product - stepper.state @ velocity
             self.drift = max(self.drift, abs(miss) / max(1.0, abs(stepper.state) @ abs(velocity)))
-            stepper.state += direction * miss / (direction @ velocity)
+            stepper.state[:] += direction * miss / (direction @ velocity)
         yield orbit.period

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..engine.control import Breakdown
 from ..engine.field import Field, wrap
 from ..engine.progress import working
-from ..engine.stepping import Breakdown
 from ..engine.trajectory import gauss_nodes
 from ..errors import InputError, NoCycleError
 from ..model.checks import Array, counted, finite_array, listing, number, positive, read_only, require_memory, whole

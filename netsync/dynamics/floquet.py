@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..engine.stepping import Breakdown
+from ..engine.control import Breakdown
 from ..errors import NetsyncError
 from ..model.checks import Array, counted, require_memory
 from .krylov import arnoldi, random_vectors, ritz_values

@@ -3,7 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from ..engine.stepping import Breakdown, Stepper
+from ..engine.control import Breakdown
+from ..engine.stepping import Stepper
 from ..engine.trajectory import Trajectory, rising_zeros
 from ..model.checks import Array
 from .orbit import Orbit

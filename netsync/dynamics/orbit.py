@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..engine.control import Breakdown
 from ..engine.field import Field, wrap
-from ..engine.stepping import Breakdown, Stepper
+from ..engine.program import Kind
+from ..engine.stepping import Stepper
 from ..engine.trajectory import Trajectory, rising_zeros
 from ..model.checks import Array
 from .krylov import Operator, largest_eigenvalue, solve_fixed_point
@@ -38,14 +40,14 @@ class Orbit:
         velocity = self.field(self.path.states()[0]) / self.scaling.unit
         return velocity / np.linalg.norm(velocity)
 
-    def stepper(self, kind: str, tolerance: float, size: float = 1.0) -> Stepper:
+    def stepper(self, kind: Kind, tolerance: float, size: float = 1.0) -> Stepper:
         """For the "tangent" or "adjoint" equation, on vectors whose scaled length is about `size`."""
         unit = self.scaling.finest if kind == "tangent" else 1 / self.scaling.unit
         control = self.scaling.linear_control(tolerance, unit * size / np.sqrt(self.field.size))
         if control.stiff:
             narrows = self.path.narrows()
             control = control._replace(stops=tuple(narrows if kind == "tangent" else self.period - narrows))
-        return Stepper(self.field, control, self.field.program(kind, self.path))
+        return Stepper(self.field, control, kind, self.path)
 
     def monodromy(self, tolerance: float) -> Operator:
         """What one period does to a perturbation, in scaled variables."""

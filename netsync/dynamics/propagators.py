@@ -30,7 +30,7 @@ def _blocks(orbit: Orbit) -> list[tuple[Array, bool]]:
     it act back, and along a strongly attracting orbit that alone can change every digit.
     """
     field, states = orbit.field, orbit.path.states()
-    acts = np.any([field.linear_at(x)(0.0, np.eye(field.size)) != 0 for x in states[:: 1 + len(states) // 64]], axis=0)
+    acts = np.any([field.jacobian_times(x, np.eye(field.size)) != 0 for x in states[:: 1 + len(states) // 64]], axis=0)
     count, part = connected_components(acts, connection="strong")
     moving = np.ptp(states, axis=0) > 1e-5 * orbit.scaling.unit
     source = np.argmax(np.isfinite(shortest_path(acts, unweighted=True))[:, moving].sum(axis=1) * moving)
@@ -58,7 +58,7 @@ def _propagators(orbit: Orbit, block: Array, oscillates: bool, parts: int) -> tu
     field, unit, grid = orbit.field, orbit.scaling.unit, orbit.path.grid(parts)
     require_memory(48 * len(grid) * len(block) * field.size, "These Floquet exponents", "Ask for fewer.")
     states, probes = orbit.path((grid[:-1] + grid[1:]) / 2), np.diag(unit)[block]
-    jacobians = np.array([(field.linear_at(x)(0.0, probes) / unit)[:, block].T for x in states])
+    jacobians = np.array([(field.jacobian_times(x, probes) / unit)[:, block].T for x in states])
     generators, closing = np.diff(grid)[:, None, None] * jacobians, np.eye(len(block))
     if oscillates:
         frames = _frames((field(states) / unit)[:, block])

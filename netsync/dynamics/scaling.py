@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..engine.control import Control
 from ..engine.field import Field
-from ..engine.stepping import Control
 from ..model.checks import Array
 
 RESOLUTION = 1e-12  # motion below this share of the largest value that a variable has had is rounding

@@ -4,8 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..engine.control import FOREVER, Breakdown
 from ..engine.field import Field, wrap
-from ..engine.stepping import FOREVER, Breakdown, Stepper
+from ..engine.progress import steps_taken
+from ..engine.stepping import Stepper
 from ..model.checks import Array
 from . import diagnosis
 from .krylov import random_vectors
@@ -39,7 +41,7 @@ def search(field: Field, start: Array, effort: float) -> Orbit:
     state = start * (1 + 1e-8 * random_vectors(1, field.size)[0])
     peak, steps, elapsed, spent, kicks = abs(state), 64, 0.0, 0.0, 0
     scaling = Scaling.of(field, state, state, 1e-3 * peak, stiff=False)
-    counted = field.steps
+    counted = steps_taken()
     ranges: list[Array] = []
     misses: list[float] = []
     unstable: list[float] = []
@@ -57,8 +59,8 @@ def search(field: Field, start: Array, effort: float) -> Orbit:
         elapsed += window.duration if window.duration < FOREVER else 0.0
         peak = np.maximum(peak, size)
         budget = max(BUDGET, LEAST_STEPS * _step_cost(field, False))
-        spent += (field.steps - counted) * _step_cost(field, scaling.stiff) / budget
-        counted = field.steps
+        spent += (steps_taken() - counted) * _step_cost(field, scaling.stiff) / budget
+        counted = steps_taken()
         if np.all(span <= np.maximum(100 * size, peak) * RESOLUTION):
             if kicks == 2:
                 raise diagnosis.rest(field, start, state)
@@ -108,7 +110,7 @@ def search(field: Field, start: Array, effort: float) -> Orbit:
 
 
 def _step_cost(field: Field, stiff: bool) -> float:
-    return 2e4 + 10 * field.size**2 if stiff else 1500 + 12 * field.rates.cost
+    return 2e4 + 10 * field.size**2 if stiff else 1500 + 12 * field.cost
 
 
 def _kicked(state: Array, unit: Array, share: float, seed: int) -> Array:

@@ -1,30 +1,65 @@
-"""Compile Numba source text once, and keep the machine code in the user's cache folder.
+"""Compile a function of `native/` once, and keep its machine code in the user's cache folder.
 
 An entry is built in a private folder and then renamed into place with a checksum. So two processes never
-write the same file, a damaged entry is never loaded, and an unwritable cache only costs time.
+write the same file, a damaged entry is never loaded, and an unwritable cache only costs time. Numba's own
+cache does none of that, and misses a change in a function that the cached one calls.
 """
 
 import contextlib
 import functools
 import gc
 import hashlib
-import importlib.util
+import importlib
 import os
 import shutil
 import sys
 import tempfile
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from types import ModuleType
+from types import FunctionType
+from typing import Any
 
 import platformdirs
 
+_ENGINE = Path(__file__).parent
 _lock = threading.RLock()
 
 
 def cache_folder() -> Path:
     return Path(os.environ.get("NETSYNC_CACHE") or platformdirs.user_cache_dir("netsync"))
+
+
+@functools.cache
+def compiled(module: str, name: str) -> Callable[..., Any]:
+    """The function that `native/module.py` marks as an `entry` under this name."""
+    with _lock, _collector_paused():
+        return _compiled(module, name)
+
+
+@functools.cache  # again, for a thread that waited at the lock while another compiled
+def _compiled(module: str, name: str) -> Callable[..., Any]:
+    entry = getattr(importlib.import_module(f"{__package__}.native.{module}"), name)
+    folder = cache_folder() / f"{module}_{name}_{_fingerprint()}"
+    # RuntimeError is how Numba reports a folder that it cannot write to.
+    with contextlib.suppress(OSError, RuntimeError):
+        if (folder / "checksum").read_bytes() == _checksum(folder) and os.access(folder, os.W_OK):
+            return _load(entry, folder)
+    try:
+        folder.parent.mkdir(parents=True, exist_ok=True)
+        return _build(entry, folder)
+    except OSError:
+        return _build(entry, None)
+
+
+@functools.cache
+def _fingerprint() -> str:
+    import llvmlite.binding as llvm
+    import numba
+
+    sources = [path.read_bytes() for path in (_ENGINE / "layout.py", *sorted(_ENGINE.glob("native/*.py")))]
+    machine = sys.version, numba.__version__, llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
+    return hashlib.sha256(repr((sources, machine)).encode()).hexdigest()[:24]
 
 
 @contextlib.contextmanager
@@ -39,42 +74,20 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-@functools.cache
-@_collector_paused()
-def compiled(source: str) -> ModuleType:
-    """The module with this text. Its functions must declare their signatures and `cache=True`."""
-    import llvmlite.binding as llvm
-    import numba
-
-    machine = (sys.version, numba.__version__, llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten())
-    name = "netsync_" + hashlib.sha256(repr((source, machine)).encode()).hexdigest()[:24]
-    entry = cache_folder() / name
-    with _lock:
-        # RuntimeError is how Numba reports a folder that it cannot write to.
-        with contextlib.suppress(OSError, RuntimeError):
-            if (entry / "checksum").read_bytes() == _checksum(entry) and os.access(entry, os.W_OK):
-                return _load(name, entry)
-        try:
-            entry.parent.mkdir(parents=True, exist_ok=True)
-            return _build(name, source, entry.parent, entry)
-        except OSError:
-            return _build(name, source, None, None)
-
-
-def _build(name: str, source: str, parent: Path | None, entry: Path | None) -> ModuleType:
+def _build(entry: Any, target: Path | None) -> Callable[..., Any]:
+    parent = None if target is None else target.parent
     with tempfile.TemporaryDirectory(dir=parent, prefix="building-", ignore_cleanup_errors=True) as scratch:
         folder = Path(scratch) / "new"
         folder.mkdir()
-        (folder / "source.py").write_text(source, encoding="utf-8")
-        module = _load(name, folder)
+        shutil.copyfile(entry.function.__code__.co_filename, folder / "source.py")
+        function = _load(entry, folder)
         (folder / "checksum").write_bytes(_checksum(folder))
-        if entry is not None:
+        if target is not None:
             with contextlib.suppress(OSError):
-                entry.rename(Path(scratch) / "old")
+                target.rename(Path(scratch) / "old")
             with contextlib.suppress(OSError):  # another process was quicker
-                folder.rename(entry)
-        shutil.rmtree(folder, ignore_errors=True)
-    return module
+                folder.rename(target)
+    return function
 
 
 def _checksum(folder: Path) -> bytes:
@@ -82,17 +95,16 @@ def _checksum(folder: Path) -> bytes:
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest().encode()
 
 
-def _load(name: str, folder: Path) -> ModuleType:
-    from numba.core import config
+def _load(entry: Any, folder: Path) -> Callable[..., Any]:
+    """Numba keeps machine code beside a function's source, so it is given a function whose source is there."""
+    import numba
 
-    path = folder / "source.py"
-    module = importlib.util.module_from_spec(importlib.machinery.ModuleSpec(name, None))
-    module.__file__ = str(path)
-    sys.modules[name] = module  # Numba finds a cached function's module by name
-    elsewhere, vars(config)["CACHE_DIR"] = vars(config)["CACHE_DIR"], ""
+    from .native.toolkit import OPTIONS
+
+    code = entry.function.__code__.replace(co_filename=str(folder / "source.py"))
+    settings = vars(numba.config)
+    elsewhere, settings["CACHE_DIR"] = settings["CACHE_DIR"], ""
     try:
-        # Not an import, which would trust a .pyc file that the checksum does not cover.
-        exec(compile(path.read_bytes(), path, "exec"), vars(module))
+        return numba.njit(entry.signature, cache=True, **OPTIONS)(FunctionType(code, entry.function.__globals__))
     finally:
-        vars(config)["CACHE_DIR"] = elsewhere
-    return module
+        settings["CACHE_DIR"] = elsewhere

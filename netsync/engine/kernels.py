@@ -1,102 +1,173 @@
-"""SymPy expressions to compiled loops over elements.
+"""Expressions as compiled loops over elements: the only code that is compiled for a model.
 
-The source is printed from the parsed tree with names of our own, so no text of a user's reaches Python.
+LLVM is driven directly, since expressions need none of the type inference on which Numba spends seconds.
 """
 
+import ctypes
 import functools
+import threading
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import llvmlite.binding as llvm
 import numpy as np
 import sympy as sp
+from llvmlite import ir
 
+from ..errors import NetsyncError
 from ..model.checks import Array
-from .cache import compiled
+from .instructions import DOUBLE, INDEX, Arithmetic, Emitter, Value
+from .layout import LANES, padded
 
-_HELPERS = {
-    "logistic": "(x):\n    return 1.0 / (1.0 + math.exp(-x))",
-    "exprel": "(x):\n    return math.expm1(x) / x if x != 0.0 else 1.0",
-    "xexpm1": "(x):\n    return x / math.expm1(x) if x != 0.0 else 1.0",
-    # Below 0.02 the two large terms cancel, and the series is exact to rounding.
-    "exprel_growth": "(x):\n    if abs(x) < 0.02:\n        return 0.5 + x / 12 - x**3 / 720 + x**5 / 30240\n"
-    "    return -1.0 / math.expm1(-x) - 1.0 / x",
-    "larger": "(a, b):\n    return a if a > b or a != a else b",
-    "step": "(x):\n    return 1.0 if x > 0.0 else 0.5 if x == 0.0 else 0.0",
-}
-_OPTIONS = 'error_model="numpy", fastmath={"contract"}'
-_NUDGE = 1e-5  # relative step to either side of a 0/0, whose square is the error of the mean
+VECTORS_FROM = 4  # elements; for fewer, most lanes would be wasted
+NUDGE = 1e-5  # relative step to either side of a 0/0, whose square is the error of the mean
+
+_WHOLE, _FLAG = ir.IntType(64), ir.IntType(1)
+_PROTOTYPE = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_void_p, ctypes.c_void_p)
+_lock = threading.Lock()
 
 
 class Kernel(NamedTuple):
-    """`function(n, pointers)` adds each expression to its output; the pointers are inputs, then outputs."""
+    """`loop(count, memory, slots)` adds each expression to its output. `slots` are the inputs', then the outputs'.
+
+    It may read, and write back unchanged, up to LANES values past the end of a slot.
+    """
 
     address: int
-    inputs: tuple[sp.Symbol, ...]
+    machine_code: Any  # the address is good while this lives
 
 
 @functools.cache
-def kernel(expressions: tuple[sp.Expr, ...]) -> Kernel:
-    inputs = tuple(sorted(sp.Tuple(*expressions).free_symbols, key=str))
-    return Kernel(compiled(_source(expressions, inputs)).loop.address, inputs)
+def inputs_of(expressions: tuple[sp.Expr, ...]) -> tuple[sp.Symbol, ...]:
+    return tuple(sorted(sp.Tuple(*expressions).free_symbols, key=str))
+
+
+def kernel_for(expressions: tuple[sp.Expr, ...], count: int) -> Kernel:
+    return kernel(expressions, LANES if count >= VECTORS_FROM else 1)
+
+
+@functools.cache
+def kernel(expressions: tuple[sp.Expr, ...], lanes: int) -> Kernel:
+    module = _Loop(expressions, lanes).module
+    with _lock:
+        llvm.initialize_native_target()
+        llvm.initialize_native_asmprinter()
+        processor = llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
+        machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(*processor, opt=2, jit=True)
+        engine = llvm.create_mcjit_compiler(llvm.parse_assembly(str(module)), machine)
+        for name in module.globals:
+            # LLVM would end the process at a name that it cannot find.
+            if name != "loop" and not name.startswith("llvm.") and not llvm.address_of_symbol(name):
+                raise NetsyncError(f"The C library has no function {name}, so it needs a formula of its own.")
+        engine.finalize_object()
+        return Kernel(engine.get_function_address("loop"), engine)
 
 
 def evaluate(expression: sp.Expr, values: Mapping[sp.Symbol, Array | float], shape: tuple[int, ...]) -> Array:
     """The expression at every point of `shape`, to which the values broadcast. The result may be a view."""
-    from .program import runtime
-
     constant, rest = expression.as_coeff_Mul()
     if rest == 1 or rest.is_Symbol:
         value = values.get(rest, 1.0)
         return np.broadcast_to(value if constant == 1 else float(constant) * value, shape)
-    address, inputs = kernel((expression,))
-    arrays = [np.ascontiguousarray(np.broadcast_to(values[symbol], shape), float) for symbol in inputs]
-    result = np.zeros(shape)
-    runtime().call(address, result.size, np.array([a.ctypes.data for a in (*arrays, result)], np.int64))
-    return result
+    inputs, count = inputs_of((expression,)), int(np.prod(shape))
+    memory = np.zeros((len(inputs) + 1, padded(count)))
+    for row, symbol in zip(memory, inputs, strict=False):
+        row[:count].reshape(shape)[...] = values[symbol]
+    slots, loop = padded(count) * np.arange(len(memory), dtype=np.int64), kernel((expression,), LANES)
+    _PROTOTYPE(loop.address)(count, memory.ctypes.data, slots.ctypes.data)
+    return memory[-1, :count].reshape(shape).copy()
 
 
-def _source(expressions: tuple[sp.Expr, ...], inputs: tuple[sp.Symbol, ...]) -> str:
-    renamed = {symbol: sp.Symbol(f"a{k}") for k, symbol in enumerate(inputs)}
-    shared, results = sp.cse([expression.xreplace(renamed) for expression in expressions], order="none")
-    count, outputs = len(inputs), range(len(results))
-    body = [f"{name} = {_text(value)}" for name, value in shared]
-    body += [f"r{m} = {_text(results[m])}" for m in outputs]
-    lines = [f"a{k} = p{k}[i]" for k in range(count)] + body
-    if any(power.exp.is_negative and power.free_symbols for power in sp.Tuple(*expressions).atoms(sp.Pow)):
-        # Any 0/0 that was not rewritten, such as sin(x)/x at 0: take the mean of its two sides.
-        nudges = [f"side * {_NUDGE * (1 + k / 7)!r} * (abs(p{k}[i]) + 0.1)" for k in range(count)]
-        lines += [f"if math.isnan({' + '.join(f'r{m}' for m in outputs)}):"]
-        lines += [f"    s{m} = 0.0" for m in outputs] + ["    for side in (-1.0, 1.0):"]
-        lines += [f"        a{k} = p{k}[i] + {nudge}" for k, nudge in enumerate(nudges)]
-        lines += [f"        {line}" for line in body] + [f"        s{m} += 0.5 * r{m}" for m in outputs]
-        lines += [f"    r{m} = s{m}" for m in outputs]
-    lines += [f"p{count + m}[i] += r{m}" for m in outputs]
-    loop = "".join(f"        {line}\n" for line in lines)
-    helpers = [f"@njit({_OPTIONS})\ndef {name}{text}\n" for name, text in _HELPERS.items() if f"{name}(" in loop]
-    return (
-        "import math\nfrom numba import cfunc, njit\n"
-        + "".join(helpers)
-        + f'@cfunc("void(int64, CPointer(CPointer(float64)))", cache=True, {_OPTIONS})\ndef loop(n, p):\n'
-        + "".join(f"    p{k} = p[{k}]\n" for k in range(count + len(results)))
-        + f"    for i in range(n):\n{loop}"
-    )
+class _Loop:
+    def __init__(self, expressions: tuple[sp.Expr, ...], lanes: int) -> None:
+        self.module, self.expressions, self.lanes = ir.Module(), expressions, lanes
+        kind = ir.FunctionType(ir.VoidType(), [_WHOLE, DOUBLE.as_pointer(), _WHOLE.as_pointer()])
+        function = ir.Function(self.module, kind, "loop")
+        count, self.memory, self.slots = function.args
+        entry, start, done = (function.append_basic_block(name) for name in ("entry", "start", "done"))
+        self.builder = builder = ir.IRBuilder(entry)
+        self.arithmetic, inputs = Arithmetic(builder, lanes), inputs_of(expressions)
+        builder.cbranch(builder.icmp_signed(">", count, _WHOLE(0)), start, done)
 
+        builder.position_at_end(start)
+        self.element = builder.phi(_WHOLE)
+        wanted = self._within(builder.sub(count, self.element))
+        given = [builder.load(self._pointer(k), align=8) for k in range(len(inputs))]
+        divides = any(power.exp.is_negative and power.free_symbols for power in sp.Tuple(*expressions).atoms(sp.Pow))
+        results = self._results_past_holes(given, wanted) if divides else self._results(given)
+        for k, result in enumerate(results, len(inputs)):
+            before = builder.load(pointer := self._pointer(k), align=8)
+            builder.store(builder.select(wanted, self.arithmetic.add(before, result), before), pointer, align=8)
+        following = builder.add(self.element, _WHOLE(lanes))
+        self.element.add_incoming(_WHOLE(0), entry)
+        self.element.add_incoming(following, builder.block)
+        builder.cbranch(builder.icmp_signed("<", following, count), start, done)
 
-def _text(node: sp.Expr) -> str:
-    if node.is_Symbol:
-        return str(node)
-    if node.is_Atom:
-        return f"({float(node)!r})"
-    parts = [_text(argument) for argument in node.args]
-    if node.is_Add or node.is_Mul:
-        return "(" + (" + " if node.is_Add else " * ").join(parts) + ")"
-    if node.is_Pow:
-        if node.exp.is_Number and node.exp < 0:
-            return f"(1.0 / {_text(node.base**-node.exp)})"
-        if node.exp.is_Integer:
-            return f"({parts[0]} ** {node.exp})"
-        return f"math.sqrt({parts[0]})" if parts[1] == "(0.5)" else f"math.pow({parts[0]}, {parts[1]})"
-    name = type(node).__name__
-    if name == "cot":  # what SymPy makes of tan(x + pi/2)
-        return f"(1.0 / math.tan({parts[0]}))"
-    return f"{'' if name in _HELPERS else 'math.'}{name}({', '.join(parts)})"
+        builder.position_at_end(done)
+        builder.ret_void()
+
+    def _pointer(self, slot: int) -> Value:
+        builder = self.builder
+        offset = builder.add(builder.load(builder.gep(self.slots, [_WHOLE(slot)])), self.element)
+        return builder.bitcast(builder.gep(self.memory, [offset]), self.arithmetic.real.as_pointer())
+
+    def _within(self, left: Value) -> Value:
+        """Which lanes hold one of the elements that are left."""
+        if self.lanes == 1:
+            return _FLAG(True)
+        builder, kind = self.builder, self.arithmetic.kind(_WHOLE)
+        first = builder.insert_element(ir.Constant(kind, None), left, INDEX(0))
+        every = builder.shuffle_vector(first, first, self.arithmetic.constant(0, INDEX))
+        return builder.icmp_signed("<", ir.Constant(kind, list(range(self.lanes))), every)
+
+    def _results(self, values: list[Value]) -> list[Value]:
+        emit = Emitter(self.arithmetic, dict(zip(inputs_of(self.expressions), values, strict=True)))
+        return [emit(expression) for expression in self.expressions]
+
+    def _results_past_holes(self, given: list[Value], wanted: Value) -> list[Value]:
+        """At a 0/0 that was not rewritten, such as sin(x)/x at 0, the mean of its two sides.
+
+        The expressions are emitted once, and run up to three times: at `side` 0, then -1, then 1.
+        """
+        builder, arithmetic, zero = self.builder, self.arithmetic, self.arithmetic.constant(0.0)
+        before = builder.block
+        attempt, retry, found = (builder.append_basic_block(name) for name in ("attempt", "retry", "found"))
+        builder.branch(attempt)
+
+        builder.position_at_end(attempt)
+        side, known_holes = builder.phi(DOUBLE), builder.phi(wanted.type)
+        values, sums = ([builder.phi(arithmetic.real) for _ in of] for of in (given, self.expressions))
+        results = self._results(values)
+        first = builder.fcmp_ordered("==", side, DOUBLE(0))
+        holes = builder.select(first, builder.and_(wanted, arithmetic.is_nan(arithmetic.add(*results))), known_holes)
+        bits = ir.IntType(self.lanes)
+        builder.cbranch(builder.icmp_unsigned("!=", builder.bitcast(holes, bits), bits(0)), retry, found)
+
+        builder.position_at_end(retry)
+        half = arithmetic.constant(0.5)
+        totals = [
+            builder.select(holes, builder.select(first, zero, arithmetic.add(total, arithmetic.multiply(half, r))), r)
+            for total, r in zip(sums, results, strict=True)
+        ]
+        step = builder.select(holes, builder.select(first, *map(arithmetic.constant, (-NUDGE, NUDGE))), zero)
+        nudged = [self._nudged(value, step, k) for k, value in enumerate(given)]
+        next_side = builder.select(first, DOUBLE(-1), DOUBLE(1))
+        builder.cbranch(builder.fcmp_ordered("==", side, DOUBLE(1)), found, attempt)
+        at_first = [DOUBLE(0), wanted, *given, *(zero for _ in sums)]
+        later = [next_side, holes, *nudged, *totals]
+        for phi, one, other in zip([side, known_holes, *values, *sums], at_first, later, strict=True):
+            phi.add_incoming(one, before)
+            phi.add_incoming(other, retry)
+
+        builder.position_at_end(found)
+        merged = [builder.phi(arithmetic.real) for _ in results]
+        for phi, result, total in zip(merged, results, totals, strict=True):
+            phi.add_incoming(result, attempt)
+            phi.add_incoming(total, retry)
+        return merged
+
+    def _nudged(self, value: Value, step: Value, k: int) -> Value:
+        """Each input moves by another amount, so that a difference of two moves too."""
+        arithmetic = self.arithmetic
+        size = arithmetic.add(arithmetic.intrinsic("fabs", value), arithmetic.constant(0.1))
+        return arithmetic.add(value, arithmetic.multiply(step, size, arithmetic.constant(1 + k / 7)))

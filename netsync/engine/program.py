@@ -1,211 +1,149 @@
-"""A vector field as a short list of two kinds of operation, and its derivatives by the chain rule.
-
-An operation adds to a slice of one workspace. `Map` applies compiled expressions element by element, and
-`Product` multiplies by a weight matrix. Sizes, weights and parameters are data, so nothing is compiled for
-a network as such.
-"""
+"""Operations packed into the tables that the compiled interpreter runs, and the workspace that it runs them in."""
 
 import functools
 from collections.abc import Sequence
-from dataclasses import dataclass
-from pathlib import Path
-from types import ModuleType
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Literal
 
 import numpy as np
 import sympy as sp
-from scipy import sparse
 
 from ..model.checks import Array
+from . import layout
 from .cache import compiled
-from .kernels import kernel
-
-if TYPE_CHECKING:
-    from .trajectory import Trajectory
+from .kernels import Kernel, inputs_of, kernel_for
+from .layout import LANES, NO_PATH, Code, Path, Regions, aligned_zeros, padded
+from .operations import Map, Operation, Product, Slot, linearised
 
 DENSE_ABOVE = 0.15  # share of nonzero weights from which the vectorised dense product is the faster
 
-Slot = slice | Array  # a part of the workspace, or constant data
-
-
-@functools.cache
-def runtime() -> ModuleType:
-    return compiled(Path(__file__).with_name("runtime.py").read_text(encoding="utf-8"))
-
-
-def padded(size: int) -> int:
-    return size + -size % runtime().LANES
-
-
-def aligned_zeros(count: int) -> Array:
-    """Zeros that start on a cache line, so that no vector load straddles two."""
-    memory = np.zeros(count + 8)
-    start = -memory.ctypes.data % 64 // 8
-    return memory[start : start + count]
-
-
-class Map(NamedTuple):
-    outputs: tuple[slice, ...]
-    expressions: tuple[sp.Expr, ...]
-    inputs: dict[sp.Symbol, Slot]
-
-    def reads(self) -> list[slice]:
-        slots = [self.inputs[symbol] for symbol in kernel(self.expressions).inputs]
-        return [slot for slot in slots if isinstance(slot, slice)]
-
-    def linearised(self, shift: int, transposed: bool) -> "Map":
-        """The Jacobian, or its transpose, acting on the slots that lie `shift` further on."""
-        moving = {symbol: slot for symbol, slot in self.inputs.items() if isinstance(slot, slice)}
-        sources, targets = list(moving.values()), list(self.outputs)
-        if transposed:
-            sources, targets = targets, sources
-        seeds, rows = _derivative(self.expressions, tuple(moving), transposed)
-        inputs = self.inputs | {seed: _moved(slot, shift) for seed, slot in zip(seeds, sources, strict=True)}
-        return Map(tuple(_moved(targets[k], shift) for k in rows), tuple(rows.values()), inputs)
-
-
-@functools.cache
-def _derivative(
-    expressions: tuple[sp.Expr, ...], moving: tuple[sp.Symbol, ...], transposed: bool
-) -> tuple[list[sp.Symbol], dict[int, sp.Expr]]:
-    jacobian = [[derivative(expression, symbol) for symbol in moving] for expression in expressions]
-    rows = list(zip(*jacobian, strict=True)) if transposed else jacobian
-    seeds = [sp.Symbol(f"seed {k}") for k in range(len(expressions if transposed else moving))]
-    sums = [sp.Add(*(entry * seed for entry, seed in zip(row, seeds, strict=True))) for row in rows]
-    return seeds, {k: total for k, total in enumerate(sums) if total != 0}
-
-
-@functools.cache
-def derivative(expression: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
-    result = expression.diff(symbol)
-    # SymPy writes the derivative of x^n as n x^n / x, which is 0/0 at zero.
-    symbolic_power = any(not power.exp.is_Number for power in expression.atoms(sp.Pow))
-    return sp.powsimp(result, deep=True, combine="exp") if symbolic_power else result
-
-
-class Packed:
-    """A weight matrix in the memory layout of the compiled product."""
-
-    def __init__(self, matrix: sparse.csr_array) -> None:
-        self.matrix = matrix
-        rows, columns = matrix.shape
-        if matrix.nnz > DENSE_ABOVE * padded(rows) * columns:
-            data = aligned_zeros(columns * padded(rows))
-            data.reshape(columns, -1)[:, :rows] = matrix.toarray().T
-            self.head, self.cost = [runtime().DENSE, padded(rows)], data.size // 8
-            self.tail: list[Any] = [data, columns]
-        else:
-            # Rows of equal length come together, so that the processor predicts where each ends.
-            lengths = np.diff(matrix.indptr)
-            order = np.argsort(lengths, kind="stable")[np.count_nonzero(lengths == 0) :]
-            ordered = matrix[order]
-            self.head, self.cost = [runtime().SPARSE, len(order)], matrix.nnz
-            self.tail = [ordered.data, ordered.indptr.astype(np.int64), ordered.indices.astype(np.uint32)]
-            self.tail.append(order.astype(np.uint32))
-
-    @functools.cached_property
-    def transpose(self) -> "Packed":
-        return Packed(self.matrix.T.tocsr())
-
-
-@dataclass(frozen=True)
-class Product:
-    output: slice
-    source: slice
-    weights: Packed
-
-    @property
-    def outputs(self) -> tuple[slice, ...]:
-        return (self.output,)
-
-    def reads(self) -> list[slice]:
-        return [self.source]
-
-    def linearised(self, shift: int, transposed: bool) -> "Product":
-        output, source = _moved(self.output, shift), _moved(self.source, shift)
-        return Product(source, output, self.weights.transpose) if transposed else Product(output, source, self.weights)
-
-
-Operation = Map | Product
-
-
-def _moved(slot: slice, shift: int) -> slice:
-    return slice(slot.start + shift, slot.stop + shift)
+Kind = Literal["rates", "tangent", "adjoint"]  # x -> f(x), y -> J(x) y, or z -> J(x)^T z
 
 
 class Program:
-    """Operations bound to a workspace of their own, as a table for the compiled interpreter.
+    """One of a field's three equations. It never changes; whoever runs it makes a `Workspace` of their own."""
 
-    The workspace is [state | rates | intermediate values], `length` long in all, followed by the same
-    layout for perturbations. `kind` is "rates" (x -> f), "tangent" (y -> J y) or "adjoint" (z -> J^T z).
-    The last two take x from `orbit`, the adjoint backward from its end; without one, from `self.state`.
-    """
+    def __init__(self, operations: Sequence[Operation], regions: Regions, kind: Kind) -> None:
+        rates, intermediates, length = regions.rates, regions.intermediates, regions.length
+        if kind == "rates":
+            source, result, cleared = 0, rates, [(rates, length)]
+        elif kind == "tangent":
+            source, result, cleared = length, length + rates, [(intermediates, length), (length + rates, 2 * length)]
+        else:
+            source, result = length + rates, length
+            cleared = [(intermediates, length + rates), (length + intermediates, 2 * length)]
+        self.constants_start = length if kind == "rates" else 2 * length
+        packer = _Packer(self.constants_start)
+        for start, stop in cleared:
+            packer.clear(start, stop)
+        for op in operations if kind == "rates" else linearised(operations, length, kind == "adjoint"):
+            packer.add(op)
+        self.kind, self.kernels = kind, packer.kernels
+        self.code = packer.code(regions.size, source, result)
+        self.constants = _joined(packer.constants, float)
+        self.cost = 20 + 4 * regions.size + packer.cost  # roughly nanoseconds for one evaluation
 
-    def __init__(
-        self, operations: Sequence[Operation], size: int, length: int, kind: str, orbit: "Trajectory | None"
-    ) -> None:
-        core, width = runtime(), padded(size)
-        self.size, self.linear = size, kind != "rates"
-        work = aligned_zeros(2 * length + 2 * core.LANES)
-        self.state = work[:size]
-        self._kept: list[Any] = [work, orbit]
-        rows: list[list[Any]] = []
-        source, result, cleared = 0, width, [(width, length)]
-        if self.linear:
-            operations, cleared = _linearised(operations, length, kind == "adjoint"), [(2 * width, length)]
-            if kind == "adjoint":
-                source, result = length + width, length
-                cleared += [(length, length + width), (length + 2 * width, 2 * length)]
-            else:
-                source, result = length, length + width
-                cleared += [(length + width, 2 * length)]
-            if orbit is not None:
-                steps, backward = len(orbit.pieces), int(kind == "adjoint")
-                rows.append([core.REPLAY, width, work, orbit.knots, steps, orbit.pieces, np.zeros(8), backward])
-        rows += [[core.CLEAR, stop - start, work[start:]] for start, stop in cleared if stop > start]
-        self.cost = 20 + 4 * size  # roughly nanoseconds for one evaluation
-        for op in operations:
-            if isinstance(op, Product):
-                rows.append([*op.weights.head, work[op.output], work[op.source], *op.weights.tail])
-                self.cost += op.weights.cost
-            else:
-                address, symbols = kernel(op.expressions)
-                slots = [*(op.inputs[symbol] for symbol in symbols), *op.outputs]
-                pointers = [self._word(work[slot] if isinstance(slot, slice) else slot) for slot in slots]
-                count = op.outputs[0].stop - op.outputs[0].start
-                rows.append([core.CALL, count, address, np.array(pointers, np.int64)])
-                self.cost += count * _expense(op.expressions)
-        rows.insert(0, [len(rows), work[source:], work[result:], size, width])
-        table = np.array([[*map(self._word, row), *[0] * (8 - len(row))] for row in rows], np.int64)
-        self.address = self._word(table)
 
-    def _word(self, value: Any) -> int:
-        if not isinstance(value, np.ndarray):
-            return value
-        self._kept.append(value)
-        return value.ctypes.data
+class Workspace:
+    """A program with memory of its own, for one thread. A linear one takes x from `path`, or else from `state`."""
+
+    def __init__(self, program: Program, path: Path = NO_PATH) -> None:
+        self.program, self.path, start = program, path, program.constants_start
+        self.memory = aligned_zeros(start + len(program.constants) + LANES)
+        self.memory[start : start + len(program.constants)] = program.constants
+        self.state = self.memory[: program.code.size]
 
     def __call__(self, t: float, vectors: Array) -> Array:
         """The output for one input of shape (size,), or for each row of (count, size)."""
-        vectors = np.ascontiguousarray(vectors, float)
-        result = np.empty(vectors.shape)
-        runtime().apply(self.address, t, vectors.ctypes.data, result.ctypes.data, vectors.size // self.size)
-        return result
+        code = self.program.code
+        inputs = np.ascontiguousarray(vectors, float).reshape(-1, code.size)
+        outputs = np.empty(inputs.shape)
+        compiled("interpreter", "apply")(code, self.memory, self.path, t, inputs, outputs)
+        return outputs.reshape(vectors.shape)
+
+
+class _Packer:
+    def __init__(self, constants_start: int) -> None:
+        self.operations: list[dict[str, int]] = []
+        self.slots: list[int] = []
+        self.kernels: list[Kernel] = []
+        self.constants: list[Array] = []
+        self.weights: list[Array] = []
+        self.rows: list[Array] = []
+        self.entries: list[Array] = []
+        self.columns: list[Array] = []
+        self.free, self.cost = constants_start, 0
+
+    def clear(self, start: int, stop: int) -> None:
+        if stop > start:
+            self.operations.append({"kind": layout.CLEAR, "target": start, "count": stop - start})
+
+    def add(self, op: Operation) -> None:
+        if isinstance(op, Map):
+            self.operations.append(self._map(op))
+            return
+        rows, columns = op.matrix.shape
+        packed = self._dense(op) if op.matrix.nnz > DENSE_ABOVE * padded(rows) * columns else self._sparse(op)
+        self.operations.append(packed | {"source": op.source.start, "target": op.output.start})
+
+    def _map(self, op: Map) -> dict[str, int]:
+        count, first = op.outputs[0].stop - op.outputs[0].start, len(self.slots)
+        self.kernels.append(kernel_for(op.expressions, count))
+        self.slots += map(self._placed, [*(op.inputs[symbol] for symbol in inputs_of(op.expressions)), *op.outputs])
+        self.cost += count * _expense(op.expressions)
+        return {"kind": layout.KERNEL, "count": count, "first": first, "function": self.kernels[-1].address}
+
+    def _placed(self, slot: Slot) -> int:
+        if isinstance(slot, slice):
+            return slot.start
+        self.constants.append(slot)
+        self.free += len(slot)
+        return self.free - len(slot)
+
+    def _dense(self, op: Product) -> dict[str, int]:
+        (rows, columns), first = op.matrix.shape, sum(map(len, self.weights))
+        by_column = np.zeros((columns, padded(rows)))
+        by_column[:, :rows] = op.matrix.toarray().T
+        self.weights.append(by_column.ravel())
+        self.cost += by_column.size // LANES
+        return {"kind": layout.DENSE, "count": padded(rows), "columns": columns, "first": first}
+
+    def _sparse(self, op: Product) -> dict[str, int]:
+        # Rows of equal length come together, so that the processor predicts where each ends.
+        lengths, first = np.diff(op.matrix.indptr), sum(map(len, self.rows))
+        order = np.argsort(lengths, kind="stable")[np.count_nonzero(lengths == 0) :]
+        ordered, rows = op.matrix[order], np.zeros(len(order), layout.SPARSE_ROW)
+        rows["start"] = ordered.indptr[:-1].astype(np.int64) + sum(map(len, self.entries))
+        rows["count"], rows["target"] = lengths[order], order
+        self.rows.append(rows)
+        self.entries.append(ordered.data)
+        self.columns.append(ordered.indices.astype(np.uint32))
+        self.cost += ordered.nnz
+        return {"kind": layout.SPARSE, "count": len(order), "first": first}
+
+    def code(self, size: int, source: int, result: int) -> Code:
+        fields = layout.OPERATION.names or ()
+        weights = aligned_zeros(sum(map(len, self.weights)))
+        weights[:] = _joined(self.weights, float)
+        return Code(
+            operations=np.array(
+                [tuple(op.get(name, 0) for name in fields) for op in self.operations], layout.OPERATION
+            ),
+            slots=np.array(self.slots, np.int64),
+            weights=weights,
+            rows=_joined(self.rows, layout.SPARSE_ROW),
+            entries=_joined(self.entries, float),
+            columns=_joined(self.columns, np.uint32),
+            size=size,
+            width=padded(size),
+            source=source,
+            result=result,
+        )
+
+
+def _joined(parts: list[Array], kind: type | np.dtype) -> Array:
+    return np.concatenate([np.zeros(0, kind), *parts])
 
 
 @functools.cache
 def _expense(expressions: tuple[sp.Expr, ...]) -> int:
     return 1 + 10 * len(sp.Tuple(*expressions).atoms(sp.Function))
-
-
-def _linearised(operations: Sequence[Operation], shift: int, transposed: bool) -> list[Operation]:
-    """The derivative operations, after those of the original ones whose results they read."""
-    linear = [op.linearised(shift, transposed) for op in (operations[::-1] if transposed else operations)]
-    linear = [op for op in linear if op.outputs]
-    wanted = {slot.start for op in linear for slot in op.reads()}
-    needed: list[Operation] = []
-    for op in reversed(operations):
-        if any(slot.start in wanted for slot in op.outputs):
-            needed.insert(0, op)
-            wanted.update(slot.start for slot in op.reads())
-    return needed + linear

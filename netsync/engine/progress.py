@@ -45,11 +45,16 @@ def working(label: str) -> Iterator[None]:
             work.line.close()
 
 
-def tick(steps: int = 1, label: str | None = None) -> None:
+def steps_taken() -> int:
+    """By this thread, in the work that is under way. A search keeps to its budget by this."""
+    work = _current.get()
+    return 0 if work is None else work.steps
+
+
+def tick(steps: int = 1) -> None:
     if (work := _current.get()) is None:
         return
     work.steps += steps
-    work.label = label or work.label
     if work.line is None and time.monotonic() - work.started > QUIET_SECONDS and watched():
         from tqdm import tqdm
 

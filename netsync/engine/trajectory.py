@@ -9,13 +9,14 @@ from scipy.interpolate import PPoly
 from scipy.optimize import brentq
 
 from ..model.checks import Array
-from .program import padded, runtime
+from .cache import compiled
+from .layout import PIECE, Path, padded
 
 # DOP853's interpolant in s from 0 to 1: 1, s, s(1-s), s^2(1-s), s^2(1-s)^2, ...
-_BASIS = [Polynomial([0, 1]) ** ((k + 1) // 2) * Polynomial([1, -1]) ** (k // 2) for k in range(8)]
-_MONOMIALS = np.array([np.pad(polynomial.coef, (0, 7 - k)) for k, polynomial in enumerate(_BASIS)])
+_BASIS = [Polynomial([0, 1]) ** ((k + 1) // 2) * Polynomial([1, -1]) ** (k // 2) for k in range(PIECE)]
+_MONOMIALS = np.array([np.pad(polynomial.coef, (0, PIECE - 1 - k)) for k, polynomial in enumerate(_BASIS)])
 
-NODES = (1 - np.cos(np.linspace(0, np.pi, 8))) / 2
+NODES = (1 - np.cos(np.linspace(0, np.pi, PIECE))) / 2
 FROM_NODES = np.linalg.inv(np.array([polynomial(NODES) for polynomial in _BASIS]).T)
 
 _BLOCK = 1_000_000  # values sampled at once when only some components are wanted
@@ -24,7 +25,7 @@ _BLOCK = 1_000_000  # values sampled at once when only some components are wante
 @dataclass(frozen=True, eq=False)
 class Trajectory:
     knots: Array  # (steps + 1,), from zero
-    pieces: Array  # (steps, 8, padded size)
+    pieces: Array  # (steps, PIECE, padded size)
     size: int
 
     @property
@@ -38,10 +39,12 @@ class Trajectory:
         if pick is not None:
             blocks = np.array_split(times, 1 + len(times) * width // _BLOCK)
             return np.concatenate([pick(self(block)) for block in blocks])
-        out, basis = np.empty((len(times), width)), np.empty(8)
-        stored = self.knots.ctypes.data, len(self.pieces), self.pieces.ctypes.data, width
-        runtime().sample(out.ctypes.data, times.ctypes.data, len(times), *stored, basis.ctypes.data)
+        out = np.empty((len(times), width))
+        compiled("interpreter", "sample")(self.as_path(), times, out)
         return out[:, : self.size]
+
+    def as_path(self, backward: bool = False) -> Path:
+        return Path(self.knots, self.pieces, backward)
 
     def at(self, t: float) -> Array:
         return self(np.array([t]))[0]
@@ -64,7 +67,7 @@ class Trajectory:
     def signal(self, weights: Array) -> PPoly:
         """weights . x(t)"""
         coefficients = (self.pieces[:, :, : self.size] @ weights) @ _MONOMIALS
-        return PPoly((coefficients / np.diff(self.knots)[:, None] ** np.arange(8)).T[::-1], self.knots)
+        return PPoly((coefficients / np.diff(self.knots)[:, None] ** np.arange(PIECE)).T[::-1], self.knots)
 
     def until(self, end: float) -> "Trajectory":
         steps = int(np.searchsorted(self.knots, end))

@@ -4,45 +4,89 @@ from collections.abc import Callable
 from typing import Any
 
 import sympy as sp
+from sympy.codegen.cfunctions import expm1
 
 
-class logistic(sp.Function):
-    """1 / (1 + exp(-x)). Written out, its derivative is inf / inf far below the threshold."""
+class by_sign(sp.Function):
+    """by_sign(x, above, zero, below) is one of the last three, by the sign of x. It is for formulas only."""
+
+
+class Defined(sp.Function):
+    """A function that the C library lacks: `formula` computes it, and `fdiff` gives its derivative."""
+
+    @staticmethod
+    def formula(*arguments: sp.Expr) -> sp.Expr:
+        raise NotImplementedError
+
+
+class logistic(Defined):
+    """Written out, its derivative would be inf / inf far below the threshold."""
+
+    @staticmethod
+    def formula(*arguments: sp.Expr) -> sp.Expr:
+        return 1 / (1 + sp.exp(-arguments[0]))
 
     def fdiff(self, argindex: int = 1) -> sp.Expr:
         return self * logistic(-self.args[0])
 
 
-class exprel(sp.Function):
+class exprel(Defined):
     """(exp(x) - 1) / x, which is 1 at x = 0."""
+
+    @staticmethod
+    def formula(*arguments: sp.Expr) -> sp.Expr:
+        (x,) = arguments
+        return by_sign(x, expm1(x) / x, 1, expm1(x) / x)
 
     def fdiff(self, argindex: int = 1) -> sp.Expr:
         return self * exprel_growth(self.args[0])
 
 
-class xexpm1(sp.Function):
+class xexpm1(Defined):
     """x / (exp(x) - 1), the form of Hodgkin-Huxley rates."""
+
+    @staticmethod
+    def formula(*arguments: sp.Expr) -> sp.Expr:
+        (x,) = arguments
+        return by_sign(x, x / expm1(x), 1, x / expm1(x))
 
     def fdiff(self, argindex: int = 1) -> sp.Expr:
         return -self * exprel_growth(self.args[0])
 
 
-class exprel_growth(sp.Function):
+class exprel_growth(Defined):
     """The derivative of log(exprel(x))."""
 
+    @staticmethod
+    def formula(*arguments: sp.Expr) -> sp.Expr:
+        (x,) = arguments
+        # Below 0.02 the two large terms cancel, and the series is exact to rounding.
+        series = sp.S.Half + x / 12 - x**3 / 720 + x**5 / 30240
+        return by_sign(x**2 - 0.02**2, -1 / expm1(-x) - 1 / x, series, series)
 
-class larger(sp.Function):
+
+class larger(Defined):
     """max(a, b), without SymPy's attempts to order its arguments."""
+
+    @staticmethod
+    def formula(*arguments: sp.Expr) -> sp.Expr:
+        a, b = arguments
+        return by_sign(a - b, a, a, b)
 
     def fdiff(self, argindex: int = 1) -> sp.Expr:
         a, b = self.args
         return step(a - b if argindex == 1 else b - a)
 
 
-class step(sp.Function):
+class step(Defined):
     """The derivative of max(x, 0)."""
 
+    @staticmethod
+    def formula(*arguments: sp.Expr) -> sp.Expr:
+        return by_sign(arguments[0], 1, sp.S.Half, 0)
 
+
+# SymPy and the C library both have these, under the same name.
 _PLAIN = "exp log sqrt sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh erf"
 
 # name: (number of arguments, builder)

@@ -1,0 +1,66 @@
+"""The Python side of the explicit method, whose steps are taken in `native/explicit.py`."""
+
+import functools
+
+import numpy as np
+from scipy.integrate import DOP853
+
+from ..model.checks import Array
+from . import layout
+from .cache import compiled
+from .control import Breakdown, Control
+from .layout import STAGE_ORDER, STAGES, Record
+from .program import Workspace
+
+BURST = 3e7  # nanoseconds, roughly, between returns to Python, where an interrupt is noticed
+
+
+@functools.cache
+def tableau() -> Array:
+    stages = [*DOP853.A, DOP853.B, *DOP853.A_EXTRA]
+    rows = [*stages, DOP853.E5, DOP853.E3, *DOP853.D]
+    table = np.zeros(len(rows), layout.COMBINATION)
+    table["time"][:STAGES] = [*DOP853.C, 1.0, *DOP853.C_EXTRA]
+    table["row"][:STAGES] = np.argsort(STAGE_ORDER)
+    for entry, row in zip(table[1:], rows[1:], strict=True):
+        entry["weights"] = np.pad(row, (0, STAGES - len(row)))[list(STAGE_ORDER)]
+        used = np.flatnonzero(entry["weights"])
+        entry["first"], entry["stop"] = used[0], used[-1] + 1
+    return table
+
+
+class Explicit:
+    def __init__(self, workspace: Workspace, control: Control) -> None:
+        code = workspace.program.code
+        self.workspace, self.control = workspace, control
+        self.work = layout.aligned_zeros(layout.WORK_ROWS, code.width)
+        self.work[layout.ABSOLUTE] = 1.0  # for the padding
+        self.work[layout.ABSOLUTE, : code.size] = control.absolute
+        self.work[layout.RELATIVE, : code.size] = control.relative
+        self.state = self.work[layout.STATE, : code.size]
+        self.burst = max(1, int(BURST / (15 * workspace.program.cost)))
+        self.h = 0.0
+
+    def restart(self) -> None:
+        self.h = 0.0
+
+    def advance(self, t: float, end: float, limit: int, record: Record) -> tuple[int, float]:
+        """How many steps were taken, and to what time."""
+        space, control = self.workspace, self.control
+        count, t, self.h = compiled("explicit", "advance")(
+            space.program.code,
+            space.memory,
+            space.path,
+            self.work,
+            tableau(),
+            t,
+            self.h,
+            end,
+            control.longest,
+            control.stride,
+            limit,
+            record,
+        )
+        if self.h == 0:
+            raise Breakdown(t, self.state.copy())
+        return count, t

@@ -1,0 +1,121 @@
+"""SymPy expressions as LLVM instructions, on one double or on a vector of them.
+
+They are emitted from the parsed tree, so no text of a user's reaches a compiler.
+"""
+
+import functools
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import sympy as sp
+from llvmlite import ir
+
+from ..model.functions import Defined, by_sign
+
+DOUBLE, INDEX = ir.DoubleType(), ir.IntType(32)
+Value = Any  # an llvmlite value
+
+
+class Arithmetic:
+    """Instructions on `lanes` doubles at once."""
+
+    def __init__(self, builder: ir.IRBuilder, lanes: int) -> None:
+        self.builder, self.lanes = builder, lanes
+        self.real = self.kind(DOUBLE)
+
+    def kind(self, scalar: ir.Type) -> ir.Type:
+        return scalar if self.lanes == 1 else ir.VectorType(scalar, self.lanes)
+
+    def constant(self, value: float, scalar: ir.Type = DOUBLE) -> Value:
+        return ir.Constant(self.kind(scalar), value if self.lanes == 1 else [value] * self.lanes)
+
+    def add(self, *terms: Value) -> Value:
+        return functools.reduce(lambda a, b: self.builder.fadd(a, b, flags=["contract"]), terms)
+
+    def multiply(self, *factors: Value) -> Value:
+        return functools.reduce(lambda a, b: self.builder.fmul(a, b, flags=["contract"]), factors)
+
+    def is_nan(self, value: Value) -> Value:
+        return self.builder.fcmp_unordered("uno", value, value)
+
+    def intrinsic(self, name: str, value: Value) -> Value:
+        suffix = "f64" if self.lanes == 1 else f"v{self.lanes}f64"
+        return self.builder.call(self._declared(f"llvm.{name}.{suffix}", self.real, 1), [value])
+
+    def library(self, name: str, arguments: Sequence[Value]) -> Value:
+        """A function of the C library, a lane at a time."""
+        builder, function = self.builder, self._declared(name, DOUBLE, len(arguments))
+        if self.lanes == 1:
+            return builder.call(function, arguments)
+        result = self.constant(0.0)
+        for lane in map(INDEX, range(self.lanes)):
+            value = builder.call(function, [builder.extract_element(one, lane) for one in arguments])
+            result = builder.insert_element(result, value, lane)
+        return result
+
+    def _declared(self, name: str, kind: ir.Type, count: int) -> ir.Function:
+        module = self.builder.module
+        return module.globals.get(name) or ir.Function(module, ir.FunctionType(kind, [kind] * count), name)
+
+
+class Emitter:
+    """`emit(expression)` in terms of the given values. A part that occurs twice is computed once."""
+
+    def __init__(self, arithmetic: Arithmetic, values: Mapping[sp.Expr, Value]) -> None:
+        self.arithmetic, self._known = arithmetic, dict(values)
+
+    def __call__(self, node: sp.Expr) -> Value:
+        if node not in self._known:
+            self._known[node] = self._emit(node)
+        return self._known[node]
+
+    def _emit(self, node: sp.Expr) -> Value:
+        arithmetic = self.arithmetic
+        if node.is_Atom:
+            return arithmetic.constant(float(node))
+        if node.is_Pow:
+            return self._power(node.base, node.exp)
+        parts = [self(argument) for argument in node.args]
+        if node.is_Add:
+            return arithmetic.add(*parts)
+        if node.is_Mul:
+            return arithmetic.multiply(*parts)
+        if isinstance(node, by_sign):
+            return self._by_sign(*parts)
+        if isinstance(node, Defined):
+            symbols, formula = _formula(node.formula, len(parts))
+            return Emitter(arithmetic, dict(zip(symbols, parts, strict=True)))(formula)
+        if isinstance(node, sp.cot):  # what SymPy makes of tan(x + pi/2)
+            return arithmetic.builder.fdiv(arithmetic.constant(1.0), arithmetic.library("tan", parts))
+        return arithmetic.library(type(node).__name__, parts)
+
+    def _power(self, base: sp.Expr, exponent: sp.Expr) -> Value:
+        arithmetic = self.arithmetic
+        if exponent.is_Number and exponent < 0:
+            return arithmetic.builder.fdiv(arithmetic.constant(1.0), self(sp.Pow(base, -exponent, evaluate=False)))
+        if exponent.is_Integer:
+            return self._whole_power(self(base), int(exponent))
+        if exponent.is_Number and float(exponent) == 0.5:
+            return arithmetic.intrinsic("sqrt", self(base))
+        return arithmetic.library("pow", [self(base), self(exponent)])
+
+    def _whole_power(self, base: Value, exponent: int) -> Value:
+        if exponent == 1:
+            return base
+        half = self._whole_power(base, exponent // 2)
+        square = self.arithmetic.multiply(half, half)
+        return self.arithmetic.multiply(square, base) if exponent % 2 else square
+
+    def _by_sign(self, test: Value, above: Value, zero: Value, below: Value) -> Value:
+        builder, result = self.arithmetic.builder, test  # which stays only if it is NaN
+        for comparison, value in ((">", above), ("==", zero), ("<", below)):
+            result = builder.select(
+                builder.fcmp_ordered(comparison, test, self.arithmetic.constant(0.0)), value, result
+            )
+        return result
+
+
+@functools.cache
+def _formula(formula: Callable[..., sp.Expr], count: int) -> tuple[tuple[sp.Symbol, ...], sp.Expr]:
+    symbols = sp.symbols(f"x:{count}")
+    return symbols, formula(*symbols)

@@ -1,0 +1,119 @@
+"""How the engine lays out its memory. The Python side writes these tables and the compiled side reads them.
+
+Every position is an offset into an array of doubles, and every row is padded to a multiple of LANES.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..model.checks import Array
+
+LANES = 8  # doubles in one vector operation
+
+
+def padded(size: int) -> int:
+    return size + -size % LANES
+
+
+def aligned_zeros(*shape: int) -> Array:
+    """Zeros that start on a cache line, so that no vector load straddles two."""
+    count = int(np.prod(shape)) if len(shape) > 1 else shape[0]
+    memory = np.zeros(count + LANES)
+    start = -memory.__array_interface__["data"][0] // memory.itemsize % LANES
+    return memory[start : start + count].reshape(shape)
+
+
+class Regions(NamedTuple):
+    """A workspace is [state | rates | intermediate values], then the same for a perturbation, then constants."""
+
+    size: int  # of the state
+    length: int  # of the first three together, which is how far on the perturbation's copies lie
+
+    @property
+    def width(self) -> int:
+        return padded(self.size)
+
+    @property
+    def rates(self) -> int:
+        return self.width
+
+    @property
+    def intermediates(self) -> int:
+        return 2 * self.width
+
+
+CLEAR, KERNEL, DENSE, SPARSE = range(4)
+
+OPERATION = np.dtype(
+    [
+        ("kind", np.int64),
+        ("count", np.int64),  # values cleared, elements mapped, or rows of a product
+        ("target", np.int64),  # where CLEAR or a product writes
+        ("source", np.int64),  # where a product reads
+        ("columns", np.int64),  # of a DENSE product
+        ("first", np.int64),  # its first entry of `slots` (KERNEL), `weights` (DENSE) or `rows` (SPARSE)
+        ("function", np.int64),  # the address of a KERNEL
+    ]
+)
+
+SPARSE_ROW = np.dtype([("start", np.uint64), ("count", np.uint32), ("target", np.uint32)])
+
+
+class Code(NamedTuple):
+    """A program. It never changes, so any number of threads can run it, each in a workspace of its own."""
+
+    operations: Array  # of OPERATION
+    slots: Array  # where each kernel's inputs and outputs lie
+    weights: Array  # of the dense products, a padded column at a time
+    rows: Array  # of SPARSE_ROW, whose `start` is an entry of the next two
+    entries: Array
+    columns: Array
+    size: int  # of the input, and of the output
+    width: int  # that size, padded
+    source: int  # where the input goes
+    result: int  # where the output appears
+
+
+PIECE = 8  # coefficients of the polynomial that describes one step
+
+
+class Path(NamedTuple):
+    """A stored solution, from which a linear equation takes its state. With no knots, the state stays as it is."""
+
+    knots: Array  # (steps + 1,)
+    pieces: Array  # (steps, PIECE, width)
+    backward: bool
+
+
+NO_PATH = Path(np.zeros(0), np.zeros((0, PIECE, 0)), False)
+
+
+class Record(NamedTuple):
+    """Where a stepper writes each step's end, and either its state (one row) or its polynomial (PIECE rows)."""
+
+    times: Array  # (steps,)
+    values: Array  # (steps, rows, width)
+
+
+NO_RECORD = Record(np.zeros(0), np.zeros((0, 0, 0)))
+
+# The rows of the explicit stepper's work array. Its stages come first, in an order that keeps the nonzero
+# weights of each combination together.
+STAGE_ORDER = (1, 2, 0, *range(3, 16))
+STAGES = len(STAGE_ORDER)
+LAST_STAGE = 12  # the slope at the step's end; the later stages serve only the polynomial
+SLOPE, END_SLOPE = STAGE_ORDER.index(0), STAGE_ORDER.index(LAST_STAGE)
+STATE, TRIAL, FIFTH_ORDER, THIRD_ORDER, ZEROS, RELATIVE, ABSOLUTE, WORK_ROWS = range(STAGES, STAGES + 8)
+
+# The tableau has one weighted sum of stages for each stage, then two error estimates and four coefficients.
+COMBINATION = np.dtype(
+    [
+        ("weights", np.float64, STAGES),  # by row of the work array
+        ("first", np.int64),  # the rows from `first` to `stop` hold all the nonzero weights
+        ("stop", np.int64),
+        ("time", np.float64),  # of a stage, as a share of the step
+        ("row", np.int64),  # where a stage is kept
+    ]
+)
+FIFTH_ESTIMATE, THIRD_ESTIMATE, FIRST_COEFFICIENT = range(STAGES, STAGES + 3)

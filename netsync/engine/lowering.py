@@ -1,0 +1,138 @@
+"""A network's equations, written as operations on one workspace."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import sympy as sp
+from scipy import sparse
+
+from ..model.layout import Group
+from ..model.link import Link
+from ..model.network import Network
+from ..model.separation import Separated
+from .layout import Regions, padded
+from .operations import Map, Operation, Product, Slot, moved
+
+
+def lowered(network: Network) -> tuple[list[Operation], Regions]:
+    writer, groups = _Writer(network), network.layout.groups
+    for group in groups:
+        writer.add_elements(group)
+    for link, weights in zip(network.links, network.weights, strict=True):
+        for receivers in groups:
+            for senders in groups:
+                block = weights if len(groups) == 1 else weights[receivers.members][:, senders.members]
+                if block.nnz:
+                    writer.add_link(link, block, receivers, senders)
+    return [*writer.operations, *writer.linear.values()], writer.regions
+
+
+class _Writer:
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        self.regions = Regions(network.layout.size, 2 * padded(network.layout.size))
+        self.operations: list[Operation] = []
+        self.linear: dict[tuple[int, int], Product] = {}
+
+    def add_elements(self, group: Group) -> None:
+        element = group.element
+        inputs = {sp.Symbol(name): self._slot(group, name) for name in (*element.variables, *element.parameters)}
+        self.operations.append(Map(self._rate_slots(group, element.variables), element.rates, inputs))
+
+    def _slot(self, group: Group, name: str) -> Slot:
+        if name in group.element.variables:
+            return group.span(name)
+        return self.network.parameters[name][group.members]
+
+    def _rate_slots(self, group: Group, names: Iterable[str]) -> tuple[slice, ...]:
+        return tuple(moved(group.span(name), self.regions.rates) for name in names)
+
+    def _scratch(self, count: int) -> slice:
+        start = self.regions.length
+        self.regions = self.regions._replace(length=start + padded(count))
+        return slice(start, start + count)
+
+    def _multiplied(self, matrix: sparse.csr_array, slot: Slot) -> Slot:
+        if not isinstance(slot, slice):
+            return matrix @ slot
+        output = self._scratch(matrix.shape[0])
+        self.operations.append(Product(output, slot, matrix))
+        return output
+
+    def _mapped(self, expression: sp.Expr, inputs: dict[sp.Symbol, Slot], count: int) -> slice:
+        output = self._scratch(count)
+        self.operations.append(Map((output,), (expression,), inputs))
+        return output
+
+    def _add_linear(self, output: slice, source: slice, matrix: sparse.csr_array) -> None:
+        """Terms that are a matrix times a slot are summed, so that a diffusive link is one product."""
+        key = output.start, source.start
+        self.linear[key] = Product(output, source, self.linear[key].matrix + matrix if key in self.linear else matrix)
+
+    def add_link(self, link: Link, weights: sparse.csr_array, receivers: Group, senders: Group) -> None:
+        into, out_of = (
+            {symbol: self._slot(group, symbol.name[:-2]) for symbol in link.symbols(end)}
+            for end, group in (("i", receivers), ("j", senders))
+        )
+        outputs = self._rate_slots(receivers, link.equations)
+        if (separated := link.separated()) is None:
+            self._add_edges(link, weights, into, out_of, outputs)
+        else:
+            into, out_of = into | _constants(link, weights.shape[0]), out_of | _constants(link, weights.shape[1])
+            self._add_products(separated, weights, into, out_of, outputs)
+
+    def _add_products(
+        self,
+        separated: Separated,
+        weights: sparse.csr_array,
+        into: dict[sp.Symbol, Slot],
+        out_of: dict[sp.Symbol, Slot],
+        outputs: tuple[slice, ...],
+    ) -> None:
+        """Each term a(x_i) b(x_j) sums over the senders to a(x_i) (weights @ b)_i."""
+        columns, rest = weights.shape[1], [sp.S.Zero] * len(outputs)
+        for k, (b, factors) in enumerate(zip(separated.sender, separated.receiver, strict=True)):
+            sent = self._sent(b, out_of, columns)
+            total = sp.Symbol(f"total {k}")
+            for m, a in enumerate(factors):
+                constant, factor = a.as_coeff_Mul()
+                if a == 0:
+                    continue
+                if a.is_Number and isinstance(sent, slice):
+                    self._add_linear(outputs[m], sent, float(a) * weights)
+                elif isinstance(own := into.get(factor), slice) and not isinstance(sent, slice):
+                    self._add_linear(outputs[m], own, sparse.diags_array(float(constant) * (weights @ sent)).tocsr())
+                else:
+                    if total not in into:
+                        into[total] = self._multiplied(weights, sent)
+                    rest[m] += a * total
+        if any(term != 0 for term in rest):
+            self.operations.append(Map(outputs, tuple(rest), into))
+
+    def _sent(self, factor: sp.Expr, inputs: dict[sp.Symbol, Slot], count: int) -> Slot:
+        if factor == 1:
+            return np.ones(count)
+        return inputs[factor] if factor.is_Symbol else self._mapped(factor, inputs, count)
+
+    def _add_edges(
+        self,
+        link: Link,
+        weights: sparse.csr_array,
+        into: dict[sp.Symbol, Slot],
+        out_of: dict[sp.Symbol, Slot],
+        outputs: tuple[slice, ...],
+    ) -> None:
+        """Copy both ends to each edge, evaluate there, and sum the weighted results into the receivers."""
+        edges, (rows, columns) = weights.tocoo(), weights.shape
+        count, numbers = edges.nnz, np.arange(edges.nnz)
+        inputs = _constants(link, count)
+        for slots, ends, size in ((into, edges.row, rows), (out_of, edges.col, columns)):
+            pick = sparse.csr_array((np.ones(count), (numbers, ends)), shape=(count, size))
+            inputs |= {symbol: self._multiplied(pick, slot) for symbol, slot in slots.items()}
+        collect = sparse.csr_array((edges.data, (edges.row, numbers)), shape=(rows, count))
+        for output, rate in zip(outputs, link.rates, strict=True):
+            self._add_linear(output, self._mapped(rate, inputs, count), collect)
+
+
+def _constants(link: Link, count: int) -> dict[sp.Symbol, Slot]:
+    return {sp.Symbol(name): np.full(count, value) for name, value in link.parameters.items()}

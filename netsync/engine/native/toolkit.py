@@ -1,0 +1,166 @@
+"""What the compiled code is written with: its decorators, the layout's types, and a vector of LANES doubles.
+
+Numba's own vectoriser gives up on loops as short as a small network's, so vectors are explicit here.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numba
+from llvmlite import ir
+from numba import extending, types
+
+from .. import layout
+
+# Nothing here allocates, so arrays need no reference counts, which would cost as much as a small network's field.
+OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "nogil": True, "_nrt": False}
+native: Any = numba.njit(**OPTIONS)
+inlined: Any = numba.njit(forceinline=True, **OPTIONS)
+_intrinsic: Any = extending.intrinsic  # its callers leave out the first argument, which a type checker cannot know
+
+
+class Entry(NamedTuple):
+    """A function that Python calls, through `cache.compiled`."""
+
+    function: Any
+    signature: tuple[Any, ...]
+
+
+def entry(*signature: Any) -> Callable[[Any], Entry]:
+    return lambda function: Entry(function, signature)
+
+
+REAL, WHOLE, FLAG = types.float64, types.int64, types.boolean
+VECTOR, TABLE, WHOLES = REAL[::1], REAL[:, ::1], WHOLE[::1]
+GIVEN_VECTOR, GIVEN_TABLE = VECTOR.copy(readonly=True), TABLE.copy(readonly=True)
+PATH, RECORD = numba.typeof(layout.NO_PATH), numba.typeof(layout.NO_RECORD)
+TABLEAU = numba.from_dtype(layout.COMBINATION)[::1]
+_OPERATIONS, _ROWS = numba.from_dtype(layout.OPERATION)[::1], numba.from_dtype(layout.SPARSE_ROW)[::1]
+CODE = types.NamedTuple([_OPERATIONS, WHOLES, VECTOR, _ROWS, VECTOR, types.uint32[::1], *[WHOLE] * 4], layout.Code)
+
+Lanes = Any  # for annotations: LANES doubles, with + - * and / lane by lane
+_VECTOR = ir.VectorType(ir.DoubleType(), layout.LANES)
+
+
+class _LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__("Lanes")
+
+
+_LANES = _LanesType()
+
+
+@extending.register_model(_LanesType)
+class _LanesModel(extending.models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _VECTOR)
+
+
+def _pointer(context: Any, builder: Any, kind: Any, array: Any, offset: Any) -> Any:
+    return builder.gep(context.make_array(kind)(context, builder, array).data, [offset])
+
+
+@_intrinsic
+def load(typing: Any, array: Any, offset: Any) -> Any:
+    """The LANES values from this offset into a contiguous array of any shape."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointer = _pointer(context, builder, array, *arguments)
+        return builder.load(builder.bitcast(pointer, _VECTOR.as_pointer()), align=8)
+
+    return _LANES(array, WHOLE), build
+
+
+@_intrinsic
+def store(typing: Any, array: Any, offset: Any, value: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        pointer = _pointer(context, builder, array, *arguments[:2])
+        builder.store(arguments[2], builder.bitcast(pointer, _VECTOR.as_pointer()), align=8)
+
+    return types.void(array, WHOLE, _LANES), build
+
+
+@_intrinsic
+def at(typing: Any, array: Any, offset: Any) -> Any:
+    """array.flat[offset], without the test for a negative index."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_pointer(context, builder, array, *arguments))
+
+    return array.dtype(array, WHOLE), build
+
+
+@_intrinsic
+def spread(typing: Any, value: Any) -> Any:
+    """One number in every lane."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        first = builder.insert_element(ir.Constant(_VECTOR, None), arguments[0], ir.IntType(32)(0))
+        return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(ir.IntType(32), layout.LANES), None))
+
+    return _LANES(REAL), build
+
+
+@_intrinsic
+def lane(typing: Any, values: Any, index: Any) -> Any:
+    return REAL(_LANES, WHOLE), lambda context, builder, signature, arguments: builder.extract_element(*arguments)
+
+
+@_intrinsic
+def larger(typing: Any, a: Any, b: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", *arguments), *arguments)
+
+    return _LANES(_LANES, _LANES), build
+
+
+@_intrinsic
+def call_kernel(typing: Any, address: Any, count: Any, memory: Any, slots: Any, first: Any) -> Any:
+    """Run a compiled loop of `kernels.py` on the slots from `first` on."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        function, length, values, offsets, start = arguments
+        passed = [length, _pointer(context, builder, memory, values, start.type(0))]
+        passed.append(_pointer(context, builder, slots, offsets, start))
+        kind = ir.FunctionType(ir.VoidType(), [one.type for one in passed])
+        builder.call(builder.inttoptr(function, kind.as_pointer()), passed)
+
+    return types.void(WHOLE, WHOLE, memory, slots, WHOLE), build
+
+
+def _define(instruction: str, *operators: Any) -> None:
+    def typer(typing: Any) -> Any:
+        return lambda a, b: _LANES if a == b == _LANES else None
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return getattr(builder, instruction)(*arguments, flags=["contract"])
+
+    for one in operators:
+        extending.type_callable(one)(typer)
+        extending.lower_builtin(one, _LANES, _LANES)(build)
+
+
+_define("fadd", operator.add, operator.iadd)
+_define("fsub", operator.sub)
+_define("fmul", operator.mul)
+_define("fdiv", operator.truediv)
+
+
+@inlined
+def magnitude(values: Lanes) -> Lanes:
+    return larger(values, spread(0.0) - values)
+
+
+@inlined
+def summed(values: Lanes) -> float:
+    total = 0.0
+    for k in range(layout.LANES):
+        total += lane(values, k)
+    return total
+
+
+@inlined
+def copy(target: Any, to: int, source: Any, start: int, width: int) -> None:
+    for i in range(0, width, layout.LANES):
+        store(target, to + i, load(source, start + i))
