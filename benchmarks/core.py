@@ -9,18 +9,18 @@ import numpy as np
 import plain
 from timing import hardware, in_turn, judge, timed
 
-import netsync_helpers as ns
+import netsync as ns
 
 FIRST_DESIGN = """
 import time
 start = time.perf_counter()
-import netsync_helpers as ns
-ns.design_sparse(ns.Pair(ns.find_cycle(ns.paper.network())), cap=0.5)
+import netsync as ns
+ns.design_sparse(ns.Pair(ns.find_cycle(ns.read_study("random").network)), cap=0.5)
 print(time.perf_counter() - start)
 """
 
 print(hardware())
-paper = ns.paper.network("random")
+paper = ns.read_study("random").network
 pair = ns.Pair(ns.find_cycle(paper))
 currents = paper.parameters["I"]
 K = paper.weights[0].toarray() * (1 + 1e-3 * np.random.default_rng(0).normal(size=(10, 10)))  # new weights

@@ -5,11 +5,11 @@ import resource
 import numpy as np
 from timing import hardware, judge, timed
 
-import netsync_helpers as ns
+import netsync as ns
 from netsync_helpers.display import explore, use_style
 
 print(hardware())
-cycle = ns.find_cycle(ns.paper.network("random"))
+cycle = ns.find_cycle(ns.read_study("random").network)
 pair, unlike = ns.Pair(cycle), ns.read_study("data/studies/unlike.toml").pair
 seventh = np.outer(np.arange(10) == 6, np.ones(10, bool))
 small = {

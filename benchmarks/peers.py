@@ -10,7 +10,7 @@ import plain
 import xpplab
 from timing import hardware, in_turn, judge, timed
 
-import netsync_helpers as ns
+import netsync as ns
 
 
 def taylor(K: Any, currents: np.ndarray, start: np.ndarray, tolerance: float, compact: bool) -> Any:
@@ -89,7 +89,7 @@ def adjoint(network: ns.Network) -> float:
 
 print(hardware())
 heyoka.llvm_state.set_diskcache_enabled(False)
-paper, both = ns.paper.network("random"), {"heyoka": False, "heyoka, compact mode": True}
+paper, both = ns.read_study("random").network, {"heyoka": False, "heyoka, compact mode": True}
 print("The paper's random pair, 10,000 time units, 200 samples")
 judge("Against heyoka's best mode", simulation(paper, 10_000, 200, both, 0.002), " times its time", most=1.5)
 print("A pair of 1,000 elements each, 2,000 time units, 10 samples")

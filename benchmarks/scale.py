@@ -10,7 +10,7 @@ import numpy as np
 import plain
 from timing import hardware, judge, timed
 
-import netsync_helpers as ns
+import netsync as ns
 from netsync_helpers import display as show
 
 SIZES, ROUNDS = [100, 300, 1000, 3000, 10_000], 5

@@ -1,4 +1,10 @@
-"""Linear algebra for a matrix that is known only by its action, such as a monodromy matrix."""
+"""Linear algebra for a matrix that is known only by its action, such as a monodromy matrix.
+
+Each product integrates a whole period, and two to four of them usually suffice, so SciPy's solvers cost too
+many (benchmarks/krylov.py counts them). Its `gmres` always spends one more on the true residual, which the next
+Newton step measures anyway. ARPACK builds a whole basis before it first looks, cannot stop as soon as it is
+clear on which side of 1 a multiplier lies, and takes one start vector, so it can miss a repeated exponent.
+"""
 
 from collections.abc import Callable, Iterator
 

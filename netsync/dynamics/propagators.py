@@ -16,7 +16,7 @@ def by_products(orbit: Orbit, count: int) -> Array | None:
     """Real parts of the `count` slowest exponents, or None if they cannot be resolved."""
     found: list[float] = []
     for block, oscillates in _blocks(orbit):
-        if wanted := min(count, len(block) - oscillates):
+        if wanted := min(count, len(block) - 1 if oscillates else len(block)):
             if (more := _refined(orbit, block, oscillates, wanted)) is None:
                 return None
             found.extend(more)

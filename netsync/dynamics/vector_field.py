@@ -15,7 +15,7 @@ from ..model.checks import Array, Immutable, finite_array, require_memory
 from ..model.network import Network, State
 from . import diagnosis
 from .scaling import Scaling
-from .search import implicit_is_cheaper
+from .stiffness import implicit_is_cheaper
 
 TOLERANCE = 1e-10
 LONG_RUN = 1000  # steps between two samples, from which the model may be stiff
