@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-import netsync_helpers as ns
+import netsync as ns
 
 built = ns.elements
 FHN, LINK, THETA = built.fitzhugh_nagumo, ns.diffusive("v"), np.linspace(0, 2 * np.pi, 41)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy.optimize import linprog
 
-import netsync_helpers as ns
+import netsync as ns
 from netsync.design import linear_programme as programme
 
 INTO_SEVEN = np.outer(np.arange(10) == 6, np.ones(10, bool))

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-import netsync_helpers as ns
+import netsync as ns
+from netsync.model.functions import FUNCTIONS
 
 
 def value(text, x=2.0, **options):
@@ -142,3 +143,22 @@ def test_sparse_products_match_numpy():
 def test_a_stiff_run_matches_its_exact_solution():
     element = ns.Element({"x": "-1e6*(x - y)", "y": "-y"}, initial={"x": 0, "y": 1})
     assert ns.VectorField(ns.Network(element)).run([1, 5])["x"][0] == pytest.approx(np.exp([-1, -5]), rel=3e-6)
+
+
+@pytest.mark.parametrize("name", sorted(FUNCTIONS))
+@pytest.mark.parametrize("size", [1, 11])
+def test_every_function_has_the_derivative_of_its_values(name, size):
+    """Eleven elements run in vector lanes, with some left over; one runs alone."""
+    arguments = ", ".join(["x", "0.9 - x/2", "x^2"][: FUNCTIONS[name][0]])
+    element = ns.Element({"x": f"{name}({arguments})"})
+    field, x = ns.VectorField(ns.Network([element] * size)), np.linspace(0.2, 0.85, size) + (name == "acosh")
+    slopes = (field(x + 1e-6) - field(x - 1e-6)) / 2e-6
+    assert field.jacobian(x) @ np.ones(size) == pytest.approx(slopes, rel=1e-7, abs=1e-9)
+    assert field(x)[-1] == pytest.approx(value(f"{name}({arguments})", x[-1]), rel=1e-14)
+
+
+def test_a_hole_in_one_lane_leaves_the_others_exact():
+    x = np.array([1.0, 0.0, 2.0, 3.0, 0.0])
+    rates = ns.VectorField(ns.Network([ns.Element({"x": "sin(x)/x"})] * 5))(x)
+    assert rates[x != 0] == pytest.approx(np.sin(x[x != 0]) / x[x != 0], rel=1e-15)
+    assert rates[x == 0] == pytest.approx(1, abs=1e-10)

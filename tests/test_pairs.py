@@ -5,7 +5,8 @@ import pytest
 from scipy.integrate import solve_ivp
 from scipy.special import expit
 
-import netsync_helpers as ns
+import netsync as ns
+from netsync.coupling.full_system import Bridge, FullSystem
 
 PHI, PSI = np.linspace(-3, 3, 7), np.linspace(0, 2 * np.pi, 8192, endpoint=False)
 
@@ -190,3 +191,16 @@ def test_the_exact_stability_of_relaxation_oscillators_is_right_or_refused():
     assert exact(100, 0.01) == pytest.approx(1, abs=1e-3)
     with pytest.raises(ns.NetsyncError, match="too near to 1"):
         exact(1000, 1e-4)
+
+
+def test_the_full_system_takes_any_number_of_networks(pair):
+    """Three copies in a ring are one network whose weights are K on the diagonal and epsilon C beside it."""
+    cycle, C = pair.cycles[0], np.random.default_rng(0).normal(size=(10, 10))
+    bridges = [Bridge(k, (k + 1) % 3, pair.equation.forward, C) for k in range(3)]
+    system = FullSystem.of([cycle.waveforms] * 3, bridges, 0.01)
+    own = cycle.network
+    weights = np.kron(np.eye(3), own.weights[0].toarray()) + 0.01 * np.kron(np.roll(np.eye(3), 1, axis=1), C)
+    plain = ns.Network(own.elements * 3, weights, own.links[0], parameters={"I": np.tile(own.parameters["I"], 3)})
+    states = system.on_cycles(np.array([[0.5, 2.0, 4.0]]))
+    assert system.field(states[0]) == pytest.approx(ns.VectorField(plain)(states[0]))
+    assert system.read(states)[0][0] == pytest.approx([0.5, 2.0, 4.0])

@@ -11,17 +11,17 @@ import numpy as np
 import psutil
 import pytest
 
-import netsync_helpers as ns
+import netsync as ns
 from netsync.coupling import direction
 from netsync.design import goal, greedy
 from netsync.engine import kernels, progress
 
-PERIOD = "import netsync_helpers as ns; print(ns.find_cycle(ns.Network(ns.elements.van_der_pol)).period)"
+PERIOD = "import netsync as ns; print(ns.find_cycle(ns.Network(ns.elements.van_der_pol)).period)"
 
 
 def test_ten_thousand_elements_fit_in_two_gigabytes(python):
     code = """
-import resource, sys, netsync_helpers as ns
+import resource, sys, netsync as ns
 pair = ns.Pair(ns.find_cycle(ns.families.random(10_000)))
 design = ns.design_sparse(pair, cap=1.0)
 run = ns.simulate(pair, design, epsilon=1e-6, phase_difference=0.5, duration=100, samples=3)
@@ -56,7 +56,7 @@ def test_what_cannot_fit_is_refused_with_its_size(pair, monkeypatch):
 
 def test_an_interrupt_stops_a_simulation_that_would_take_days():
     code = """
-import netsync_helpers as ns
+import netsync as ns
 pair = ns.read_study("random").pair
 design = ns.design_sparse(pair)
 ns.simulate(pair, design, duration=10)
@@ -78,7 +78,7 @@ def test_progress_is_shown_only_to_a_watcher(setting, shown, monkeypatch, capsys
     monkeypatch.setenv("NETSYNC_PROGRESS", setting)
     monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
     monkeypatch.setattr(progress, "QUIET_SECONDS", -1)
-    ns.find_cycle(ns.paper.network("tree"))
+    ns.find_cycle(ns.read_study("tree").network)
     assert ("Finding the cycle" in capsys.readouterr().err) == shown
 
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+import threading
 from collections.abc import Iterable, Mapping
 from typing import Any, NoReturn
 
@@ -20,6 +21,8 @@ _NAME = r"[^\W\d]\w*"
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 _TOKEN = re.compile(rf"{_NUMBER}|{_NAME}|\*\*|\S")
 _TYPESET = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*"})
+
+_folding = threading.Lock()  # SymPy evaluates constants with mpmath, whose precision is set for the whole process
 
 
 def checked_names(given: Any, what: str) -> dict[str, Any]:
@@ -42,11 +45,11 @@ def named_numbers(given: Any, what: str) -> Frozen[float]:
 def parse(equations: Mapping[str, Any], names: Iterable[str], definitions: Mapping[str, Any]) -> tuple[sp.Expr, ...]:
     """One expression for each equation, in `names` alone: the definitions are substituted."""
     scope = _Scope(names, definitions)
-    for name in definitions:
-        scope.define(name, 0)
-    return tuple(
-        regularised(_Parser(text, f"the equation for {name}", scope, 0).whole()) for name, text in equations.items()
-    )
+    with _folding:
+        for name in definitions:
+            scope.define(name, 0)
+        parsers = [_Parser(text, f"the equation for {name}", scope, 0) for name, text in equations.items()]
+        return tuple(regularised(parser.whole()) for parser in parsers)
 
 
 class _Scope:
