@@ -102,8 +102,10 @@ def independent_parts(field: Field, span: Array, scaling: Scaling, failed: bool 
     sources = [k for k in dict.fromkeys(part[alive]) if k not in driven]
     if len(sources) < 2:
         return None
-    names = np.array(network.names)
-    shown = ["{" + listing(names[part == k], 4) + "}" for k in sources[:6]] + [""] * len(sources[6:])
+    members: dict[int, list[str]] = {k: [] for k in sources}
+    for name, k in zip(network.names, part, strict=True):
+        members.get(k, []).append(name)
+    shown = ["{" + listing(names, 4) + "}" for names in members.values()]
     return NoCycleError(
         f"The parts do not share one rhythm: elements {listing(shown)} oscillate, and none of these parts "
         "receives a link from another. Link them, make all but one excitable, or study one part alone.",

@@ -15,8 +15,9 @@ from .. import layout
 
 # Nothing here allocates, so arrays need no reference counts, which would cost as much as a small network's field.
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "nogil": True, "_nrt": False}
-native: Any = numba.njit(**OPTIONS)
-inlined: Any = numba.njit(forceinline=True, **OPTIONS)
+_INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **OPTIONS}  # wrappers would double the compiling
+native: Any = numba.njit(**_INNER)
+inlined: Any = numba.njit(forceinline=True, **_INNER)
 _intrinsic: Any = extending.intrinsic  # its callers leave out the first argument, which a type checker cannot know
 
 
@@ -31,7 +32,7 @@ def entry(*signature: Any) -> Callable[[Any], Entry]:
     return lambda function: Entry(function, signature)
 
 
-REAL, WHOLE, FLAG = types.float64, types.int64, types.boolean
+REAL, WHOLE = types.float64, types.int64
 VECTOR, TABLE, WHOLES = REAL[::1], REAL[:, ::1], WHOLE[::1]
 GIVEN_VECTOR, GIVEN_TABLE = VECTOR.copy(readonly=True), TABLE.copy(readonly=True)
 PATH, RECORD = numba.typeof(layout.NO_PATH), numba.typeof(layout.NO_RECORD)
