@@ -1,11 +1,13 @@
 """Figures. Importing this loads Matplotlib. Every plot function takes an optional `ax` and returns it."""
 
+from .couplings import plot_coupling, plot_matrix
 from .curves import phase_axis, plot_gamma, plot_runs, plot_sensitivity, plot_states
-from .diagrams import plot_coupling, plot_matrix, plot_network, plot_schematic
-from .style import COLOURS, use_style
+from .networks import plot_network, plot_schematic
+from .style import COLOURS, literal, use_style
 
 __all__ = [
     "COLOURS",
+    "literal",
     "phase_axis",
     "plot_coupling",
     "plot_gamma",

@@ -32,7 +32,7 @@ ELEMENTS = [
 
 
 def use_style() -> None:
-    """Set Matplotlib's defaults to those of the notebooks."""
+    """Set Matplotlib's defaults, for the whole process, to those of the notebooks."""
     mpl.rcParams.update(
         {
             "figure.figsize": (7.5, 3.2),
@@ -56,7 +56,7 @@ def axes(ax: Axes | None, size: tuple[float, float] = (7.5, 3.2)) -> Axes:
     return plt.subplots(figsize=size, layout="constrained")[1]
 
 
-def literal(name: Any, most: int = 18) -> str:
+def literal(name: object, most: int = 18) -> str:
     """A user's label as Matplotlib must be given it: not as mathematics, and not hidden by a leading underscore."""
     text = str(name)
     text = text if len(text) <= most else text[: most - 1] + "…"
