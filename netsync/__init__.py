@@ -3,6 +3,10 @@
 equations -> Network -> find_cycle -> Pair -> design_sparse -> simulate
 """
 
+import importlib
+from types import ModuleType
+from typing import TYPE_CHECKING
+
 from .batch.results import read_sweep
 from .coupling.pair import Pair
 from .coupling.simulation import Run, simulate
@@ -11,18 +15,23 @@ from .design.result import Design
 from .design.sparse import design_sparse
 from .dynamics.cycle import Cycle, find_cycle
 from .dynamics.vector_field import VectorField
-from .errors import InfeasibleError, InputError, NetsyncError, NetsyncWarning, NoCycleError
-from .files.study import Study, read_study
+from .errors import InfeasibleError, InputError, NetsyncError, NetsyncWarning, NoCycleError, collected_warnings
+from .files.bundled import DATA
+from .files.output import write_atomically, write_csv, write_matrix
+from .files.studies.study import Study, read_study
 from .files.weights.read import read_weights
 from .model import elements, families
 from .model.element import Element
 from .model.link import Link, diffusive
 from .model.network import Network
 from .model.weights import Weights
+from .version import __version__ as __version__
 
-__version__ = "0.1.0"
+if TYPE_CHECKING:
+    from . import plots as plots
 
 __all__ = [
+    "DATA",
     "Cycle",
     "Design",
     "Element",
@@ -38,6 +47,7 @@ __all__ = [
     "Study",
     "VectorField",
     "Weights",
+    "collected_warnings",
     "design_dense",
     "design_diagonal",
     "design_sparse",
@@ -49,4 +59,18 @@ __all__ = [
     "read_sweep",
     "read_weights",
     "simulate",
+    "write_atomically",
+    "write_csv",
+    "write_matrix",
 ]
+
+
+def __getattr__(name: str) -> ModuleType:
+    """`plots` is imported when it is first used, since it loads Matplotlib."""
+    if name == "plots":
+        return importlib.import_module(".plots", __name__)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), "plots"})

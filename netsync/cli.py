@@ -1,23 +1,29 @@
 """The `netsync` command."""
 
 import argparse
+import functools
 import json
 import sys
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeAlias
 
-from . import __version__
 from .batch import report
 from .errors import InputError, NetsyncError, NetsyncWarning
-from .files import study_format
-from .files.schema import as_list
-from .files.study import PAPER_NETWORKS, Study, read_study_document, study_path
+from .files.schema import Table
+from .files.studies import keys
+from .files.studies.study import PAPER_NETWORKS, Study, read_study_document, study_path
 from .model import elements
 from .model.checks import whole
+from .version import __version__
+
+Given: TypeAlias = dict[str, Any]  # the arguments that have a value, by name
 
 DEFAULT_ELEMENT = "fitzhugh_nagumo"
+RESULTS = Path("results")
+MOST_FAILURES = 10  # that are printed; a sweep can have thousands, all alike
+INTERRUPTED = 130  # the status by which a shell knows Ctrl-C
 
 _DESIGN_HELP = {
     "stability": "Lambda, the rate of locking per unit epsilon (default 1)",
@@ -29,6 +35,10 @@ _DESIGN_HELP = {
     "phase_difference": "where to lock, in radians (default 0)",
     "epsilon": "the strength at which the links will be used; needed for unlike networks",
     "time_limit": "seconds for a mixed-integer search (default 60)",
+}
+_FILE_SWITCH_HELP = {
+    "header": "whether the first row holds names",
+    "directed": "whether an edge runs one way only",
 }
 _FILE_HELP = {
     "rows": '"target" if a matrix\'s rows receive (the default), "source" if they send',
@@ -45,10 +55,41 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"{self.prog}: {message}. See {self.prog} --help.\n")
 
 
-def _parser() -> argparse.ArgumentParser:
-    parser = _Parser(prog="netsync", description="Choose the few links that lock two oscillating networks.")
-    parser.add_argument("--version", action="version", version=f"netsync {__version__}")
-    commands = parser.add_subparsers(dest="command", required=True)
+def _add_design_options(design: argparse.ArgumentParser) -> None:
+    group = design.add_argument_group("design options, which override the study's")
+    for name, text in _DESIGN_HELP.items():
+        kind = keys.DESIGN[name]
+        how: dict[str, Any] = {"action": argparse.BooleanOptionalAction} if kind is bool else {"type": kind}
+        group.add_argument(f"--{name.replace('_', '-')}", help=text, **how)
+    group.add_argument(
+        "--allowed", metavar="FILE", help="a weights file whose nonzero entries may be used; rows receive"
+    )
+    group.add_argument("--into", nargs="+", metavar="NAME", help="allow links only into these elements")
+    group.add_argument("--from", nargs="+", metavar="NAME", help="allow links only from these elements")
+
+
+def _add_file_options(design: argparse.ArgumentParser) -> None:
+    group = design.add_argument_group("for a weights file")
+    group.add_argument(
+        "--element",
+        choices=dir(elements),
+        metavar="MODEL",
+        help=f"one of {', '.join(dir(elements))} (default: the first, with I = 0.8)",
+    )
+    group.add_argument(
+        "--diffusive", metavar="VARIABLE", help="the linked variable (default: v, or the element's first)"
+    )
+    group.add_argument("--scale", type=float, help="multiplies the weights")
+    for name, text in _FILE_HELP.items():
+        group.add_argument(f"--{name}", help=text)
+    for name, text in _FILE_SWITCH_HELP.items():
+        group.add_argument(f"--{name}", action=argparse.BooleanOptionalAction, help=text)
+
+
+def parser() -> argparse.ArgumentParser:
+    top = _Parser(prog="netsync", description="Choose the few links that lock two oscillating networks.")
+    top.add_argument("--version", action="version", version=f"netsync {__version__}")
+    commands = top.add_subparsers(dest="command", required=True)
 
     def command(name: str, text: str, out: str | None = None, workers: str | None = None) -> argparse.ArgumentParser:
         one = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
@@ -65,34 +106,8 @@ def _parser() -> argparse.ArgumentParser:
     design.add_argument("study", help='a study file (.toml), a weights file, "tree" or "random"')
     design.add_argument("--json", action="store_true", help="print JSON instead of text")
     design.add_argument("--no-check", action="store_true", help="skip finding the largest epsilon in the full system")
-    group = design.add_argument_group("design options, which override the study's")
-    for name, text in _DESIGN_HELP.items():
-        kind = study_format.DESIGN[name]
-        how: dict[str, Any] = {"action": argparse.BooleanOptionalAction} if kind is bool else {"type": kind}
-        group.add_argument(f"--{name.replace('_', '-')}", help=text, **how)
-    group.add_argument(
-        "--allowed", metavar="FILE", help="a weights file whose nonzero entries may be used; rows receive"
-    )
-    group.add_argument("--into", nargs="+", metavar="NAME", help="allow links only into these elements")
-    group.add_argument("--from", nargs="+", metavar="NAME", help="allow links only from these elements")
-    group = design.add_argument_group("for a weights file")
-    group.add_argument(
-        "--element",
-        choices=dir(elements),
-        metavar="MODEL",
-        help=f"one of {', '.join(dir(elements))} (default: the first, with I = 0.8)",
-    )
-    group.add_argument(
-        "--diffusive", metavar="VARIABLE", help="the linked variable (default: v, or the element's first)"
-    )
-    group.add_argument("--scale", type=float, help="multiplies the weights")
-    for name, text in _FILE_HELP.items():
-        group.add_argument(f"--{name}", help=text)
-    for name, text in (
-        ("header", "whether the first row holds names"),
-        ("directed", "whether an edge runs one way only"),
-    ):
-        group.add_argument(f"--{name}", action=argparse.BooleanOptionalAction, help=text)
+    _add_design_options(design)
+    _add_file_options(design)
     run = command("run", "Run the seven notebooks on a study.", "default: results/STUDY", "notebooks at once")
     run.add_argument("study", help="a study file (.toml)")
     sweep = command(
@@ -102,37 +117,50 @@ def _parser() -> argparse.ArgumentParser:
     sweep.add_argument("--numbers-only", action="store_true", help="skip the notebooks")
     sweep.add_argument("--scheduler", metavar="ADDRESS", help="use an existing Dask cluster")
     command("copy", "Copy the notebooks and data to a folder, for editing.").add_argument("folder", type=Path)
-    return parser
+    return top
 
 
-def _study(given: dict[str, Any]) -> Study:
+def _study(given: Given) -> Study:
+    """The study that was named, or one made around a weights file, with the flags in place of its own options."""
     source = given["study"]
-    for_file = {name: given[name] for name in (*_FILE_HELP, "scale", "header", "directed") if name in given}
+    for_file = {name: given[name] for name in (*_FILE_HELP, "scale", *_FILE_SWITCH_HELP) if name in given}
     if source in PAPER_NETWORKS or source.lower().endswith(".toml"):
-        if misplaced := [*for_file, *({"element", "diffusive"} & set(given))]:
+        if misplaced := [name for name in (*for_file, "element", "diffusive") if name in given]:
             raise InputError(f"--{misplaced[0]} is for a weights file. For a study, set it in the study file.")
         path = study_path(source)
         document, folder, name = read_study_document(path), path.parent, path.stem
     else:
-        model = given.get("element", DEFAULT_ELEMENT)
-        element = getattr(elements, model)
-        variable = given.get("diffusive", "v" if "v" in element.variables else element.variables[0])
-        values = ", ".join(f"{key} = {value:g}" for key, value in element.parameters.items())
-        folder, name = Path(), f"{Path(source).name} as {element.name} elements ({values}), diffusive in {variable}"
-        document = {
-            "element": {"model": model},
-            "weights": {"file": source, **for_file},
-            "link": {"diffusive": variable},
-        }
-    options = document.setdefault("design", {})
-    options.update({name: given[name] for name in _DESIGN_HELP if name in given})
-    allowed: dict[str, Any] = {key: as_list(given[key]) for key in ("into", "from") if key in given}
-    if allowed := allowed | ({"file": str(Path(given["allowed"]).resolve())} if "allowed" in given else {}):
-        options["allowed"] = allowed
+        document, name = _around_weights({"file": source, **for_file}, given)
+        folder = Path()
+    document["design"] = document.get("design", {}) | _design_flags(given)
     return Study(document, folder, name)
 
 
-def _design(given: dict[str, Any]) -> list[str]:
+def _around_weights(weights: Table, given: Given) -> tuple[Table, str]:
+    """A study's tables for a bare weights file, and a title that says what was assumed."""
+    model = given.get("element", DEFAULT_ELEMENT)
+    element = getattr(elements, model)
+    variable = given.get("diffusive", "v" if "v" in element.variables else element.variables[0])
+    values = ", ".join(f"{key} = {value:g}" for key, value in element.parameters.items())
+    title = f"{Path(weights['file']).name} as {element.name} elements ({values}), diffusive in {variable}"
+    return {"element": {"model": model}, "weights": weights, "link": {"diffusive": variable}}, title
+
+
+def _design_flags(given: Given) -> Table:
+    """The flags, as a study's [design] table would hold them."""
+    options = {name: given[name] for name in _DESIGN_HELP if name in given}
+    allowed: Table = {key: given[key] for key in ("into", "from") if key in given}
+    if "allowed" in given:
+        allowed["file"] = str(Path(given["allowed"]).resolve())
+    if allowed:
+        options["allowed"] = allowed
+    return options
+
+
+# Each command returns the failures to report. It imports its own machinery, so that the others start sooner.
+
+
+def _design(given: Given) -> list[str]:
     study = _study(given)
     try:
         design = study.design()
@@ -156,45 +184,63 @@ def _design(given: dict[str, Any]) -> list[str]:
     return []
 
 
-def _dispatch(given: dict[str, Any]) -> list[str]:
-    """Returns the failures to report."""
-    command, workers = given["command"], whole(given["workers"], "--workers", 1) if "workers" in given else None
-    if command == "design":
-        return _design(given)
-    if command == "copy":
-        from .batch.notebooks import copy_out
+def _copy(given: Given) -> list[str]:
+    from .batch.notebooks import copy_out
 
-        copy_out(given["folder"])
-        print(f"Copied. Open them with: jupyter lab {given['folder'] / 'notebooks'}")
-        return []
-    named = Path(given.get("study") or given.get("sweep") or "").stem
-    out = given.get("out", Path("results") / (f"{named}_run" if named in (*PAPER_NETWORKS, "beyond") else named))
-    if command == "sweep":
-        from .batch.sweep import sweep
+    copy_out(given["folder"])
+    print(f"Copied. Open them with: jupyter lab {given['folder'] / 'notebooks'}")
+    return []
 
-        if workers and "scheduler" in given:
-            raise InputError("--workers is for a local cluster. With --scheduler, the cluster has its own.")
-        return sweep(
-            given["sweep"],
-            out,
-            given["numbers_only"],
-            given.get("scheduler"),
-            workers,
-            lambda text: print(text, flush=True),
-        )
-    from .batch.reproduce import reproduce, run_study
 
-    if command == "run":
-        failures = run_study(given["study"], out, workers)
-    else:
-        table, failures = reproduce(out, workers)
-        print(table)
-    print(f"The notebooks, figures and matrices are in {out}. Start at {out / 'index.html'}")
+def _sweep(given: Given) -> list[str]:
+    from .batch.sweep import sweep
+
+    workers, out = _workers(given), _out(given, Path(given["sweep"]).stem)
+    if workers and "scheduler" in given:
+        raise InputError("--workers is for a local cluster. With --scheduler, the cluster has its own.")
+    say = functools.partial(print, flush=True)
+    return sweep(given["sweep"], out, given["numbers_only"], given.get("scheduler"), workers, say)
+
+
+def _run(given: Given) -> list[str]:
+    from .batch.reproduce import run_study
+
+    out = _out(given, Path(given["study"]).stem)
+    failures = run_study(given["study"], out, _workers(given))
+    _point_to(out)
     return failures
 
 
+def _reproduce(given: Given) -> list[str]:
+    from .batch.reproduce import reproduce
+
+    out = given.get("out", RESULTS)
+    table, failures = reproduce(out, _workers(given))
+    print(table)
+    _point_to(out)
+    return failures
+
+
+_COMMANDS = {"design": _design, "copy": _copy, "sweep": _sweep, "run": _run, "reproduce": _reproduce}
+
+
+def _workers(given: Given) -> int | None:
+    return whole(given["workers"], "--workers", 1) if "workers" in given else None
+
+
+def _out(given: Given, name: str) -> Path:
+    if name in (*PAPER_NETWORKS, "beyond"):  # `reproduce` writes to those folders
+        name += "_run"
+    return given.get("out", RESULTS / name)
+
+
+def _point_to(out: Path) -> None:
+    print(f"The notebooks, figures and matrices are in {out}. Start at {out / 'index.html'}")
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
-    given = {name: value for name, value in vars(_parser().parse_args(arguments)).items() if value is not None}
+    """Run the command, and return its status. It takes over the process's warnings, so it is not for threads."""
+    given = {name: value for name, value in vars(parser().parse_args(arguments)).items() if value is not None}
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # a label may not fit the terminal's encoding
@@ -202,7 +248,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         warnings.simplefilter("default", NetsyncWarning)
         warnings.showwarning = lambda message, *_, **__: print(f"netsync: warning: {message}", file=sys.stderr)
         try:
-            failures = _dispatch(given)
+            failures = _COMMANDS[given["command"]](given)
         except NetsyncError as error:
             failures = [str(error)]
         except OSError as error:
@@ -211,9 +257,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
             failures = ["There is not enough memory for this."]
         except KeyboardInterrupt:
             print("netsync: interrupted", file=sys.stderr)
-            return 130
-    for failure in failures[:10]:
+            return INTERRUPTED
+    for failure in failures[:MOST_FAILURES]:
         print("netsync: " + "\n".join(map(report.printable, failure.split("\n"))), file=sys.stderr)
-    if len(failures) > 10:
-        print(f"netsync: and {len(failures) - 10} more", file=sys.stderr)
+    if len(failures) > MOST_FAILURES:
+        print(f"netsync: and {len(failures) - MOST_FAILURES} more", file=sys.stderr)
     return 1 if failures else 0

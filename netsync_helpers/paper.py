@@ -1,19 +1,22 @@
 """The paper's two networks, its printed results, and how closely a correct solver meets them."""
 
 import csv
+import difflib
 import functools
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
-from netsync.errors import InputError, NetsyncError
-from netsync.files.bundled import DATA
-from netsync.files.study import PAPER_NETWORKS, read_study
-from netsync.model.checks import Array, nearest, read_only
-from netsync.model.network import Network
+from netsync import DATA, InputError, NetsyncError, Network, read_study
 
 __all__ = ["Comparison", "MismatchError", "claims", "compare", "network", "printed"]
+
+Array: TypeAlias = NDArray[np.float64]
+
+NETWORKS = ("tree", "random")
+TABLES = ("norms", "stabilities")  # the claims of Appendix H, whose files have a heading and row labels
 
 
 class MismatchError(NetsyncError):
@@ -57,7 +60,7 @@ def network(name: str = "random", *, printed_currents: bool = False) -> Network:
 
 
 def _checked(name: str) -> str:
-    if name not in PAPER_NETWORKS:
+    if name not in NETWORKS:
         raise InputError(f'The paper\'s networks are "tree" and "random", not {name!r}.')
     return name
 
@@ -71,15 +74,29 @@ def claims(name: str) -> dict[str, dict[str, str]]:
 
 def printed(name: str, claim: str) -> Array:
     """What the paper prints for a claim of data/paper/claims.csv, such as "period", "Vprime" or "C1_c0.5"."""
-    if claim not in claims(name):
-        raise InputError(f"The paper prints no {claim!r} for the {name} network. {nearest(claim, claims(name))}")
-    if value := claims(name)[claim]["value"]:
+    known = claims(name)
+    if claim not in known:
+        nearest = max(sorted(known), key=lambda one: _likeness(one, str(claim)))
+        raise InputError(
+            f"The paper prints no {claim!r} for the {name} network. "
+            f"Did you mean {nearest!r}? Known: {', '.join(sorted(known))}."
+        )
+    if value := known[claim]["value"]:
         return np.array(float(value))
-    table = {"skiprows": 1, "usecols": (1, 2)} if claim in ("norms", "stabilities") else {}
-    return read_only(np.loadtxt(DATA / "paper" / f"{name}_{claim}.csv", delimiter=",", **table))  # type: ignore[call-overload]
+    path = DATA / "paper" / f"{name}_{claim}.csv"
+    if claim in TABLES:
+        values = np.loadtxt(path, delimiter=",", skiprows=1, usecols=(1, 2))
+    else:
+        values = np.loadtxt(path, delimiter=",")
+    values.flags.writeable = False
+    return values
 
 
-def compare(name: str, claim: str, computed: Any) -> Comparison:
+def _likeness(known: str, given: str) -> float:
+    return difflib.SequenceMatcher(None, given.lower(), known.lower()).ratio()
+
+
+def compare(name: str, claim: str, computed: ArrayLike) -> Comparison:
     """Set a result beside `printed(name, claim)`. Call `.require()` to raise if they disagree."""
     expected, ours, row = printed(name, claim), np.asarray(computed, float), claims(name)[claim]
     if ours.shape != expected.shape:

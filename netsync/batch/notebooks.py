@@ -2,7 +2,6 @@
 
 import logging
 import os
-import re
 import shutil
 import threading
 from collections.abc import Callable, Mapping, Sequence
@@ -18,13 +17,14 @@ from .processes import kill_children
 
 # A kernel's progress line would be stored in the notebook, and its BLAS threads would fight the other kernel's.
 KERNEL_SETTINGS = {"NETSYNC_PROGRESS": "0", "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
-WIDGET = "application/vnd.jupyter.widget-view+json"
+ATTEMPTS = 2  # two kernels that start together can pick one port, and then one of them dies
+MOST_KERNELS = 8  # by default; each holds its own copy of the libraries in memory
 
 
 class Job(NamedTuple):
     source: Path
     target: Path
-    parameters: Mapping[str, Any]
+    parameters: Mapping[str, object]
 
 
 def lessons() -> list[str]:
@@ -43,6 +43,17 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def _kernel_manager() -> type:
+    """One that gives KERNEL_SETTINGS to the kernel alone. papermill has no option for a kernel's environment."""
+    from jupyter_client.manager import AsyncKernelManager
+
+    class Manager(AsyncKernelManager):
+        async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
+            await super().start_kernel(env=os.environ | KERNEL_SETTINGS, **options)
+
+    return Manager
+
+
 def execute(job: Job, stop: threading.Event | None = None) -> str | None:
     """Run one notebook and keep the executed copy. Returns why it failed, if it did."""
     import papermill
@@ -53,16 +64,23 @@ def execute(job: Job, stop: threading.Event | None = None) -> str | None:
     if job.parameters and (unknown := set(job.parameters) - set(papermill.inspect_notebook(job.source))):
         raise InputError(f"{job.source.name} has no parameter {min(unknown)!r}.")
     job.target.parent.mkdir(parents=True, exist_ok=True)
-    options: dict[str, Any] = {"progress_bar": False, "request_save_on_cell_execute": False, "kernel_name": "python3"}
-    options["shutdown_kernel"] = "immediate"  # nothing is left to save, and a graceful exit takes a second
-    options["extra_arguments"] = ["--IPKernelApp.log_level=ERROR", "--HistoryManager.enabled=False"]
-    for _ in range(2):
+    for _ in range(ATTEMPTS):
         try:
-            papermill.execute_notebook(job.source, job.target, dict(job.parameters), **options)
+            papermill.execute_notebook(
+                job.source,
+                job.target,
+                dict(job.parameters),
+                progress_bar=False,
+                request_save_on_cell_execute=False,
+                kernel_name="python3",
+                kernel_manager_class=_kernel_manager(),
+                shutdown_kernel="immediate",  # nothing is left to save, and a graceful exit takes a second
+                extra_arguments=["--IPKernelApp.log_level=ERROR", "--HistoryManager.enabled=False"],
+            )
             return None
         except papermill.PapermillExecutionError as error:
             return f"{error.ename}: {error.evalue}"
-        except (DeadKernelError, RuntimeError) as error:  # two kernels that start together can pick one port
+        except (DeadKernelError, RuntimeError) as error:
             failure = f"The kernel died: {error}"
             if stop is not None and stop.is_set():
                 break
@@ -76,9 +94,7 @@ def execute_all(
     from tqdm import tqdm
 
     line, failures = tqdm(total=len(jobs), unit="notebook", disable=not watched(), leave=False), {}
-    before = dict(os.environ)
-    os.environ.update(KERNEL_SETTINGS)
-    pool, stop = ThreadPoolExecutor(workers or min(cores(), 8)), threading.Event()
+    pool, stop = ThreadPoolExecutor(workers or min(cores(), MOST_KERNELS)), threading.Event()
     futures: dict[Future[str | None], Job] = {}
     try:
         futures = {pool.submit(execute, job, stop): job for job in jobs}
@@ -100,18 +116,7 @@ def execute_all(
     finally:
         pool.shutdown(cancel_futures=True)
         line.close()
-        os.environ.clear()
-        os.environ.update(before)
     return failures
-
-
-def without_widgets(notebook: Any) -> Any:
-    """Leave each widget's still picture, since a widget with no kernel behind it shows only an error."""
-    notebook.metadata.pop("widgets", None)
-    for cell in notebook.cells:
-        for output in cell.get("outputs", []):
-            output.get("data", {}).pop(WIDGET, None)
-    return notebook
 
 
 def copy_out(folder: Path) -> None:
@@ -122,9 +127,3 @@ def copy_out(folder: Path) -> None:
         shutil.copytree(
             source, folder / source.name, ignore=shutil.ignore_patterns(".*"), copy_function=shutil.copyfile
         )
-
-
-def title(notebook: Any) -> str:
-    return re.sub(
-        r"^#+\s*", "", next(cell.source for cell in notebook.cells if cell.source.startswith("#")).split("\n")[0]
-    )

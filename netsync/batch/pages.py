@@ -6,13 +6,17 @@ import re
 from collections.abc import Mapping, Sequence
 from html import escape
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 from urllib.parse import quote
 
 import nbformat
 
 from ..files.output import write_atomically
-from .notebooks import title, without_widgets
+
+if TYPE_CHECKING:
+    from nbconvert import HTMLExporter
+
+WIDGET = "application/vnd.jupyter.widget-view+json"
 
 _STYLE = (
     "body{font:16px/1.5 sans-serif;max-width:56em;margin:2em auto;padding:0 1em}td,th{padding:2px 10px;text-align:left}"
@@ -20,10 +24,28 @@ _STYLE = (
 
 
 @functools.cache
-def _exporter() -> Any:
+def _exporter() -> "HTMLExporter":
     from nbconvert import HTMLExporter
 
     return HTMLExporter(exclude_input_prompt=True, exclude_output_prompt=True, require_js_url="", mermaid_js_url="")
+
+
+def without_widgets(notebook: nbformat.NotebookNode) -> nbformat.NotebookNode:
+    """Leave each widget's still picture, since a widget with no kernel behind it shows only an error."""
+    notebook.metadata.pop("widgets", None)
+    for cell in notebook.cells:
+        for output in cell.get("outputs", []):
+            output.get("data", {}).pop(WIDGET, None)
+    return notebook
+
+
+def _title(notebook: nbformat.NotebookNode) -> str:
+    first = next(cell.source for cell in notebook.cells if cell.source.startswith("#"))
+    return re.sub(r"^#+\s*", "", first.split("\n")[0])
+
+
+def _table_row(cells: Sequence[str], tag: str) -> str:
+    return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 
 
 def write_page(source: Path, page: Path, root: Path, linked: Mapping[str, Path]) -> str:
@@ -37,7 +59,7 @@ def write_page(source: Path, page: Path, root: Path, linked: Mapping[str, Path])
         return f"[{match[1]}]({relative(target)})" if target else match[1]
 
     notebook = without_widgets(nbformat.read(source, 4))
-    heading = title(notebook)
+    heading = _title(notebook)
     for cell in notebook.cells:
         if cell.cell_type == "markdown":
             cell.source = re.sub(r"\[([^\]]+)\]\(([^)]+\.(?:ipynb|md|toml))\)", relink, cell.source)
@@ -63,8 +85,6 @@ def write_index(
         )
         parts.append(f"<h2>{escape(heading)}</h2><ul>{''.join(items)}</ul>")
     if table:
-        rows = (
-            "".join(f"<t{'hd'[k > 0]}>{escape(cell)}</t{'hd'[k > 0]}>" for cell in row) for k, row in enumerate(table)
-        )
-        parts.append(f"<h2>Against the paper</h2><table><tr>{'</tr><tr>'.join(rows)}</tr></table>")
+        rows = _table_row(table[0], "th") + "".join(_table_row(row, "td") for row in table[1:])
+        parts.append(f"<h2>Against the paper</h2><table>{rows}</table>")
     write_atomically(root / "index.html", "\n".join(parts) + "</html>\n")

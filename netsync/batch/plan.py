@@ -5,36 +5,43 @@ import hashlib
 import itertools
 import json
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from ..errors import InputError
-from ..files import study_format
-from ..files.schema import as_list, read_document
-from ..files.study import Study, read_study_document, study_path
+from ..files.schema import Schema, Table, as_list, read_document
+from ..files.studies import keys, tables
+from ..files.studies.study import read_study_document, study_of, study_path
 from ..files.text import MAX_BYTES, require_file
 from ..model.checks import known_names, number, positive, whole
+from ..model.network import Network
+from ..version import __version__
 from .notebooks import lessons, notebook_path
 
 FORMAT = 1
-MAX_POINTS = 1_000_000
+MAX_POINTS = 1_000_000  # every point is held in memory, and more is likely a slip in a range
 
-_FAMILY = {**study_format.FAMILIES["random"], **study_format.FAMILIES["tree"]}
-_VALUES: dict[str, Any] = {
+_SETTINGS: dict[str, type] = {
     "network": str,
     "family": str,
-    **_FAMILY,
+    **keys.FAMILY_OPTIONS,
     "scale": float,
     "effort": float,
-    **study_format.DESIGN,
+    **keys.DESIGN,
 }
 _RANGE = {"from": int, "to": int}
-_AXES: dict[str, Any] = {key: (kind, [kind], *[_RANGE] * (kind is int)) for key, kind in _VALUES.items()}
-SCHEMA = {
+
+
+def _axis(kind: type) -> Schema:
+    """In [grid], a setting takes one value or a list, and whole numbers can be a range."""
+    return (int, [int], _RANGE) if kind is int else (kind, [kind])
+
+
+SCHEMA: dict[str, Schema] = {
     "notebooks": [str],
-    "grid": {**_AXES, "parameters": {str: (float, [float])}},
-    "point": [{**_VALUES, "parameters": study_format.PER_ELEMENT}],
+    "grid": {**{key: _axis(kind) for key, kind in _SETTINGS.items()}, "parameters": {str: _axis(float)}},
+    "point": [{**_SETTINGS, "parameters": keys.PER_ELEMENT}],
 }
 
 
@@ -42,8 +49,8 @@ SCHEMA = {
 class Point:
     """`document` is a study whose files are named by their contents, so it can be run on any machine."""
 
-    settings: dict[str, Any]
-    document: dict[str, Any]
+    settings: Table
+    document: Table
     files: tuple[str, ...]
     key: str
 
@@ -56,7 +63,7 @@ class Plan:
     inputs: dict[str, str]  # {file as the sweep names it: SHA-256}
 
 
-def digest(value: Any) -> str:
+def digest(value: object) -> str:
     return hashlib.sha256(value if isinstance(value, bytes) else json.dumps(value, sort_keys=True).encode()).hexdigest()
 
 
@@ -72,14 +79,14 @@ def read_plan(path: Path) -> Plan:
     return Plan(points, notebooks, planner.files, planner.inputs)
 
 
-def _flat(table: dict[str, Any]) -> dict[str, Any]:
+def _flat(table: Table) -> Table:
     named = {f"parameters.{name}": value for name, value in table.get("parameters", {}).items()}
     return {key: value for key, value in table.items() if key != "parameters"} | named
 
 
-def _expanded(document: dict[str, Any]) -> list[dict[str, Any]]:
+def _expanded(document: Table) -> list[Table]:
     """Each [[point]] with each combination in [grid]."""
-    axes: dict[str, Any] = {}
+    axes: dict[str, Sequence[object]] = {}
     for key, values in _flat(document.get("grid", {})).items():
         if isinstance(values, dict) and set(values) != set(_RANGE):
             raise InputError(f"A range of {key} needs both `from` and `to`.")
@@ -97,82 +104,107 @@ def _expanded(document: dict[str, Any]) -> list[dict[str, Any]]:
 
 
 class _Planner:
+    """Turns settings into points. Each study is read once, and each set of parameters is checked once."""
+
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.files: dict[str, bytes] = {}
         self.inputs: dict[str, str] = {}
-        self._studies: dict[str, tuple[dict[str, Any], Study]] = {}
-        self._checked: dict[str, Any] = {}
+        self._studies: dict[str, tuple[Table, Network]] = {}
+        self._samples: dict[str, Network] = {}
+        self._checked: set[tuple[Network, str]] = set()
 
-    def _study(self, name: str) -> tuple[dict[str, Any], Study]:
-        if name not in self._studies:
-            path = study_path(name, self.folder)
-            document = read_study_document(path)
-            try:
-                study = Study(copy.deepcopy(document), path.parent, path.stem)
-            except InputError as error:
-                raise InputError(f"{path}: {error}") from None
-            self.inputs[name] = digest(path.read_bytes())
-            for table in study_format.file_tables(document):
-                require_file(file := study_format.file_path(table, path.parent), MAX_BYTES)
-                self.inputs[f"{name}: {table['file']}"] = checksum = digest(content := file.read_bytes())
-                table["file"] = checksum[:16] + file.suffix.lower()
-                self.files[table["file"]] = content
-            self._studies[name] = {"title": path.stem, **document}, study
-        return self._studies[name]
-
-    def point(self, settings: dict[str, Any]) -> Point:
+    def point(self, settings: Table) -> Point:
         if ("network" in settings) == ("family" in settings):
             raise InputError("Each point needs either a network or a family, and not both.")
-        family = {key: value for key, value in settings.items() if key in _FAMILY}
+        family = {key: value for key, value in settings.items() if key in keys.FAMILY_OPTIONS}
         if "family" in settings:
-            document: dict[str, Any] = {
-                "format": study_format.FORMAT,
-                "family": {"kind": settings["family"], "seed": 0, **family},
-            }
-            settings = settings | {"seed": document["family"]["seed"]}
-            whole(settings["seed"], "seed", 0)
-            # One member of each family shows whether its options and the parameters fit.
-            sample = {"family": document["family"] | {"seed": 0}}
-            if (key := digest(sample)) not in self._checked:
-                self._checked[key] = study_format.build_network(sample, self.folder)[0]
-            network = self._checked[key]
+            settings = settings | {"seed": whole(settings.get("seed", 0), "seed", 0)}
+            document, network = self._of_family({"kind": settings["family"], "seed": 0, **family})
         else:
-            document, study = self._study(settings["network"])
-            document, network = copy.deepcopy(document), study.network
-            if family:
-                if "family" not in document:
-                    raise InputError(f"{min(family)} belongs to a family, and {settings['network']} is not one.")
-                known_names(family, study_format.FAMILIES[document["family"]["kind"]], "option of this family")
-                document["family"] |= family
-        given = {
+            document, network = self._of_study(settings["network"], family)
+        parameters = {
             key.removeprefix("parameters."): value for key, value in settings.items() if key.startswith("parameters.")
         }
-        if (key := digest([id(network), given])) not in self._checked:
-            self._checked[key] = network.with_parameters(**study_format.per_element(given, network)) and True
-        _apply(settings, given, document)
-        files = tuple(dict.fromkeys(table["file"] for table in study_format.file_tables(document)))
-        from .. import __version__
-
+        self._check_parameters(parameters, network)
+        _set_parameters(document, parameters)
+        _check_ranges(settings)
+        _set_options(document, settings)
+        files = tuple(dict.fromkeys(table["file"] for table in keys.file_tables(document)))
         # A new release may correct a result, so it computes its own.
         return Point(settings, document, files, digest([document, __version__])[:20])
 
+    def _of_family(self, family: Table) -> tuple[Table, Network]:
+        """The point's study, and one member of its family, which shows whether the options and parameters fit."""
+        sample = {"family": family | {"seed": 0}}
+        key = digest(sample)
+        if key not in self._samples:
+            self._samples[key] = tables.build_network(sample, self.folder)[0]
+        return {"format": keys.FORMAT, "family": family}, self._samples[key]
 
-def _apply(settings: dict[str, Any], parameters: dict[str, Any], document: dict[str, Any]) -> None:
-    for name, value in parameters.items():
-        before = document.setdefault("parameters", {}).get(name)
-        if isinstance(value, dict) and before is not None and not isinstance(before, dict):
-            raise InputError(f"The study sets {name} for all elements at once, so give it here as a number or a list.")
-        document["parameters"][name] = (before or {}) | value if isinstance(value, dict) else value
+    def _of_study(self, name: str, family: Table) -> tuple[Table, Network]:
+        """The point's own copy of a study, with these options of its family, and the study's network."""
+        if name not in self._studies:
+            self._studies[name] = self._read(name)
+        shared, network = self._studies[name]
+        document = copy.deepcopy(shared)
+        if family:
+            if "family" not in document:
+                raise InputError(f"{min(family)} belongs to a family, and {name} is not one.")
+            known_names(family, keys.FAMILIES[document["family"]["kind"]], "option of this family")
+            document["family"] |= family
+        return document, network
+
+    def _read(self, name: str) -> tuple[Table, Network]:
+        """Read a study, take in its files, and rename them in it by their contents."""
+        path = study_path(name, self.folder)
+        document = read_study_document(path)
+        network = study_of(document, path).network
+        self.inputs[name] = digest(path.read_bytes())
+        for table in keys.file_tables(document):
+            file = tables.file_path(table, path.parent)
+            require_file(file, MAX_BYTES)
+            content = file.read_bytes()
+            checksum = digest(content)
+            self.inputs[f"{name}: {table['file']}"] = checksum
+            table["file"] = checksum[:16] + file.suffix.lower()
+            self.files[table["file"]] = content
+        return {"title": path.stem, **document}, network
+
+    def _check_parameters(self, parameters: Table, network: Network) -> None:
+        case = network, digest(parameters)
+        if case not in self._checked:
+            network.with_parameters(**tables.per_element(parameters, network))
+            self._checked.add(case)
+
+
+def _check_ranges(settings: Table) -> None:
     for key, value in settings.items():
         if key in ("stability", "cap", "epsilon", "time_limit", "effort"):
             positive(value, key)
-        elif key in ("max_links", "survive"):
-            whole(value, key, int(key == "max_links"))
+        elif key == "max_links":
+            whole(value, key, 1)
+        elif key == "survive":
+            whole(value, key, 0)
         elif key == "margin" and number(value, key) < 0:
             raise InputError(f"margin must be from 0 to 1, not {value}.")
-        if key in study_format.DESIGN:
-            document.setdefault("design", {})[key] = float(value) if study_format.DESIGN[key] is float else value
+
+
+def _set_parameters(document: Table, parameters: Table) -> None:
+    for name, value in parameters.items():
+        own = document.setdefault("parameters", {})
+        if not isinstance(value, dict):
+            own[name] = value
+        elif isinstance(own.get(name, {}), dict):
+            own[name] = own.get(name, {}) | value
+        else:
+            raise InputError(f"The study sets {name} for all elements at once, so give it here as a number or a list.")
+
+
+def _set_options(document: Table, settings: Table) -> None:
+    for key, value in settings.items():
+        if key in keys.DESIGN:
+            document.setdefault("design", {})[key] = float(value) if keys.DESIGN[key] is float else value
     if "effort" in settings:
         document["effort"] = settings["effort"]
     if "scale" in settings:
@@ -181,8 +213,9 @@ def _apply(settings: dict[str, Any], parameters: dict[str, Any], document: dict[
         for table in as_list(document["weights"]):
             table["scale"] = table.get("scale", 1.0) * settings["scale"]
     # The notebooks then take these from the design, so that they show the point that the table reports.
-    stale = ["caps"] * bool({"cap", "stability"} & set(settings)) + ["epsilon_frobenius", "epsilon_l1"] * (
-        "epsilon" in settings
-    )
-    for key in stale:
-        document.get("notebooks", {}).pop(key, None)
+    defaults = document.get("notebooks", {})
+    if "cap" in settings or "stability" in settings:
+        defaults.pop("caps", None)
+    if "epsilon" in settings:
+        defaults.pop("epsilon_frobenius", None)
+        defaults.pop("epsilon_l1", None)

@@ -1,15 +1,14 @@
 """One point of a sweep, as a worker runs it: from bytes to bytes, with no disk shared with the caller."""
 
 import functools
+import math
 import os
 import platform
 import tempfile
 import threading
-import warnings
 from collections.abc import Callable, Sequence
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
 import tomli_w
 from threadpoolctl import ThreadpoolController
@@ -17,11 +16,15 @@ from threadpoolctl import ThreadpoolController
 from ..coupling.matrices import link_count
 from ..coupling.simulation import simulate
 from ..design.closed_form import design_dense
-from ..errors import InfeasibleError, NetsyncError, NetsyncWarning, NoCycleError
-from ..files.study import Study
-from .notebooks import KERNEL_SETTINGS, Job, execute, notebook_path
+from ..errors import InfeasibleError, NetsyncError, NoCycleError, collected_warnings, warn
+from ..files.schema import Table
+from ..files.studies.study import Study
+from .notebooks import Job, execute, notebook_path
 from .report import diagonal_l1
-from .results import VALUES
+from .results import VALUES, Outcome, Row
+
+START = 0.5  # how far from the lock, in radians, the simulation of a point starts
+_STATUSES: dict[type, str] = {NoCycleError: "no cycle", InfeasibleError: "infeasible"}
 
 
 @functools.cache
@@ -31,7 +34,7 @@ def versions() -> dict[str, str]:
     }
 
 
-_one_at_a_time = threading.Lock()  # warnings are caught for a whole process, and a worker may have several threads
+_one_at_a_time = threading.Lock()  # the limit on BLAS is for a whole process, and a worker may have several threads
 _threads = functools.cache(ThreadpoolController)
 
 
@@ -40,11 +43,11 @@ def _if_possible(value: Callable[[], float]) -> float | None:
     try:
         return value()
     except NetsyncError as error:
-        warnings.warn(str(error), NetsyncWarning, stacklevel=1)
+        warn(str(error))
         return None
 
 
-def measure(study: Study, row: dict[str, Any]) -> None:
+def measure(study: Study, row: Row) -> None:
     """Fill in the row as far as the study allows."""
     row["elements"] = study.network.size
     row["period"] = study.cycle.period
@@ -60,45 +63,46 @@ def measure(study: Study, row: dict[str, Any]) -> None:
     row["gain"] = baseline and baseline / design.l1
     if design.epsilon:
         row["exact_stability"] = _if_possible(functools.partial(study.pair.exact_stability, design, design.epsilon))
-        run = simulate(study.pair, design, phase_difference=design.phase_difference + 0.5, samples=50)
+        run = simulate(study.pair, design, phase_difference=design.phase_difference + START, samples=50)
         gap = float(abs(run.full - run.reduced).max())
-        row["simulation_gap"] = None if gap != gap else gap
+        row["simulation_gap"] = None if math.isnan(gap) else gap
 
 
-def compute(
-    document: dict[str, Any], names: Sequence[str], notebooks: Sequence[str], *contents: bytes
-) -> dict[str, Any]:
-    """{"row", "versions", "notebooks": {name: why it failed, or None}, "files": {path: bytes}}"""
-    row: dict[str, Any] = dict.fromkeys(VALUES) | {"status": "ok", "reason": ""}
+def _row(document: Table, folder: Path) -> Row:
+    """The point's values. Its error and its warnings, if any, are the `reason`."""
+    row: Row = dict.fromkeys(VALUES) | {"status": "ok"}
+    # One thread, so that the digits do not depend on how many cores a worker has.
+    with _one_at_a_time, _threads().limit(limits=1), collected_warnings() as remarks:
+        try:
+            measure(Study(document, folder, "point"), row)
+        except NetsyncError as error:
+            row["status"] = _STATUSES.get(type(error), "refused")
+            remarks.insert(0, str(error))
+    row["reason"] = " ".join(remarks).replace(f"{folder}{os.sep}", "")
+    return row
+
+
+def _run_notebooks(names: Sequence[str], document: Table, folder: Path, has_cycle: bool) -> dict[str, str | None]:
+    (folder / "study.toml").write_text(tomli_w.dumps(document), encoding="utf-8")
+    given = {"network": str(folder / "study.toml"), "output": str(folder)}
+    ran: dict[str, str | None] = {}
+    for name in names:
+        if has_cycle or name.startswith("01"):  # the first only looks at the network
+            ran[name] = execute(Job(notebook_path(name), folder / f"{name}.ipynb", given))
+        else:
+            ran[name] = "not run: there is no cycle"
+    return ran
+
+
+def compute(document: Table, names: Sequence[str], notebooks: Sequence[str], *contents: bytes) -> Outcome:
+    """Measure the study in `document`, whose files have these `names` and `contents`, and run its notebooks."""
     with tempfile.TemporaryDirectory(prefix="netsync-") as scratch:
         folder = Path(scratch)
         for name, content in zip(names, contents, strict=True):
             (folder / name).write_bytes(content)
-        # One thread, so that the digits do not depend on how many cores a worker has.
-        with _one_at_a_time, warnings.catch_warnings(record=True) as caught, _threads().limit(limits=1):
-            warnings.simplefilter("always", NetsyncWarning)
-            try:
-                measure(Study(document, folder, "point"), row)
-            except NetsyncError as error:
-                kinds = {NoCycleError: "no cycle", InfeasibleError: "infeasible"}
-                row["status"], row["reason"] = (
-                    kinds.get(type(error), "refused"),
-                    str(error).replace(scratch + os.sep, ""),
-                )
-        remarks = [str(w.message).replace(scratch + os.sep, "") for w in caught if w.category is NetsyncWarning]
-        row["reason"] = " ".join(filter(None, [row["reason"], *remarks]))
-        ran: dict[str, str | None] = {}
-        if notebooks:
-            os.environ.update(KERNEL_SETTINGS)
-            (folder / "study.toml").write_text(tomli_w.dumps(document), encoding="utf-8")
-            given = {"network": str(folder / "study.toml"), "output": scratch}
-            for name in notebooks:
-                skipped = row["period"] is None and not name.startswith("01")
-                ran[name] = (
-                    "not run: there is no cycle"
-                    if skipped
-                    else execute(Job(notebook_path(name), folder / f"{name}.ipynb", given))
-                )
-        made = [path for path in folder.rglob("*") if path.is_file()] if notebooks else []
-        files = {path.relative_to(folder).as_posix(): path.read_bytes() for path in made}
-    return {"row": row, "versions": versions(), "notebooks": ran, "files": files}
+        row = _row(document, folder)
+        if not notebooks:
+            return Outcome(row=row, versions=versions(), notebooks={}, files={})
+        ran = _run_notebooks(notebooks, document, folder, has_cycle=row["period"] is not None)
+        files = {path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+    return Outcome(row=row, versions=versions(), notebooks=ran, files=files)

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import nbformat
 
-from .notebooks import Job, execute_all, without_widgets
+from .notebooks import Job, execute_all
+from .pages import without_widgets
 
 
 def store(job: Job) -> None:

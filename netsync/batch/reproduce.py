@@ -1,19 +1,15 @@
 """`netsync reproduce` and `netsync run`: the seven notebooks, on the paper's networks or on a study."""
 
-import json
 import logging
-import shutil
 from pathlib import Path
 
-import numpy as np
-
-from netsync_helpers import paper
-
 from ..files.bundled import NOTEBOOKS
-from ..files.output import write_csv
-from ..files.study import PAPER_NETWORKS, read_study, study_path
+from ..files.studies.study import PAPER_NETWORKS, read_study, study_path
+from . import claims
 from .notebooks import Job, execute_all, lessons, notebook_path
 from .pages import write_index, write_page
+
+SLOWEST = ("05", "06")  # the notebooks that simulate. They start first, so that the last to finish is a short one.
 
 
 def _run(
@@ -30,29 +26,11 @@ def _run(
         ordered = sorted(places.values(), key=lambda page: page.parent == places[source].parent)
         pages[source] = write_page(source, places[source], root, {page.stem: page for page in ordered}), places[source]
 
-    # The slowest start first, so that the last to finish is a short one.
-    slowest_first = sorted(jobs, key=lambda job: job.source.stem[:2] not in ("05", "06"))
+    slowest_first = sorted(jobs, key=lambda job: job.source.stem[:2] not in SLOWEST)
     failures = execute_all(slowest_first, workers, then=lambda job: publish(job.target))
     for path in stored:
         publish(path)
     return [f"{path}: {why}" for path, why in sorted(failures.items())], {source: pages[source] for source in places}
-
-
-def _claims_table(root: Path) -> tuple[list[list[str]], bool]:
-    rows, all_hold = [["network", "claim", "ours", "printed", "difference", "tolerance", "verdict"]], True
-    for name in PAPER_NETWORKS:
-        for claim, row in paper.claims(name).items():
-            if not (path := root / name / "claims" / f"{claim}.json").exists():
-                rows.append([name, row["title"], "", "", "", "", "NOT COMPUTED"])
-                all_hold = False
-                continue
-            one = paper.compare(name, claim, json.loads(path.read_text()))
-            worst = np.argmax(abs(one.computed - one.printed) / (abs(one.printed) if one.relative else 1))
-            values = [f"{values.flat[worst]:z.4g}" for values in (one.computed, one.printed)]
-            amounts = map(one.amount, (one.difference, one.tolerance))
-            rows.append([name, one.title, *values, *amounts, "ok" if one.holds else "MISMATCH"])
-            all_hold &= one.holds
-    return rows, all_hold
 
 
 def reproduce(root: Path, workers: int | None = None) -> tuple[str, list[str]]:
@@ -60,30 +38,23 @@ def reproduce(root: Path, workers: int | None = None) -> tuple[str, list[str]]:
     *single, last = lessons()
     jobs = []
     for name in PAPER_NETWORKS:
-        shutil.rmtree(root / name / "claims", ignore_errors=True)  # an earlier run's must not vouch for this one
+        claims.forget_claims(root / name)
         given = {"network": name, "output": str((root / name).resolve())}
         jobs += [Job(notebook_path(one), root / name / f"{one}.ipynb", given) for one in single]
     jobs.append(Job(notebook_path(last), root / f"{last}.ipynb", {"output": str(root.resolve())}))
     beyond = sorted(NOTEBOOKS.glob("beyond/*.ipynb"))
     failures, pages = _run(jobs, root, workers, beyond)
-    rows, all_hold = _claims_table(root)
+    found = [claim for name in PAPER_NETWORKS for claim in claims.read_claims(root / name)]
+    if not claims.all_hold(found):
+        failures.append("Not every claim of the paper was reproduced.")
     sections = {
         f"The {name} network": [page for source, page in pages.items() if source.parent in (root / name, root)]
-        for name in PAPER_NETWORKS[::-1]
+        for name in reversed(PAPER_NETWORKS)
     }
-    write_index(root, sections | {"Beyond the paper (stored outputs)": [pages[path] for path in beyond]}, rows)
-    write_csv(root / "claims.csv", [[_plain(cell) for cell in row] for row in rows])
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    text = "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
-    text += "\nFor a matrix or a table, ours and printed are the entry that differs most."
-    return text, failures + ["Not every claim of the paper was reproduced."] * (not all_hold)
-
-
-def _plain(cell: str) -> str | float:
-    try:
-        return float(cell)
-    except ValueError:
-        return cell
+    sections["Beyond the paper (stored outputs)"] = [pages[path] for path in beyond]
+    write_index(root, sections, claims.with_heading(found))
+    claims.write_table(root / "claims.csv", found)
+    return claims.as_text(found), failures
 
 
 def run_study(source: str, root: Path, workers: int | None = None) -> list[str]:

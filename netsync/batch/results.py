@@ -5,13 +5,18 @@ record.json   versions, seeds, hashes  notebooks/KEY/    its executed notebooks,
 earlier/      the table and record of any different sweep that used the folder before
 """
 
+import itertools
 import json
 import os
+import threading
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict
 
 from ..errors import InputError
 from ..files.output import write_atomically, write_csv
+
+if TYPE_CHECKING:
+    import pandas
 
 FORMAT = 1
 
@@ -35,6 +40,18 @@ VALUES = [
 ]
 
 
+Row: TypeAlias = dict[str, Any]  # {column: value}
+
+
+class Outcome(TypedDict):
+    """What a worker hands back. It is a plain dict, so that a worker with another version can be told apart."""
+
+    row: Row
+    versions: dict[str, str]
+    notebooks: dict[str, str | None]  # why each failed, or None
+    files: dict[str, bytes]
+
+
 def _load(path: Path) -> dict[str, Any] | None:
     """None if the file is missing or damaged."""
     try:
@@ -49,6 +66,10 @@ def _load(path: Path) -> dict[str, Any] | None:
     return content
 
 
+def _cell(value: object) -> object:
+    return json.dumps(value) if isinstance(value, list | dict) else value
+
+
 class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
@@ -60,7 +81,8 @@ class Store:
         if before is not None and before.get("sweep") == record["sweep"]:
             return None
         if files:
-            kept = next(path for k in range(1, 10**6) if not (path := self.folder / "earlier" / str(k)).exists())
+            places = (self.folder / "earlier" / str(k) for k in itertools.count(1))
+            kept = next(path for path in places if not path.exists())
             kept.mkdir(parents=True)
             for path in files:
                 path.rename(kept / path.name)
@@ -79,11 +101,11 @@ class Store:
         if (stored := self.point(key)) is None:
             return notebooks
         folder, ran = self.folder / "notebooks" / key, stored["notebooks"]
-        return [
-            name for name in notebooks if name not in ran or not (ran[name] or (folder / f"{name}.ipynb").exists())
-        ] or None
+        failed = {name for name, why in ran.items() if why}
+        kept = {name for name in ran if (folder / f"{name}.ipynb").exists()}
+        return [name for name in notebooks if name not in failed | kept] or None
 
-    def save(self, key: str, result: dict[str, Any]) -> None:
+    def save(self, key: str, result: Outcome) -> None:
         """The point's own file comes last: it is what says that the rest is there."""
         folder = (self.folder / "notebooks" / key).resolve()
         for name, content in result["files"].items():
@@ -92,17 +114,19 @@ class Store:
         ran = (self.point(key) or {}).get("notebooks", {}) | result["notebooks"]
         self._write(f"points/{key}.json", {"row": result["row"], "versions": result["versions"], "notebooks": ran})
 
-    def finish(self, record: dict[str, Any], rows: list[dict[str, Any]]) -> None:
+    def finish(self, record: dict[str, Any], rows: list[Row]) -> None:
         settings = [key for key in dict.fromkeys(key for row in rows for key in row) if key not in (*VALUES, "key")]
         columns = [*settings, *VALUES, "key"]
-        cells = (
-            [json.dumps(v) if isinstance(v := row.get(key), list | dict) else v for key in columns] for row in rows
-        )
+        cells = ([_cell(row.get(key)) for key in columns] for row in rows)
         write_csv(self.folder / "results.csv", [columns, *cells])
         self._write("record.json", record)
 
 
-def read_sweep(folder: str | os.PathLike[str]) -> Any:
+# pandas' reader uses warnings.catch_warnings, and two at once can leave its filter in place for the whole process.
+_reading = threading.Lock()
+
+
+def read_sweep(folder: str | os.PathLike[str]) -> "pandas.DataFrame":
     """A sweep's table as a pandas frame, with its record of versions, seeds and input hashes in `.attrs`."""
     import pandas as pd
 
@@ -112,8 +136,9 @@ def read_sweep(folder: str | os.PathLike[str]) -> Any:
     if not table.exists():
         raise InputError(f"The sweep in {folder} has not finished. Run the same command again to finish it.")
     texts = dict.fromkeys(["network", "family", "status", "reason", "key"], str)
-    frame = pd.read_csv(table, dtype=texts, keep_default_na=False, na_values=[""])
-    if "network" in frame:
-        frame["network"] = frame["network"].str.replace(r"^'(?=[=+\-@])", "", regex=True)
+    with _reading:
+        frame = pd.read_csv(table, dtype=texts, keep_default_na=False, na_values=[""])
+        if "network" in frame:
+            frame["network"] = frame["network"].str.replace(r"^'(?=[=+\-@])", "", regex=True)
     frame.attrs = record
     return frame

@@ -7,7 +7,7 @@ import tempfile
 from collections import Counter
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..engine.progress import watched
 from ..errors import InputError, NetsyncError
@@ -15,13 +15,16 @@ from .notebooks import KERNEL_SETTINGS, cores
 from .plan import Plan, Point, digest, read_plan
 from .point import compute, versions
 from .processes import kill_children
-from .results import Store
+from .results import Row, Store
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 IN_FLIGHT = 1000  # points handed to the scheduler at once
 
 
 @contextlib.contextmanager
-def _cluster(scheduler: str | None, workers: int) -> Iterator[Any]:
+def _cluster(scheduler: str | None, workers: int) -> Iterator["Client"]:
     import dask
     from distributed import Client, LocalCluster, Status
 
@@ -54,7 +57,7 @@ def _cluster(scheduler: str | None, workers: int) -> Iterator[Any]:
             raise
 
 
-def _run(client: Any, plan: Plan, todo: dict[str, tuple[Point, list[str]]], store: Store) -> dict[str, str]:
+def _run(client: "Client", plan: Plan, todo: dict[str, tuple[Point, list[str]]], store: Store) -> dict[str, str]:
     """Returns {key: why} for the points that crashed. They are not stored, so the next run tries them again."""
     from distributed import as_completed
     from tqdm import tqdm
@@ -89,21 +92,45 @@ def _run(client: Any, plan: Plan, todo: dict[str, tuple[Point, list[str]]], stor
     return crashed
 
 
+def _record(path: Path, plan: Plan) -> dict[str, Any]:
+    """What it takes to repeat the sweep, and to know it again."""
+    families = [point.document["family"] for point in plan.points if "family" in point.document]
+    return {
+        "sweep": digest([(point.key, point.settings) for point in plan.points]),
+        "points": len(plan.points),
+        "inputs": {path.name: digest(path.read_bytes()), **plan.inputs},
+        "seeds": sorted({family.get("seed", 0) for family in families}),
+        "versions": versions(),
+    }
+
+
+def _gather(
+    plan: Plan, store: Store, notebooks: list[str], crashed: dict[str, str]
+) -> tuple[list[Row], list[str], list[dict[str, str]]]:
+    """From the stored points: the table's rows, what failed, and the versions that the workers had."""
+    rows, failures, used = [], [], []
+    for number, point in enumerate(plan.points, 1):
+        stored = store.point(point.key)
+        row = stored["row"] if stored else {"status": "crashed", "reason": crashed.get(point.key, "")}
+        rows.append({"point": number, **point.settings, **row, "key": point.key})
+        if point.key in crashed:
+            failures.append(f"Point {number} crashed: {crashed[point.key]}")
+        if stored and stored["versions"] not in used:
+            used.append(stored["versions"])
+        if stored and row["status"] == "ok":
+            failures += [
+                f"Point {number}, {name}: {why}" for name in notebooks if (why := stored["notebooks"].get(name))
+            ]
+    return rows, failures, used
+
+
 def sweep(
     path: Path, folder: Path, numbers_only: bool, scheduler: str | None, workers: int | None, say: Callable[[str], None]
 ) -> list[str]:
     """Returns what failed for a reason other than the point's own mathematics."""
     plan, store = read_plan(path), Store(folder)
     notebooks = [] if numbers_only else plan.notebooks
-    record: dict[str, Any] = {
-        "sweep": digest([(point.key, point.settings) for point in plan.points]),
-        "points": len(plan.points),
-        "inputs": {path.name: digest(path.read_bytes()), **plan.inputs},
-        "seeds": sorted(
-            {point.document["family"].get("seed", 0) for point in plan.points if "family" in point.document}
-        ),
-        "versions": versions(),
-    }
+    record = _record(path, plan)
     if kept := store.begin(record):
         say(f"{folder} held a different sweep. Its table and record are now in {kept}.")
     needs = ((point, store.missing(point.key, notebooks)) for point in plan.points)
@@ -115,18 +142,7 @@ def sweep(
             if scheduler and not client.nthreads():
                 say("Waiting for a worker to join the cluster.")
             crashed = _run(client, plan, todo, store)
-    rows, failures, used = [], [], []
-    for number, point in enumerate(plan.points, 1):
-        stored = store.point(point.key)
-        row = stored["row"] if stored else {"status": "crashed", "reason": crashed.get(point.key, "")}
-        rows.append({"point": number, **point.settings, **row, "key": point.key})
-        failures += [f"Point {number} crashed: {crashed[point.key]}"] if point.key in crashed else []
-        if stored:
-            used += [stored["versions"]] * (stored["versions"] not in used)
-            failed = [
-                (name, why) for name in notebooks if (why := stored["notebooks"].get(name)) and row["status"] == "ok"
-            ]
-            failures += [f"Point {number}, {name}: {why}" for name, why in failed]
+    rows, failures, used = _gather(plan, store, notebooks, crashed)
     store.finish(record | {"worker_versions": used}, rows)
     counts = Counter(row["status"] for row in rows)
     tally = ", ".join(f"{count:,} {status}" for status, count in counts.most_common())

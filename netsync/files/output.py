@@ -7,12 +7,18 @@ import re
 import uuid
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import InputError
+
+_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")  # a spreadsheet runs text that starts so, unless an apostrophe is first
 
 
-def write_atomically(path: Path, content: str | bytes) -> None:
+def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None:
+    """Write a file whole or not at all, making its folder if need be. Text is written as UTF-8."""
+    path = Path(path)
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{uuid.uuid4().hex}.partial")
     try:
@@ -25,21 +31,27 @@ def write_atomically(path: Path, content: str | bytes) -> None:
         partial.unlink(missing_ok=True)
 
 
-def _cell(value: Any) -> Any:
-    """A spreadsheet runs text that starts like a formula, unless an apostrophe comes first."""
-    if isinstance(value, str) and re.match(r"\s*[=+\-@]|[\t\r]", value):
+def _cell(value: object) -> object:
+    if isinstance(value, str) and _FORMULA.match(value):
         return "'" + value
-    return float(value) + 0.0 if isinstance(value, float | np.floating) else value
+    if isinstance(value, float | np.floating):
+        return float(value) + 0.0  # never a negative zero
+    return value
 
 
-def write_csv(path: Path, rows: Iterable[Iterable[Any]]) -> None:
+def write_csv(path: str | os.PathLike[str], rows: Iterable[Iterable[object]]) -> None:
+    """Write rows of cells. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     text = io.StringIO()
     csv.writer(text).writerows(map(_cell, row) for row in rows)
     write_atomically(path, text.getvalue())
 
 
 def write_matrix(
-    path: Path, matrix: Any, rows: Sequence[str], columns: Sequence[str], corner: str = "receiver/sender"
+    path: str | os.PathLike[str], matrix: ArrayLike, receivers: Sequence[str], senders: Sequence[str]
 ) -> None:
-    body = ([name, *values] for name, values in zip(rows, np.asarray(matrix).tolist(), strict=True))
-    write_csv(path, [[corner, *columns], *body])
+    """Write a dense matrix whose rows receive as CSV, with names along its side and top."""
+    values, shape = np.asarray(matrix), (len(receivers), len(senders))
+    if values.shape != shape:
+        raise InputError(f"These names are for a dense matrix of shape {shape}, not {values.shape}.")
+    body = ([name, *row] for name, row in zip(receivers, values.tolist(), strict=True))
+    write_csv(path, [["receiver/sender", *senders], *body])

@@ -1,23 +1,38 @@
 """Reading a TOML file and checking it against a schema, so that a misspelled key is an error.
 
 A schema is a type, a tuple of alternatives, [schema] for a list, or {key: schema} for a table, in which
-the key `str` stands for any name.
+the key `str` stands for any name. To add a key to a format, add it to that format's schema.
+
+`check` is our own because four libraries were tried, and none names the nearest key to a misspelled one:
+
+    library          added to a 1 s start-up   what else it could not do
+    jsonschema 4.26  1.5 s                     passes nan, and 1.0 as a whole number
+    pydantic 2.14    0.07 to 0.11 s            reports one fault once for each of "a table or a list of tables"
+    msgspec 0.23     0.01 s                    passes nan; gives the place of a fault only inside its sentence
+    voluptuous 0.16  0.01 s                    passes nan, and true as a number
+
+Offering that key means walking the schema to the fault's place, and that walk is most of `check`.
 """
 
 import tomllib
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from ..errors import InputError
 from ..model.checks import nearest, number
 from .text import read_text
 
-MAX_BYTES = 50_000_000
+Table: TypeAlias = dict[str, Any]  # of a TOML file. Its schema says what the values are.
+Schema: TypeAlias = type | Sequence["Schema"] | Mapping[Any, "Schema"]
+
+MAX_BYTES = 50_000_000  # room for a value for each of a million elements
 
 _WORDS = {str: "text in quotes", float: "a number", int: "a whole number", bool: "true or false"}
 
 
-def read_document(path: Path, schema: dict[Any, Any], newest: int) -> dict[str, Any]:
+def read_document(path: Path, schema: Mapping[str, Schema], newest: int) -> Table:
+    """The file's tables, if they fit the schema and its `format` is from 1 to `newest`."""
     try:
         document = tomllib.loads(read_text(path, limit=MAX_BYTES)[0])
     except (tomllib.TOMLDecodeError, RecursionError) as error:
@@ -33,33 +48,45 @@ def read_document(path: Path, schema: dict[Any, Any], newest: int) -> dict[str, 
     return document
 
 
-def check(value: Any, schema: Any, where: str) -> None:
+def check(value: Any, schema: Schema, where: str) -> None:
+    """Refuse a value that does not fit. `where` is its dotted key, which is empty for a whole file."""
     choices = schema if isinstance(schema, tuple) else (schema,)
-    schema = next((one for one in choices if _same_kind(value, one)), None)
-    if schema is None:
+    chosen = next((one for one in choices if _same_kind(value, one)), None)
+    if chosen is None:
         raise InputError(f"{where} must be {' or '.join(map(_described, choices))}, not {str(value)[:60]!r}.")
-    if schema is float:
+    if chosen is float:
         number(value, where)
-    elif isinstance(schema, list):
+    elif isinstance(chosen, list):
         for item in value:
-            check(item, schema[0], where)
-    elif isinstance(schema, dict):
-        for key, item in value.items():
-            if key not in schema and str not in schema:
-                raise InputError(f"Unknown key {key!r}{f' in [{where}]' if where else ''}. {nearest(key, schema)}")
-            check(item, schema.get(key, schema.get(str)), f"{where}.{key}" if where else key)
+            check(item, chosen[0], where)
+    elif isinstance(chosen, dict):
+        _check_table(value, chosen, where)
 
 
-def _same_kind(value: Any, schema: Any) -> bool:
+def _check_table(table: Table, schema: Mapping[Any, Schema], where: str) -> None:
+    for key, item in table.items():
+        expected = schema.get(key, schema.get(str))
+        if expected is None:
+            place = f" in [{where}]" if where else ""
+            raise InputError(f"Unknown key {key!r}{place}. {nearest(key, schema)}")
+        check(item, expected, f"{where}.{key}" if where else key)
+
+
+def _same_kind(value: object, schema: Schema) -> bool:
     if isinstance(schema, list | dict):
         return isinstance(value, type(schema))
-    return type(value) is schema or schema is float and type(value) is int
+    # Not isinstance, to which true and false are whole numbers.
+    return type(value) is schema or (schema is float and type(value) is int)
 
 
-def _described(schema: Any) -> str:
-    return "a list" if isinstance(schema, list) else "a table" if isinstance(schema, dict) else _WORDS[schema]
+def _described(schema: Schema) -> str:
+    if isinstance(schema, type):
+        return _WORDS[schema]
+    return "a list" if isinstance(schema, list) else "a table"
 
 
 def as_list(value: Any) -> list[Any]:
-    """A table that may be repeated, as a list of them."""
-    return value if isinstance(value, list) else [] if value is None else [value]
+    """A table or value that may be repeated or left out, as a list of them."""
+    if value is None:
+        return []
+    return value if isinstance(value, list) else [value]

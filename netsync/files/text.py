@@ -28,6 +28,7 @@ _PADDING = " \t\xa0\u2007\u2009\u202f\u200b\u3000\ufeff\x1a"
 _TYPESET = str.maketrans({"−": "-", "–": "-", "‐": "-", "‑": "-"} | dict.fromkeys("\xa0\u2009\u202f'’", " "))
 _NUMERIC = re.compile(r"[+-]?((\d[\d., ]*|[.,]\d+)([eE][+-]?\d+)?|nan|inf|infinity)", re.IGNORECASE)
 _EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234: a fraction, or over a thousand
+_OTHER_MARK = {".": ",", ",": "."}
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 
 
@@ -151,7 +152,7 @@ def numbers(rows: list[Row], delimiter: str, decimal: str | None) -> Array:
 
 
 def _number(cell: str, decimal: str) -> float:
-    cell, thousands = cell.translate(_TYPESET), ",."[decimal == ","]
+    cell, thousands = cell.translate(_TYPESET), _OTHER_MARK[decimal]
     grouped = re.fullmatch(rf"[+-]?[1-9]\d{{0,2}}([{thousands} ]\d{{3}})+([{decimal}]\d*)?", cell)
     if grouped:
         cell = cell.replace(thousands, "").replace(" ", "")
@@ -170,7 +171,7 @@ def _decimal_mark(rows: list[Row], delimiter: str) -> str:
             cell = cell.translate(_TYPESET)
             if (marks := re.findall("[.,]", cell)) and is_number(cell):
                 if not _EITHER_MARK.fullmatch(cell):
-                    return marks[-1] if marks.count(marks[-1]) == 1 else ",."[marks[-1] == ","]
+                    return marks[-1] if marks.count(marks[-1]) == 1 else _OTHER_MARK[marks[-1]]
                 doubtful = doubtful or (line, cell)
     if doubtful is None or delimiter == ";" and not any("." in "".join(cells) for _, cells in rows):
         return ","

@@ -1,8 +1,18 @@
 """Figures, tables and widgets for the notebooks. Every plot function takes an optional `ax` and returns it."""
 
-from netsync.plots.curves import phase_axis, plot_gamma, plot_runs, plot_sensitivity, plot_states
-from netsync.plots.diagrams import plot_coupling, plot_matrix, plot_network, plot_schematic
-from netsync.plots.style import COLOURS, use_style
+from netsync.plots import (
+    COLOURS,
+    phase_axis,
+    plot_coupling,
+    plot_gamma,
+    plot_matrix,
+    plot_network,
+    plot_runs,
+    plot_schematic,
+    plot_sensitivity,
+    plot_states,
+    use_style,
+)
 
 from . import explore
 from .animation import falling_into_step

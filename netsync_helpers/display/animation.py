@@ -1,50 +1,39 @@
 """Two networks falling into step, as an animated PNG: it plays wherever a notebook is shown."""
 
 import io
-from typing import Any
 
 import numpy as np
+from IPython import display
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from PIL import Image
 
-from netsync.coupling.simulation import simulate
-from netsync.design.result import Design
-from netsync.plots.curves import phase_axis
-from netsync.plots.style import COLOURS, literal
+from netsync import Design, Network, Run, simulate
+from netsync.plots import COLOURS, literal, phase_axis
+
+from ..paper import Array
 
 FRAMES = 48
 SHOWN = 12  # elements
+RELAXATION_TIMES = 8  # that the film lasts, by when the networks are in step
+STROBE_LAG = 1 / 24  # of a period, from one frame to the next
 
 
-def falling_into_step(design: Design, *, epsilon: float, phase_difference: float = 1.0) -> Any:
+def falling_into_step(design: Design, *, epsilon: float, phase_difference: float = 1.0) -> display.Image:
     """The full pair under a strobe that flashes a little later in the cycle each time."""
-    from IPython.display import Image as Shown
-
-    cycle = design.pair.cycles[0]
-    network, turns = cycle.network, np.ceil(8 / (epsilon * design.stability * cycle.period * FRAMES))
-    duration = (FRAMES - 1) * (turns + 1 / 24) * cycle.period
+    cycle, other = design.pair.cycles
+    turns = np.ceil(RELAXATION_TIMES / (epsilon * design.stability * cycle.period * FRAMES))
+    duration = (FRAMES - 1) * (turns + STROBE_LAG) * cycle.period
     run = simulate(
         design.pair, design, epsilon=epsilon, phase_difference=phase_difference, duration=duration, samples=FRAMES
     )
-    shown = np.sort(cycle.most_sensitive(min(SHOWN, design.pair.cycles[1].network.size)))
-    states = [values[np.minimum(shown, len(values) - 1)] for values in run.states(network.lead)]
+    shown = np.sort(cycle.most_sensitive(min(SHOWN, other.network.size)))
+    states = [values[np.minimum(shown, len(values) - 1)] for values in run.states(cycle.network.lead)]
     figure = Figure(figsize=(7.2, 2.7), dpi=84, layout="constrained")
     canvas, (left, right) = FigureCanvasAgg(figure), figure.subplots(1, 2)
-    lines = [
-        left.plot(v[:, 0], "o-", color=COLOURS[name], label=name, animated=True)[0]
-        for name, v in zip("AB", states, strict=True)
-    ]
-    low, high = np.nanmin(states), np.nanmax(states)
-    left.set(xlabel="element", ylabel=network.lead, ylim=(low - 0.08 * (high - low), high + 0.08 * (high - low)))
-    left.set_xticks(
-        range(len(shown)), [literal(network.names[k], 10) for k in shown], rotation=90 * bool(network.labels)
-    )
-    left.legend(loc="lower center", bbox_to_anchor=(0.5, 0.98), ncols=2)
-    right.plot(run.time, run.full, color=COLOURS["faint"])
-    right.set(xlabel="time t", ylabel="phase difference φ")
-    phase_axis(right, np.nanmin(run.full, initial=0) - 0.05, np.nanmax(run.full, initial=0) + 0.05, which="y")
-    dot = right.plot([], [], "o", color="black", animated=True)[0]
+    lines, dot = _draw_states(left, cycle.network, shown.tolist(), states), _draw_phase(right, run)
     canvas.draw()
     background, frames = canvas.copy_from_bbox(figure.bbox), []
     for k in range(FRAMES):
@@ -55,8 +44,34 @@ def falling_into_step(design: Design, *, epsilon: float, phase_difference: float
         for artist in (*lines, dot):
             figure.draw_artist(artist)
         frames.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"))
-    palette = frames[0].quantize(32)
+    return display.Image(_animated_png(frames), format="png", alt="Two networks falling into step")
+
+
+def _draw_states(ax: Axes, network: Network, shown: list[int], states: list[Array]) -> list[Line2D]:
+    """Returns the two lines that move."""
+    lines = [
+        ax.plot(values[:, 0], "o-", color=COLOURS[name], label=name, animated=True)[0]
+        for name, values in zip("AB", states, strict=True)
+    ]
+    low, high = np.nanmin(states), np.nanmax(states)
+    ax.set(xlabel="element", ylabel=network.lead, ylim=(low - 0.08 * (high - low), high + 0.08 * (high - low)))
+    names = [literal(network.names[k], 10) for k in shown]
+    ax.set_xticks(range(len(shown)), names, rotation=90 if network.labels else 0)
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 0.98), ncols=2)
+    return lines
+
+
+def _draw_phase(ax: Axes, run: Run) -> Line2D:
+    """Returns the dot that moves."""
+    ax.plot(run.time, run.full, color=COLOURS["faint"])
+    ax.set(xlabel="time t", ylabel="phase difference φ")
+    phase_axis(ax, np.nanmin(run.full, initial=0) - 0.05, np.nanmax(run.full, initial=0) + 0.05, which="y")
+    return ax.plot([], [], "o", color="black", animated=True)[0]
+
+
+def _animated_png(frames: list[Image.Image]) -> bytes:
+    palette = frames[0].quantize(32)  # few colours keep a stored notebook small
     first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
     png = io.BytesIO()
     first.save(png, "png", save_all=True, append_images=rest, duration=160, loop=0)
-    return Shown(png.getvalue(), format="png", alt="Two networks falling into step")
+    return png.getvalue()

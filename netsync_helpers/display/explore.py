@@ -2,7 +2,7 @@
 
 import base64
 import io
-import warnings
+import threading
 from collections.abc import Callable
 from html import escape
 from typing import Any
@@ -14,24 +14,29 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
-from netsync.coupling.pair import Pair
-from netsync.coupling.simulation import simulate
-from netsync.design.result import Design
-from netsync.design.sparse import design_sparse
-from netsync.dynamics.cycle import Cycle, find_cycle
-from netsync.dynamics.vector_field import VectorField
-from netsync.engine.field import wrap
-from netsync.errors import NetsyncError, NetsyncWarning
-from netsync.model.network import Network
-from netsync.plots.curves import phase_axis, plot_gamma, plot_runs, plot_states
-from netsync.plots.diagrams import plot_coupling
-from netsync.plots.style import COLOURS
+from netsync import (
+    Cycle,
+    Design,
+    NetsyncError,
+    Network,
+    Pair,
+    VectorField,
+    collected_warnings,
+    design_sparse,
+    find_cycle,
+    simulate,
+)
+from netsync.plots import COLOURS, phase_axis, plot_coupling, plot_gamma, plot_runs, plot_states
+
+from .lesson import cap_range
 
 __all__ = ["Explorer", "cap", "kick", "network", "strength"]
 
 _WIDE = {"width": "400px"}
 MOST_PERIODS = 150  # that one move of a slider may simulate
 EFFORT = 0.03  # of a search for a cycle, so that a move into chaos is answered as quickly as any other
+
+_drawing = threading.RLock()  # Matplotlib is not thread-safe, and a text must stay with its own picture
 
 
 class Explorer(widgets.VBox):
@@ -48,29 +53,39 @@ class Explorer(widgets.VBox):
         super().__init__([panel, self.message, self.picture])
         self.update()
 
-    def update(self, **values: Any) -> str:
+    def update(self, **values: object) -> str:
         """Redraw for the controls' values, or for those given, and return the text."""
-        figure = Figure(figsize=(7.9, 3.2), dpi=96, layout=None)
-        figure.set_layout_engine("none")  # the panels are placed by hand, which halves the time to draw
-        canvas = FigureCanvasAgg(figure)
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", NetsyncWarning)
-            try:
-                text = self._draw(figure, **{name: control.value for name, control in self.controls.items()} | values)
-            except NetsyncError as error:
-                text = str(error)
-                figure.clear()
-        text = " ".join([text, *(str(w.message) for w in caught if w.category is NetsyncWarning)])
-        canvas.draw()
-        png = io.BytesIO()
-        Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB").save(png, "png", compress_level=3)
-        self.message.value, self.picture.value = escape(text), png.getvalue()
+        settings = {name: control.value for name, control in self.controls.items()} | values
+        with _drawing:
+            figure = Figure(figsize=(7.9, 3.2), dpi=96, layout=None)
+            figure.set_layout_engine("none")  # the panels are placed by hand, which halves the time to draw
+            canvas = FigureCanvasAgg(figure)
+            with collected_warnings() as remarks:
+                try:
+                    text = self._draw(figure, **settings)
+                except NetsyncError as error:
+                    text = str(error)
+                    figure.clear()
+            text = " ".join([text, *remarks])
+            self.message.value, self.picture.value = escape(text), _png(canvas)
         return text
 
     def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
         still = base64.b64encode(self.picture.value).decode()
         text = f"Run this cell to set {', '.join(self.controls)}."
         return super()._repr_mimebundle_(**options) | {"image/png": still, "text/plain": text}
+
+
+def _png(canvas: FigureCanvasAgg) -> bytes:
+    canvas.draw()
+    png = io.BytesIO()
+    Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB").save(png, "png", compress_level=3)
+    return png.getvalue()
+
+
+def _wrap(angle: float) -> float:
+    """Into (-pi, pi]."""
+    return np.pi - (np.pi - angle) % (2 * np.pi)
 
 
 def _slider(description: str, value: float, low: float, high: float) -> widgets.FloatSlider:
@@ -100,9 +115,10 @@ def kick(cycle: Cycle) -> Explorer:
     time = np.linspace(0, 2 * cycle.period, 400)
 
     def draw(figure: Figure, element: int, phase: float, size: float) -> str:
-        state = cycle.point(phase)
-        state[field.index(name)[element]] += size * (field.index(name)[element] >= 0)
-        shift, predicted = wrap(cycle.phase(state) - phase), size * cycle.sensitivity(name, phase)[element]
+        state, place = cycle.point(phase), field.index(name)[element]
+        if place >= 0:  # an element may lack the variable
+            state[place] += size
+        shift, predicted = _wrap(cycle.phase(state) - phase), size * cycle.sensitivity(name, phase)[element]
         left, right = _two_panels(figure)
         left.plot(time, cycle.state(name, phase + cycle.omega * time)[element], color=COLOURS["faint"], linewidth=3)
         left.plot(time, field.run(time, initial=state)[name][element], color=COLOURS["sparse"])
@@ -122,15 +138,15 @@ def kick(cycle: Cycle) -> Explorer:
 
 def cap(pair: Pair, *, stability: float = 1.0) -> Explorer:
     """Move the cap, and watch links appear."""
-    free = abs(design_sparse(pair, stability=stability).links[0].weight)
-    least = stability / (2 * abs(pair.slopes).sum())
+    least, free = cap_range(pair, stability)
 
     def draw(figure: Figure, cap: float) -> str:
         design = design_sparse(pair, stability=stability, cap=cap)
         plot_coupling(design, ax=figure.add_axes((0.02, 0.02, 0.44, 0.93)))
         plot_gamma(pair, {"sparse": design}, legend=False, ax=figure.add_axes((0.59, 0.16, 0.39, 0.78)))
         norms = f"L1 norm {design.l1:.4g}, Frobenius norm {design.frobenius:.4g}"
-        return f"Cap {cap:.3g}: {len(design.links):,} link{'s' * (len(design.links) > 1)}, {norms}."
+        links = "1 link" if len(design.links) == 1 else f"{len(design.links):,} links"
+        return f"Cap {cap:.3g}: {links}, {norms}."
 
     return Explorer(draw, cap=_log_slider("cap", max(free / 4, np.sqrt(free * least)), 0.8 * least, 1.3 * free))
 
@@ -148,31 +164,37 @@ def strength(design: Design, *, epsilon: float, phase_difference: float = 1.0) -
     return Explorer(
         draw,
         epsilon=_log_slider("ε", epsilon, epsilon / 3, 20 * epsilon),
-        start=_slider("starting φ", float(wrap(phase_difference)), -3.14, 3.14),
+        start=_slider("starting φ", _wrap(phase_difference), -3.14, 3.14),
     )
+
+
+def _changed(own: Network, element: int, parameter: str | None, change: float, sender: int, weight: float) -> Network:
+    """With `change` added to one element's parameter, and `weight` to its first kind of link from `sender`."""
+    weights = [matrix.tolil() for matrix in own.weights]
+    if weights:
+        weights[0][element, sender] += weight
+    values = {name: each.copy() for name, each in own.parameters.items()}
+    if parameter:
+        values[parameter][element] += change
+    return Network(own.elements, weights or None, own.links or None, parameters=values, labels=own.labels)
 
 
 def network(pair: Pair) -> Explorer:
     """Change one element's parameter or one weight, and see the cycle and the best links change."""
     cycle = pair.cycles[0]
-    own, hub, channels = cycle.network, int(cycle.most_sensitive(1)[0]), pair.equation.forward.channels
-    between: dict[str, Any] = {"link": [one.link for one in channels], "where": [one.factor for one in channels]}
+    own, hub = cycle.network, int(cycle.most_sensitive(1)[0])
     name = "I" if "I" in own.parameters else next(iter(own.parameters), None)
-    reach = float(np.nanmax(abs(own.parameters[name]))) or 1.0 if name else 1.0
-    heaviest = float(abs(own.weights[0]).max()) or 1.0 if own.weights else 1.0
+    largest = float(np.nanmax(abs(own.parameters[name]))) if name else 0.0
+    heaviest = float(abs(own.weights[0]).max()) if own.weights else 0.0
+    reach, weight_reach = largest or 1.0, heaviest or 1.0
 
     def draw(figure: Figure, element: int, change: float, sender: int, weight: float) -> str:
-        weights = [matrix.tolil() for matrix in own.weights]
-        for matrix in weights[:1]:
-            matrix[element, sender] += weight
-        values = dict(own.parameters) | (
-            {name: own.parameters[name] + change * (np.arange(own.size) == element)} if name else {}
-        )
-        changed = Network(own.elements, weights or None, own.links or None, parameters=values, labels=own.labels)
+        changed = _changed(own, element, name, change, sender, weight)
         found = find_cycle(changed, initial=cycle.point(0.0), effort=EFFORT)
-        new = Pair(found, **between)
+        new = Pair(found, link=pair.links, where=pair.where)
         plot_states(found, periods=1, legend=False, ax=figure.add_axes((0.085, 0.16, 0.45, 0.78)))
-        best = design_sparse(new, cap=1 / (2 * np.sort(abs(new.slopes), axis=None)[-3:].sum()))
+        three_steepest = np.sort(abs(new.slopes), axis=None)[-3:]
+        best = design_sparse(new, cap=1 / (2 * three_steepest.sum()))
         plot_coupling(best, ax=figure.add_axes((0.58, 0.02, 0.4, 0.93)))
         return f"The period is {found.period:.4g}. On the right are the links that lock two copies best."
 
@@ -181,5 +203,5 @@ def network(pair: Pair) -> Explorer:
         element=_element("element", own, hub),
         change=_slider(f"add to its {name or 'parameter'}", 0.0, -reach, reach),
         sender=_element("its link from", own, (hub + 1) % own.size),
-        weight=_slider("add to that weight", 0.0, -heaviest, heaviest),
+        weight=_slider("add to that weight", 0.0, -weight_reach, weight_reach),
     )

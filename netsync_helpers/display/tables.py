@@ -7,10 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from netsync.model.checks import Array
-from netsync.model.summary import digits
-
-from ..paper import Comparison
+from ..paper import Array, Comparison
 
 
 @dataclass(frozen=True, repr=False)
@@ -24,7 +21,7 @@ class Table:
         lines = [["", *self.columns], *([name, *cells] for name, cells in self.rows)]
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
         text = ["  ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]) for name, *cells in lines]
-        return "\n".join([self.title] * bool(self.title) + text)
+        return "\n".join([self.title, *text] if self.title else text)
 
     def _repr_html_(self) -> str:
         largest = max(abs(_value(cell)) for _, cells in self.rows for cell in cells) if self.shaded else 0
@@ -38,8 +35,8 @@ class Table:
         head = "".join(f"<th>{escape(name)}</th>" for name in ["", *self.columns])
         body = "".join(f"<tr><th>{escape(name)}</th>{''.join(map(cell, cells))}</tr>" for name, cells in self.rows)
         above = "caption-side:top;text-align:left;white-space:nowrap"
-        caption = f'<caption style="{above}"><b>{escape(self.title)}</b></caption>' * bool(self.title)
-        style = ' style="font-size:10px;margin:0"' * self.shaded
+        caption = f'<caption style="{above}"><b>{escape(self.title)}</b></caption>' if self.title else ""
+        style = ' style="font-size:10px;margin:0"' if self.shaded else ""
         content = f"{caption}<thead><tr>{head}</tr></thead><tbody>{body}</tbody>"
         return f'<table class="tex2jax_ignore mathjax_ignore"{style}>{content}</table>'
 
@@ -48,14 +45,21 @@ def _value(text: str) -> float:
     return 0.0 if text == "·" else float(text)
 
 
-def table(rows: Mapping[Any, Mapping[str, Any]], *, title: str = "", significant: int = 4) -> Table:
+def table(rows: Mapping[Any, Mapping[str, object]], *, title: str = "", significant: int = 4) -> Table:
     """{row: {column: value}}, with numbers rounded to `significant` digits."""
     columns = list(dict.fromkeys(column for row in rows.values() for column in row))
 
-    def text(value: Any) -> str:
-        return digits(float(value), significant) if isinstance(value, float | np.floating) else str(value)
+    def text(value: object) -> str:
+        return f"{float(value):z.{significant}g}" if isinstance(value, float | np.floating) else str(value)
 
     return Table(title, columns, [(str(name), [text(row.get(c, "")) for c in columns]) for name, row in rows.items()])
+
+
+def _decimals(tolerance: float) -> int:
+    """Enough to show a difference as large as the tolerance. With none, the matrix is K, printed to one place."""
+    if tolerance == 0:
+        return 1
+    return 4 if tolerance < 1e-3 else 3
 
 
 def _matrix_table(title: str, values: Array, decimals: int) -> Table:
@@ -79,7 +83,7 @@ class Beside:
                 (f"{norm}, {name}", both[name][:, k]) for k, norm in enumerate(["Frobenius", "L1"]) for name in both
             ]
             return [table({row: {name: values[k] for name, values in columns} for k, row in enumerate(self.rows)})]
-        decimals = 1 if self.comparison.tolerance == 0 else 4 if self.comparison.tolerance < 1e-3 else 3
+        decimals = _decimals(self.comparison.tolerance)
         return [_matrix_table(name, values, decimals) for name, values in both.items()]
 
     def __repr__(self) -> str:

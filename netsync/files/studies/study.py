@@ -6,19 +6,17 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from ..coupling.pair import Pair
-from ..design.result import Design
-from ..design.sparse import design_sparse
-from ..dynamics.cycle import Cycle, find_cycle
-from ..errors import InputError
-from ..model.checks import Frozen, Immutable, positive
-from ..model.network import Network
-from ..model.summary import Summarised, Summary
-from . import study_format as tables
-from .bundled import DATA
-from .schema import as_list, read_document
+from ...coupling.pair import Pair
+from ...design.result import Design
+from ...design.sparse import design_sparse
+from ...dynamics.cycle import Cycle, find_cycle
+from ...errors import InputError
+from ...model.checks import Frozen, Immutable, positive
+from ...model.network import Network, PerElement
+from ...model.summary import Summarised, Summary
+from ..bundled import DATA
+from ..schema import Table, as_list, read_document
+from . import keys, tables
 
 PAPER_NETWORKS = ("tree", "random")
 
@@ -37,6 +35,10 @@ class Study(Immutable, Summarised):
         These two are for `find_cycle`.
     options : mapping
         The keywords of `design_sparse` that the file sets.
+    between : mapping
+        The keywords of `Pair` that the file sets: `link` and `where`, or none for the networks' own link.
+    notebook_defaults : mapping
+        The file's [notebooks] table.
     readings : tuple of str
         How each weights file was read.
     """
@@ -44,38 +46,30 @@ class Study(Immutable, Summarised):
     title: str
     network: Network
     other: Network | None
-    initial: Mapping[str, Any]
+    initial: Mapping[str, PerElement]
     effort: float
     options: Mapping[str, Any]
+    between: Mapping[str, Any]
+    notebook_defaults: Mapping[str, Any]
     readings: tuple[str, ...]
-    _document: dict[str, Any]
-    _other_initial: Mapping[str, Any]
-    _between: dict[str, Any]
+    _other_initial: Mapping[str, PerElement]
 
-    def __init__(self, document: dict[str, Any], folder: Path, name: str) -> None:
-        network, readings = tables.build_network(document, folder)
-        initial = tables.per_element(document.get("initial", {}), network)
-        other, other_initial = None, {}
+    def __init__(self, document: Table, folder: Path, name: str) -> None:
+        self.title = document.get("title", name)
+        self.network, readings = tables.build_network(document, folder)
+        self.initial = _initial(document, self.network)
         if "other" in document:
-            described = _other_tables(document)
-            other, more = tables.build_network(described, folder)
-            readings, other_initial = readings + more, tables.per_element(described.get("initial", {}), other)
-            other.state_vector(other_initial)
-        network.state_vector(initial)  # so that a misspelled variable is reported now
-        links = as_list(document.get("between"))
-        where = [tables.build_weights(link["where"], folder) if "where" in link else None for link in links]
-        options = dict(document.get("design", {}))
-        if {"allowed", "allowed_reverse"} & set(options):
-            given = options.pop("allowed", {})
-            options["allowed"] = _mask(given, network, other or network, folder)
-            if "allowed_reverse" in options or other and (other.names != network.names):
-                reverse = _mask(options.pop("allowed_reverse", {}), other or network, network, folder)
-                options["allowed"] = options["allowed"], reverse
-        self.title, self.readings = document.get("title", name), tuple(dict.fromkeys(readings))
-        self.network, self.other, self.initial = network, other, Frozen(initial)
-        self.effort, self.options = positive(document.get("effort", 1.0), "effort"), Frozen(options)
-        self._document, self._other_initial = document, other_initial
-        self._between = {"link": [tables.build_link(link) for link in links], "where": where} if links else {}
+            described = tables.other_tables(document)
+            self.other, other_readings = tables.build_network(described, folder)
+            self._other_initial = _initial(described, self.other)
+            readings += other_readings
+        else:
+            self.other = None
+        self.readings = tuple(dict.fromkeys(readings))
+        self.between = _between(as_list(document.get("between")), folder)
+        self.options = _design_options(document.get("design", {}), self.network, self.other or self.network, folder)
+        self.effort = positive(document.get("effort", 1.0), "effort")
+        self.notebook_defaults = _notebook_defaults(document.get("notebooks", {}))
 
     @functools.cached_property
     def cycle(self) -> Cycle:
@@ -85,9 +79,9 @@ class Study(Immutable, Summarised):
     @functools.cached_property
     def pair(self) -> Pair:
         if self.other is None:
-            return Pair(self.cycle, **self._between)
+            return Pair(self.cycle, **self.between)
         second = find_cycle(self.other, initial=self._other_initial, effort=self.effort)
-        return Pair(self.cycle, second, **self._between)
+        return Pair(self.cycle, second, **self.between)
 
     def design(self, **changes: Any) -> Design:
         """The sparse design with the file's options, and any `changes` to them."""
@@ -95,43 +89,40 @@ class Study(Immutable, Summarised):
 
     def summary(self) -> Summary:
         rows = self.network.summary()[1] + [("read", reading) for reading in self.readings]
-        rows += [("network B", f"{self.other.size:,} elements")] if self.other else []
-        shown = [name if name == "allowed" else f"{name} = {value}" for name, value in self.options.items()]
-        return f"Study: {self.title}", rows + [("design", ", ".join(shown))] * bool(shown)
+        if self.other:
+            rows.append(("network B", f"{self.other.size:,} elements"))
+        if self.options:
+            shown = [name if name == "allowed" else f"{name} = {value}" for name, value in self.options.items()]
+            rows.append(("design", ", ".join(shown)))
+        return f"Study: {self.title}", rows
 
 
-def _other_tables(document: dict[str, Any]) -> dict[str, Any]:
-    """B is A, but for the tables that [other] gives. Values for each element carry over only with A's elements."""
-    other = document["other"]
-    inherited = {key: document[key] for key in ("element", "link", "weights", "family") if key in document}
-    if "family" in other:
-        inherited = {}
-    elif {"element", "weights"} & set(other):
-        inherited.pop("family", None)
-    else:
-        return (
-            inherited | other | {key: document.get(key, {}) | other.get(key, {}) for key in ("parameters", "initial")}
-        )
-    return inherited | other
+def _initial(described: Table, network: Network) -> Frozen[PerElement]:
+    initial = tables.per_element(described.get("initial", {}), network)
+    network.state_vector(initial)  # so that a misspelled variable is reported now
+    return Frozen(initial)
 
 
-def _mask(table: dict[str, Any], receiver: Network, sender: Network, folder: Path) -> Any:
-    if "file" in table:
-        if "into" in table or "from" in table:
-            raise InputError("`allowed` takes a file, or `into` and `from`, not both.")
-        weights = tables.build_weights(table, folder)
-        if not (weights.labels and set(map(str, weights.labels)) <= {*receiver.names, *sender.names}):
-            return weights
-        # A list of allowed edges names only some of the elements.
-        entries, mask = weights.matrix.tocoo(), np.zeros((receiver.size, sender.size), bool)
-        ends = zip((entries.row, entries.col), (receiver, sender), strict=True)
-        mask[tuple(tables.positions([weights.labels[k] for k in end], net.names) for end, net in ends)] = True
-        return mask
-    sides = (("into", receiver), ("from", sender))
-    rows, columns = (
-        np.isin(range(net.size), tables.positions(table.get(key, net.names), net.names)) for key, net in sides
-    )
-    return np.outer(rows, columns)
+def _between(links: list[Table], folder: Path) -> Frozen[Any]:
+    if not links:
+        return Frozen({})
+    where = tuple(tables.build_weights(link["where"], folder) if "where" in link else None for link in links)
+    return Frozen({"link": tuple(map(tables.build_link, links)), "where": where})
+
+
+def _design_options(design: Table, a: Network, b: Network, folder: Path) -> Frozen[Any]:
+    options = {key: value for key, value in design.items() if key in keys.DESIGN}
+    if "allowed" in design or "allowed_reverse" in design:
+        into_a = tables.build_mask(design.get("allowed", {}), a, b, folder)
+        if "allowed_reverse" in design or a.names != b.names:
+            options["allowed"] = into_a, tables.build_mask(design.get("allowed_reverse", {}), b, a, folder)
+        else:
+            options["allowed"] = into_a
+    return Frozen(options)
+
+
+def _notebook_defaults(table: Table) -> Frozen[Any]:
+    return Frozen({key: tuple(value) if isinstance(value, list) else value for key, value in table.items()})
 
 
 def study_path(source: str | os.PathLike[str], folder: Path = Path()) -> Path:
@@ -145,9 +136,17 @@ def study_path(source: str | os.PathLike[str], folder: Path = Path()) -> Path:
     return path
 
 
-def read_study_document(path: Path) -> dict[str, Any]:
+def read_study_document(path: Path) -> Table:
     try:
-        return read_document(path, tables.SCHEMA, tables.FORMAT)
+        return read_document(path, keys.SCHEMA, keys.FORMAT)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def study_of(document: Table, path: Path) -> Study:
+    """The study in a document that was read from `path`, which any error names."""
+    try:
+        return Study(document, path.parent, path.stem)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -155,8 +154,4 @@ def read_study_document(path: Path) -> dict[str, Any]:
 def read_study(source: str | os.PathLike[str]) -> Study:
     """Read a study file, or one of the paper's: "tree" or "random". Paths in it are relative to the file."""
     path = study_path(source)
-    document = read_study_document(path)
-    try:
-        return Study(document, path.parent, path.stem)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+    return study_of(read_study_document(path), path)

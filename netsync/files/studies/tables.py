@@ -1,85 +1,45 @@
-"""The keys of a study file, and the networks and links that its tables describe."""
+"""The networks, links and masks that a study's tables describe."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
-from ..errors import InputError
-from ..model import elements, families
-from ..model.checks import known_names, nearest
-from ..model.element import Element
-from ..model.link import Link, diffusive
-from ..model.network import Network
-from ..model.weights import Weights
-from .schema import as_list
-from .weights.read import read_weights
+import numpy as np
 
-FORMAT = 1
-
-_TEXTS, _NUMBERS, _NAMES = {str: (str, float)}, {str: float}, [(str, int)]
-_EQUATIONS = {"equations": _TEXTS, "definitions": _TEXTS, "parameters": _NUMBERS}
-_ELEMENT = {"model": str, **_EQUATIONS, "initial": _NUMBERS, "members": _NAMES}
-_LINK = {"diffusive": (str, [str]), **_EQUATIONS}
-_FILE = {"file": str, "rows": str, "key": str, "weight": (str, bool), "layout": str, "header": bool}
-_FILE |= {"directed": bool, "decimal": str, "encoding": str}
-_WEIGHTS = {**_FILE, "scale": float}
-_BETWEEN = {**_LINK, "where": _FILE}
-PER_ELEMENT = {str: (float, [float], _NUMBERS)}
-FAMILIES = {
-    "random": {"size": int, "seed": int, "inputs": int, "low": float, "high": float, "oscillating": float},
-    "tree": {"size": int, "seed": int, "down": float, "up": float, "oscillating": float},
-}
-DESIGN = {"stability": float, "cap": float, "nonnegative": bool, "max_links": int, "survive": int, "margin": float}
-DESIGN |= {"phase_difference": float, "epsilon": float, "time_limit": float}
-_NETWORK: dict[str, Any] = {
-    "element": (_ELEMENT, [_ELEMENT]),
-    "weights": (_WEIGHTS, [_WEIGHTS]),
-    "link": (_LINK, [_LINK]),
-    "family": {"kind": str, **FAMILIES["random"], **FAMILIES["tree"]},
-    "parameters": PER_ELEMENT,
-    "initial": PER_ELEMENT,
-}
-_ALLOWED = {**_FILE, "into": _NAMES, "from": _NAMES}
-SCHEMA: dict[str, Any] = {
-    "title": str,
-    "effort": float,
-    **_NETWORK,
-    "other": _NETWORK,
-    "between": (_BETWEEN, [_BETWEEN]),
-    "design": {**DESIGN, "allowed": _ALLOWED, "allowed_reverse": _ALLOWED},
-    "notebooks": {"caps": [float], "phase_difference": float, "epsilon_frobenius": float, "epsilon_l1": float},
-}
+from ...errors import InputError
+from ...model import elements, families
+from ...model.checks import Array, known_names, nearest
+from ...model.element import Element
+from ...model.link import Link, diffusive
+from ...model.network import Network, PerElement
+from ...model.weights import Weights
+from ..schema import Table, as_list
+from ..weights.read import read_weights
+from .keys import EQUATIONS, FAMILIES, READING
 
 
-def file_tables(document: dict[str, Any]) -> Iterator[dict[str, Any]]:
-    """Every table of a study that names a file."""
-    tables = as_list(document.get("weights")) + as_list(document.get("other", {}).get("weights"))
-    tables += [link.get("where", {}) for link in as_list(document.get("between"))]
-    tables += [document.get("design", {}).get(key, {}) for key in ("allowed", "allowed_reverse")]
-    return (table for table in tables if "file" in table)
-
-
-def file_path(table: dict[str, Any], folder: Path) -> Path:
+def file_path(table: Table, folder: Path) -> Path:
     return folder / Path(table["file"].replace("\\", "/")).expanduser()
 
 
-def build_weights(table: dict[str, Any], folder: Path) -> Weights:
+def build_weights(table: Table, folder: Path) -> Weights:
     if "file" not in table:
         raise InputError('A table of weights needs file = "...".')
-    options = {key: table[key] for key in _FILE if key in table and key != "file"}
+    options = {key: table[key] for key in READING if key in table}
     return read_weights(file_path(table, folder), **options) * table.get("scale", 1.0)
 
 
-def build_link(table: dict[str, Any]) -> Link:
-    given = {key: table[key] for key in _EQUATIONS if key in table}
-    if ("diffusive" in table) == bool(given) or "equations" not in table and not table.get("diffusive"):
-        raise InputError('A link needs either diffusive = "v", or equations = { v = "..." }.')
-    return Link(**given) if given else diffusive(*as_list(table["diffusive"]))
+def build_link(table: Table) -> Link:
+    given = {key: table[key] for key in EQUATIONS if key in table}
+    if "equations" in table and "diffusive" not in table:
+        return Link(**given)
+    if table.get("diffusive") and not given:
+        return diffusive(*as_list(table["diffusive"]))
+    raise InputError('A link needs either diffusive = "v", or equations = { v = "..." }.')
 
 
-def _element(table: dict[str, Any]) -> Element:
-    given = {key: table[key] for key in (*_EQUATIONS, "initial") if key in table}
-    if ("model" in table) == ("equations" in table) or "model" in table and "definitions" in table:
+def _element(table: Table) -> Element:
+    given = {key: table[key] for key in (*EQUATIONS, "initial") if key in table}
+    if ("model" in table) == ("equations" in table) or ("model" in table and "definitions" in table):
         raise InputError('An element needs either model = "...", or equations (with any definitions).')
     if "model" not in table:
         return Element(**given)
@@ -92,7 +52,7 @@ def _element(table: dict[str, Any]) -> Element:
     )
 
 
-def positions(chosen: list[Any], names: tuple[str, ...]) -> list[int]:
+def positions(chosen: Sequence[object], names: tuple[str, ...]) -> list[int]:
     """In a file, an element goes by its label, or by its number from 1 if there are no labels."""
     place = {name: k for k, name in enumerate(names)}
     for name in map(str, chosen):
@@ -101,48 +61,87 @@ def positions(chosen: list[Any], names: tuple[str, ...]) -> list[int]:
     return [place[str(name)] for name in chosen]
 
 
-def per_element(table: dict[str, Any], network: Network) -> dict[str, Any]:
+def per_element(table: Table, network: Network) -> dict[str, PerElement]:
     """[parameters] or [initial], with the names in it turned into what `Network` takes."""
     keys = network.labels or range(network.size)
-    return {
-        name: dict(zip((keys[k] for k in positions(list(value), network.names)), value.values(), strict=True))
-        if isinstance(value, dict)
-        else value
-        for name, value in table.items()
-    }
+    converted = dict(table)
+    for name, value in table.items():
+        if isinstance(value, dict):
+            places = positions(list(value), network.names)
+            converted[name] = {keys[k]: entry for k, entry in zip(places, value.values(), strict=True)}
+    return converted
 
 
-def build_network(tables: dict[str, Any], folder: Path) -> tuple[Network, list[str]]:
+def build_network(tables: Table, folder: Path) -> tuple[Network, list[str]]:
     """The network, and how each of its weight files was read."""
-    readings: list[str] = []
-    if "family" in tables:
-        if {"element", "weights", "link"} & set(tables):
-            raise InputError("[family] is a whole network: leave out [element], [weights] and [link].")
-        options = dict(tables["family"])
-        if (kind := options.pop("kind", None)) not in FAMILIES or "size" not in options:
-            raise InputError('[family] needs a size, and kind = "random" or "tree".')
-        network = getattr(families, kind)(**known_names(options, FAMILIES[kind], f"option of the {kind} family"))
-    else:
-        network, readings = _assembled(tables, folder)
+    network, readings = (_from_family(tables), []) if "family" in tables else _assembled(tables, folder)
     return network.with_parameters(**per_element(tables.get("parameters", {}), network)), readings
 
 
-def _assembled(tables: dict[str, Any], folder: Path) -> tuple[Network, list[str]]:
+def _from_family(tables: Table) -> Network:
+    if {"element", "weights", "link"} & set(tables):
+        raise InputError("[family] is a whole network: leave out [element], [weights] and [link].")
+    options = dict(tables["family"])
+    kind = options.pop("kind", None)
+    if kind not in FAMILIES or "size" not in options:
+        raise InputError('[family] needs a size, and kind = "random" or "tree".')
+    return getattr(families, kind)(**known_names(options, FAMILIES[kind], f"option of the {kind} family"))
+
+
+def _assembled(tables: Table, folder: Path) -> tuple[Network, list[str]]:
     kinds, files, links = (as_list(tables.get(key)) for key in ("element", "weights", "link"))
     if not kinds or len(files) != len(links):
         raise InputError("A study needs an [element], and one [link] for each [weights].")
     weights = [build_weights(table, folder) for table in files]
     size = weights[0].matrix.shape[0] if weights else 1
     names = tuple(map(str, next((w.labels for w in weights if w.labels), range(1, size + 1))))
+    network = Network(_each_element(kinds, names), weights or None, [build_link(t) for t in links] or None)
+    return network, [f"{Path(t['file']).name}: {w.reading}" for t, w in zip(files, weights, strict=True)]
+
+
+def _each_element(kinds: list[Table], names: tuple[str, ...]) -> list[Element]:
+    """For each name, the element of the [[element]] table that it is a member of."""
     if sum("members" not in kind for kind in kinds) > 1:
         raise InputError("Only one [[element]] may leave out `members`; it takes all the rest.")
+    everyone = set(range(len(names)))
     chosen: dict[int, Element] = {}
     for kind in sorted(kinds, key=lambda kind: "members" not in kind):
-        members = positions(kind["members"], names) if "members" in kind else set(range(size)) - set(chosen)
+        members = positions(kind["members"], names) if "members" in kind else everyone - set(chosen)
         if twice := set(members) & set(chosen):
             raise InputError(f"Element {names[min(twice)]} is a member of two [[element]] tables.")
         chosen |= dict.fromkeys(members, _element(kind))
-    if left := set(range(size)) - set(chosen):
+    if left := everyone - set(chosen):
         raise InputError(f"Element {names[min(left)]} is a member of no [[element]] table.")
-    network = Network([chosen[k] for k in range(size)], weights or None, [build_link(t) for t in links] or None)
-    return network, [f"{Path(t['file']).name}: {w.reading}" for t, w in zip(files, weights, strict=True)]
+    return [chosen[k] for k in range(len(names))]
+
+
+def other_tables(document: Table) -> Table:
+    """B is A, but for the tables that [other] gives. Values for each element carry over only with A's elements."""
+    other = document["other"]
+    if "family" in other:
+        return other
+    inherited = {key: document[key] for key in ("element", "link", "weights", "family") if key in document}
+    if "element" in other or "weights" in other:
+        inherited.pop("family", None)
+        return inherited | other
+    values = {key: document.get(key, {}) | other.get(key, {}) for key in ("parameters", "initial")}
+    return inherited | other | values
+
+
+def build_mask(table: Table, receiver: Network, sender: Network, folder: Path) -> Weights | Array:
+    """The links into `receiver` from `sender` that an `allowed` table permits."""
+    if "file" not in table:
+        rows = positions(table.get("into", receiver.names), receiver.names)
+        columns = positions(table.get("from", sender.names), sender.names)
+        return np.outer(np.isin(range(receiver.size), rows), np.isin(range(sender.size), columns))
+    if "into" in table or "from" in table:
+        raise InputError("`allowed` takes a file, or `into` and `from`, not both.")
+    weights = build_weights(table, folder)
+    if not weights.labels or not set(map(str, weights.labels)) <= {*receiver.names, *sender.names}:
+        return weights
+    # A list of allowed edges names only some of the elements.
+    entries, mask = weights.matrix.tocoo(), np.zeros((receiver.size, sender.size), bool)
+    rows = positions([weights.labels[k] for k in entries.row], receiver.names)
+    columns = positions([weights.labels[k] for k in entries.col], sender.names)
+    mask[rows, columns] = True
+    return mask

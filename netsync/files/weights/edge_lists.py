@@ -1,13 +1,12 @@
 """Lists of edges: which end sends, which column weighs, and the matrix that they add up to."""
 
 import re
-import warnings
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from ...errors import InputError, NetsyncWarning
+from ...errors import InputError, warn
 from ...model.checks import listing, nearest
 from ..text import Row, folded, is_number, label, numbers
 from .found import Found, Options
@@ -52,7 +51,7 @@ def from_edge_table(heading: list[str], rows: list[Row], delimiter: str, options
     columns = {name: [row.cells[k] if k < len(row.cells) else "" for row in rows] for name, k in others}
     numeric = [name for name, cells in columns.items() if any(map(is_number, cells[:200]))]
     chosen = choose_weight([name for name, _ in others], numeric, options.weight, "column")
-    if [name for name, _ in others].count(chosen or "\0") > 1:
+    if chosen and [name for name, _ in others].count(chosen) > 1:
         raise InputError(f"Two columns are called {chosen!r}. Rename one.")
     weights = np.ones(len(rows))
     if chosen is not None:
@@ -66,10 +65,10 @@ def from_edge_table(heading: list[str], rows: list[Row], delimiter: str, options
     spellings: dict[str, str] = {}
     for name in dict.fromkeys(name for pair in ends for name in pair):
         if (other := spellings.setdefault(folded(name), name)) != name:
-            message = f"The names {other!r} and {name!r} are nearly the same, and were read as two elements."
-            warnings.warn(message, NetsyncWarning, stacklevel=2)
+            warn(f"The names {other!r} and {name!r} are nearly the same, and were read as two elements.")
             break
-    remark = f"each edge goes from {heading[source]!r} to {heading[target]!r}{' and back' * bool(both.any())}, "
+    back = " and back" if both.any() else ""
+    remark = f"each edge goes from {heading[source]!r} to {heading[target]!r}{back}, "
     remark += f"weighted by {chosen!r}" if chosen is not None else "with weight 1"
     return from_edges(ends, weights, both, remark)
 

@@ -51,7 +51,7 @@ def _from_graph(graph: Any, options: Options) -> Found:
             value = float(value)
         weights.append(number(value, f"The {chosen} of the edge {u} -> {v}"))
     both = not graph.is_directed() if options.directed is None else not options.directed
-    remark = "each edge goes from source to target" + " and back" * both
+    remark = "each edge goes from source to target and back" if both else "each edge goes from source to target"
     remark += f", weighted by {chosen!r}" if chosen else ", with weight 1"
     found = from_edges([(u, v) for u, v, _ in edges], weights, [both] * len(edges), remark, list(graph))
     for attribute in ("label", "name"):

@@ -15,7 +15,8 @@ def counts_up(cells: list[str]) -> bool:
 def _has_header(rows: list[Row], width: int, named_rows: bool) -> bool:
     """Words make a header. Numbers do only on more evidence than a damaged row of weights would give."""
     first, side = rows[0].cells, [row.cells[0] for row in rows[1:]]
-    if 2 * sum(not is_number(cell) for cell in first[named_rows:]) > len(first[named_rows:]):
+    top = first[1:] if named_rows else first
+    if 2 * sum(not is_number(cell) for cell in top) > len(top):
         return True
     echoed = len(set(side)) == len(side) and (named_rows or len(side) > 2 or counts_up(side))
     if len(rows) == len(first) + 1:  # no corner, and one row more than a square
@@ -40,7 +41,8 @@ def from_matrix_table(rows: list[Row], width: int, delimiter: str, options: Opti
     if not body:
         raise InputError("It has a header and no numbers.")
     lengths = {len(row.cells) for row in body}
-    width = next((n for n in (len(body) + named_rows, width) if n in lengths), max(lengths))
+    square_width = len(body) + 1 if named_rows else len(body)
+    width = next((n for n in (square_width, width) if n in lengths), max(lengths))
     for line, cells in body:
         if len(cells) != width:
             raise InputError(f"Line {line} has {len(cells)} cells, and other rows have {width}. Write 0 for no link.")
@@ -50,7 +52,8 @@ def from_matrix_table(rows: list[Row], width: int, delimiter: str, options: Opti
         or width == len(body) + 1
         and (counts_up(side) and (headed or len(side) > 4) or heading is not None and set(side) <= set(heading))
     )
-    values = numbers([Row(line, cells[sided:]) for line, cells in body], delimiter, options.decimal)
+    margin = 1 if sided else 0
+    values = numbers([Row(line, cells[margin:]) for line, cells in body], delimiter, options.decimal)
     if values.shape[0] != values.shape[1]:
         advice = ' If it is a list of edges, set layout to "edges".' if width <= 3 else ""
         advice += " If its first row holds names, set header to true." if len(body) == width + 1 else ""
@@ -59,7 +62,7 @@ def from_matrix_table(rows: list[Row], width: int, delimiter: str, options: Opti
             f"columns of numbers, and a weight matrix must be square.{advice}"
         )
     size, names, corner = len(values), [label(cell) for cell in side] if sided else None, ""
-    if heading is not None and len(heading) not in (size, size + sided):
+    if heading is not None and len(heading) not in (size, size + margin):
         raise InputError(f"The header on line {rows[0].line} has {len(heading)} names for {size} columns.")
     if heading is not None:
         corner, columns = "".join(heading[:-size]), [label(cell) for cell in heading[-size:]]
@@ -69,6 +72,5 @@ def from_matrix_table(rows: list[Row], width: int, delimiter: str, options: Opti
             names = columns
         elif names != columns and not (counts_up(columns) and set(columns) != set(names)):
             values = values[:, order_of(columns, tuple(names), f"the rows and the header on line {rows[0].line}")]
-    return Found(
-        values, names, False, f"line {rows[0].line} holds names" * (headed and is_number(rows[0].cells[-1])), corner
-    )
+    remark = f"line {rows[0].line} holds names" if headed and is_number(rows[0].cells[-1]) else ""
+    return Found(values, names, False, remark, corner)

@@ -2,10 +2,9 @@
 
 import os
 import re
-import warnings
 from pathlib import Path
 
-from ...errors import InputError, NetsyncWarning
+from ...errors import InputError, warn
 from ...model.weights import Weights
 from ..text import MAX_BYTES, read_text, require_file, split_rows
 from . import arrays, graphs
@@ -87,8 +86,10 @@ def read_weights(
         matrix = matrix.T if rows == "source" else matrix
         direction = "a symmetric matrix" if (matrix != matrix.T).nnz == 0 else _direction(rows)
         if rows is None and "asymmetric" in direction and role(re.split(r"[/\\|>]", found.corner)[0]) == "sender":
-            message = f'{path}: Its corner, {found.corner!r}, suggests that rows send. They were read as receiving: set rows to "source" or "target".'  # noqa: E501
-            warnings.warn(message, NetsyncWarning, stacklevel=2)
+            warn(
+                f"{path}: Its corner, {found.corner!r}, suggests that rows send. "
+                'They were read as receiving: set rows to "source" or "target".'
+            )
     return Weights(matrix, weights.labels, "; ".join(filter(None, [direction, found.remark])))
 
 

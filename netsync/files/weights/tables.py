@@ -32,8 +32,9 @@ def interpret(rows: list[Row], delimiter: str, options: Options) -> Found:
         rows = rows[1:]
     if options.layout == "edges" or options.layout is None and _looks_like_edges(rows, width):
         headed = _has_heading(rows) if options.header is None else options.header
-        heading = rows[0].cells if headed else [f"column {k + 1}" for k in range(width)]
-        return from_edge_table(heading, rows[headed:], delimiter, options)
+        if headed:
+            return from_edge_table(rows[0].cells, rows[1:], delimiter, options)
+        return from_edge_table([f"column {k + 1}" for k in range(width)], rows, delimiter, options)
     return from_matrix_table(rows, width, delimiter, options)
 
 

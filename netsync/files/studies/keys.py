@@ -1,0 +1,83 @@
+"""The keys that a study file may hold. `files/schema.py` explains the notation."""
+
+from collections.abc import Iterator
+
+from ..schema import Schema, Table, as_list
+
+FORMAT = 1
+
+_NAMES: Schema = [(str, int)]  # labels, or numbers from 1
+_NUMBERS: Schema = {str: float}
+_EXPRESSIONS: Schema = {str: (str, float)}
+
+PER_ELEMENT: Schema = {str: (float, [float], _NUMBERS)}
+
+# The keywords of Element and Link.
+EQUATIONS: dict[str, Schema] = {"equations": _EXPRESSIONS, "definitions": _EXPRESSIONS, "parameters": _NUMBERS}
+
+# The keywords of read_weights.
+READING: dict[str, Schema] = {
+    "rows": str,
+    "key": str,
+    "weight": (str, bool),
+    "layout": str,
+    "header": bool,
+    "directed": bool,
+    "decimal": str,
+    "encoding": str,
+}
+
+# The keywords of each function in `families`.
+FAMILIES: dict[str, dict[str, type]] = {
+    "random": {"size": int, "seed": int, "inputs": int, "low": float, "high": float, "oscillating": float},
+    "tree": {"size": int, "seed": int, "down": float, "up": float, "oscillating": float},
+}
+FAMILY_OPTIONS = {key: kind for options in FAMILIES.values() for key, kind in options.items()}
+
+# The keywords of design_sparse that take one value. Sweeps and the command take their types from here.
+DESIGN: dict[str, type] = {
+    "stability": float,
+    "cap": float,
+    "nonnegative": bool,
+    "max_links": int,
+    "survive": int,
+    "margin": float,
+    "phase_difference": float,
+    "epsilon": float,
+    "time_limit": float,
+}
+
+
+def _repeatable(table: Schema) -> Schema:
+    """Written once as [name], or several times as [[name]]."""
+    return table, [table]
+
+
+_FILE: dict[str, Schema] = {"file": str, **READING}
+_LINK: dict[str, Schema] = {"diffusive": (str, [str]), **EQUATIONS}
+_ALLOWED: Schema = {**_FILE, "into": _NAMES, "from": _NAMES}
+_NETWORK: dict[str, Schema] = {
+    "element": _repeatable({"model": str, **EQUATIONS, "initial": _NUMBERS, "members": _NAMES}),
+    "weights": _repeatable({**_FILE, "scale": float}),
+    "link": _repeatable(_LINK),
+    "family": {"kind": str, **FAMILY_OPTIONS},
+    "parameters": PER_ELEMENT,
+    "initial": PER_ELEMENT,
+}
+SCHEMA: dict[str, Schema] = {
+    "title": str,
+    "effort": float,
+    **_NETWORK,
+    "other": _NETWORK,
+    "between": _repeatable({**_LINK, "where": _FILE}),
+    "design": {**DESIGN, "allowed": _ALLOWED, "allowed_reverse": _ALLOWED},
+    "notebooks": {"caps": [float], "phase_difference": float, "epsilon_frobenius": float, "epsilon_l1": float},
+}
+
+
+def file_tables(document: Table) -> Iterator[Table]:
+    """Every table of a study that names a file. A sweep sends these files to its workers."""
+    tables = as_list(document.get("weights")) + as_list(document.get("other", {}).get("weights"))
+    tables += [link.get("where", {}) for link in as_list(document.get("between"))]
+    tables += [document.get("design", {}).get(key, {}) for key in ("allowed", "allowed_reverse")]
+    return (table for table in tables if "file" in table)
