@@ -4,17 +4,16 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 
-import netsync_helpers as ns
-from netsync_helpers import display as show
+import netsync as ns
 
-show.use_style()
+ns.plots.use_style()
 pair = ns.read_study("random").pair
 designs = {"three links": ns.design_sparse(pair, cap=0.5), "diagonal": ns.design_diagonal(pair)}
 settings = {"epsilon": 0.002, "phase_difference": 0.785, "duration": 6000, "samples": 40}
 runs = {name: ns.simulate(pair, design.normalized("l1"), **settings) for name, design in designs.items()}
 
 figure, axes = plt.subplots(1, 3, figsize=(10.5, 2.9), width_ratios=[1, 0.8, 1.15])
-show.plot_states(pair.cycles[0], periods=1, legend=False, ax=axes[0]).set_title("a network's rhythm")
-show.plot_coupling(designs["three links"], ax=axes[1]).set_title("the links to add")
-show.plot_runs(runs, ax=axes[2]).set_title("two copies lock")
+ns.plots.plot_states(pair.cycles[0], periods=1, legend=False, ax=axes[0]).set_title("a network's rhythm")
+ns.plots.plot_coupling(designs["three links"], ax=axes[1]).set_title("the links to add")
+ns.plots.plot_runs(runs, ax=axes[2]).set_title("two copies lock")
 figure.savefig(Path(__file__).with_name("overview.png"), dpi=100)

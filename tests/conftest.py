@@ -4,8 +4,9 @@ from pathlib import Path
 
 import pytest
 
-import netsync_helpers as ns
+import netsync as ns
 from netsync.cli import main
+from netsync_helpers import paper
 
 
 @pytest.fixture(scope="session")
@@ -16,12 +17,12 @@ def root():
 @pytest.fixture(scope="session")
 def pair():
     """The paper's random network and its copy."""
-    return ns.Pair(ns.find_cycle(ns.paper.network("random")))
+    return ns.Pair(ns.find_cycle(paper.network("random")))
 
 
 @pytest.fixture(scope="session")
 def tree_pair():
-    return ns.Pair(ns.find_cycle(ns.paper.network("tree")))
+    return ns.Pair(ns.find_cycle(paper.network("tree")))
 
 
 @pytest.fixture(scope="session")

@@ -1,14 +1,17 @@
 """An exception inside a widget fails nothing by itself, so each update function is called here."""
 
 import io
+import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from PIL import Image
 
-import netsync_helpers as ns
+import netsync as ns
 from netsync_helpers import display as show
+from netsync_helpers import paper
 
 
 @pytest.fixture(autouse=True)
@@ -47,6 +50,30 @@ def test_widgets_say_what_they_found(pair):
     assert "comes to rest" in show.explore.network(alone).update(change=-0.7)
 
 
+def test_a_widget_gives_each_thread_its_own_text_and_warnings(pair):
+    explorer, strengths = show.explore.strength(ns.design_dense(pair), epsilon=1e-3), [0.01, 0.001] * 2
+    serial, filters = [explorer.update(epsilon=epsilon) for epsilon in strengths[:2]], list(warnings.filters)
+    with ThreadPoolExecutor(2) as pool:
+        assert list(pool.map(lambda epsilon: explorer.update(epsilon=epsilon), strengths)) == serial * 2
+    assert warnings.filters == filters and "neighbourhood" in serial[0] and "neighbourhood" not in serial[1]
+
+
+def test_a_lesson_finds_the_same_weak_epsilon_in_threads():
+    lesson = show.Lesson(str(ns.DATA / "studies" / "clocks.toml"))
+    design = ns.design_dense(lesson.pair)
+    serial, filters = lesson.epsilon(design, "l1"), list(warnings.filters)
+    with ThreadPoolExecutor(2) as pool:
+        assert list(pool.map(lambda _: lesson.epsilon(design, "l1"), range(4))) == [serial] * 4
+    assert warnings.filters == filters
+
+
+def test_a_weakly_attracting_cycle_starts_from_the_library_s_sensitivity():
+    lesson = show.Lesson("random")
+    lesson.memory, cycle = 10, lesson.study.cycle
+    start, turns = lesson.adjoint_start(np.zeros(20))
+    assert turns == 1 and start @ ns.VectorField(cycle.network)(cycle.point(0)) == pytest.approx(cycle.omega)
+
+
 def test_the_animation_has_moving_frames(tree_pair):
     image = Image.open(io.BytesIO(show.falling_into_step(ns.design_dense(tree_pair), epsilon=0.003).data))
     assert image.is_animated and image.n_frames > 30
@@ -82,9 +109,9 @@ def test_arrows_run_from_sender_to_receiver(pair):
 
 
 def test_a_lesson_raises_on_a_mismatch_and_compares_only_the_paper_s_parameters(capsys):
-    with pytest.raises(ns.paper.MismatchError):
+    with pytest.raises(paper.MismatchError):
         show.Lesson("tree").compare("period", 37.0)
-    with pytest.raises(ns.paper.MismatchError):
+    with pytest.raises(paper.MismatchError):
         show.Lesson("tree").agree("Q", 1.0, 1.1, 1e-3)
     lesson = show.Lesson("tree", stability="2e0", caps="[1, 0.5]")
     lesson.compare("CF", np.zeros((10, 10)))

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from scipy import sparse
 
-import netsync_helpers as ns
+import netsync as ns
 
 FHN, LINK = ns.elements.fitzhugh_nagumo, ns.diffusive("v")
 K = np.array([[0, 2, 0], [0, 0, 3], [0.5, 0, 0]])  # a receives 2 from b

@@ -1,7 +1,7 @@
 """The notebooks through papermill. nbval, which `make test` also runs, checks their stored outputs."""
 
+import os
 import re
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -9,8 +9,10 @@ from pathlib import Path
 import nbformat
 import pytest
 
-from netsync.batch import reproduce
+from netsync.batch import claims, reproduce
 from netsync.batch.notebooks import Job, execute
+from netsync_helpers import paper
+from netsync_helpers.display import Lesson
 
 NOTEBOOKS = sorted((Path(__file__).parents[1] / "notebooks").glob("**/[!.]*.ipynb"))
 NOTEBOOKS = [path for path in NOTEBOOKS if ".ipynb_checkpoints" not in path.parts]
@@ -63,10 +65,38 @@ def test_reproduce_runs_both_networks_and_writes_everything(netsync, tmp_path):
         assert links and all(link.endswith(".html") and (page.parent / link).exists() for link in links)
         assert str(tmp_path) not in page.read_text(encoding="utf-8")
 
-    (tmp_path / "tree" / "claims" / "period.json").write_text("37")
-    shutil.rmtree(tmp_path / "random" / "claims")
-    rows, all_hold = reproduce._claims_table(tmp_path)
-    assert not all_hold and {row[-1] for row in rows[1:]} == {"ok", "MISMATCH", "NOT COMPUTED"}
+
+def test_a_claim_holds_only_if_a_notebook_says_so(tmp_path):
+    folder = tmp_path / "tree"
+    (nothing,) = claims.read_claims(folder)
+    assert nothing.verdict == "NOT COMPUTED" and not claims.all_hold([nothing]) and not claims.all_hold([])
+    lesson = Lesson("tree", output=str(folder))
+    lesson.compare("omega", 0.1721)
+    with pytest.raises(paper.MismatchError):
+        lesson.compare("period", 37)
+    found = claims.read_claims(folder)
+    assert [one.claim for one in found] == [row["title"] for row in paper.claims("tree").values()]
+    assert [one.verdict for one in found] == ["NOT COMPUTED", "MISMATCH", "ok", *["NOT COMPUTED"] * 11]
+    assert found[1] == ("tree", "Period", "37", "36.5", "0.5", "0.05", "MISMATCH")
+    assert claims.all_hold(found[2:3]) and not claims.all_hold(found[1:3]) and not claims.all_hold(found[2:])
+    assert (folder / "claims" / "period.json").read_text() == "37.0"
+
+
+def test_reproduce_fails_if_no_notebook_writes_a_claim(netsync, tmp_path, monkeypatch):
+    Lesson("tree", output=str(tmp_path / "tree")).compare("omega", 0.1721)  # as an earlier run would leave it
+    monkeypatch.setattr(reproduce, "lessons", lambda: ["01_networks"])  # alone, it is given neither network's folder
+    monkeypatch.setattr(reproduce, "NOTEBOOKS", tmp_path)
+    status, out, error = netsync("reproduce", "--out", tmp_path)
+    assert status == 1 and out.count("no notebook listed any claims") == 2 and "Not every claim" in error
+
+
+def test_a_kernel_gets_its_settings_and_the_caller_keeps_its_own(tmp_path, monkeypatch):
+    monkeypatch.setenv("MKL_NUM_THREADS", "7")
+    cell = nbformat.v4.new_code_cell("import os; assert os.environ['MKL_NUM_THREADS'] == '1'")
+    metadata = {"language_info": {"name": "python"}}
+    nbformat.write(nbformat.v4.new_notebook(cells=[cell], metadata=metadata), tmp_path / "in.ipynb")
+    assert execute(Job(tmp_path / "in.ipynb", tmp_path / "out.ipynb", {})) is None
+    assert os.environ["MKL_NUM_THREADS"] == "7"
 
 
 def test_reproduce_exits_non_zero_when_a_claim_is_not_met(netsync, tmp_path, monkeypatch):

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-import netsync_helpers as ns
+import netsync as ns
+from netsync_helpers import paper
 
 CONVERGED = {  # period, slowest exponent, trace and least entry of V'(0), smallest cap
     "tree": (36.5180325, -0.0848282, -0.2476119, -0.0619030, 0.201929),
@@ -12,7 +13,7 @@ CONVERGED = {  # period, slowest exponent, trace and least entry of V'(0), small
 @pytest.mark.parametrize("name", CONVERGED)
 def test_converged_values(name):
     period, exponent, trace, least, cap = CONVERGED[name]
-    pair = ns.Pair(cycle := ns.find_cycle(ns.paper.network(name)))
+    pair = ns.Pair(cycle := ns.find_cycle(paper.network(name)))
     assert cycle.period == pytest.approx(period, rel=1e-7)
     assert cycle.floquet_exponents()[0] == pytest.approx(exponent, abs=1e-7)
     assert (np.trace(pair.slopes), pair.slopes.min()) == pytest.approx((trace, least), abs=1e-6)
@@ -28,21 +29,21 @@ def test_appendices(name, caps):
     pair = ns.read_study(name).pair
     results = {"Vprime": pair.slopes, "CF": ns.design_dense(pair)}
     results |= {f"C1_c{cap}": ns.design_sparse(pair, cap=cap) for cap in caps}
-    assert all(ns.paper.compare(name, claim, value).holds for claim, value in results.items())
+    assert all(paper.compare(name, claim, value).holds for claim, value in results.items())
 
 
 def test_the_appendix_check_fails_with_the_printed_currents():
-    cycle = ns.find_cycle(ns.paper.network("random", printed_currents=True))
+    cycle = ns.find_cycle(paper.network("random", printed_currents=True))
     assert cycle.period == pytest.approx(74.743975, rel=1e-7)
-    with pytest.raises(ns.paper.MismatchError, match="largest difference is 0.28"):
-        ns.paper.compare("random", "Vprime", ns.Pair(cycle).slopes).require()
+    with pytest.raises(paper.MismatchError, match="largest difference is 0.28"):
+        paper.compare("random", "Vprime", ns.Pair(cycle).slopes).require()
 
 
 def test_the_appendix_check_notices_a_stray_link_and_a_nan(pair):
     C = ns.design_sparse(pair, cap=0.5).matrix.copy()
     C[0, 0] = 1e-5
-    assert not ns.paper.compare("random", "C1_c0.5", C).holds
-    assert not ns.paper.compare("random", "period", np.nan).holds
+    assert not paper.compare("random", "C1_c0.5", C).holds
+    assert not paper.compare("random", "period", np.nan).holds
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,5 @@
-"""The layout, the packaging files and the manual."""
+"""The imports, the packaging files and the manual."""
 
-import ast
 import re
 import shlex
 import shutil
@@ -10,7 +9,8 @@ from pathlib import Path
 import pytest
 import yaml
 
-import netsync_helpers as ns
+import netsync as ns
+import netsync_helpers
 from netsync import cli
 from netsync.batch.plan import read_plan
 from netsync_helpers import display
@@ -33,26 +33,26 @@ def test_the_environment_file_agrees_with_pyproject():
     assert project["version"] == ns.__version__ == yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"]
 
 
-def test_importing_the_package_is_light(python):
-    loaded = set(python("import sys, netsync_helpers; print(*sys.modules)").split())
+@pytest.mark.parametrize("package", ["netsync", "netsync_helpers"])
+def test_importing_the_package_is_light(python, package):
+    loaded = set(python(f"import sys, {package}; print(*sys.modules)").split())
     assert not loaded & {"matplotlib", "IPython", "ipywidgets", "papermill", "pulp", "dask", "distributed", "pandas"}
 
 
-@pytest.mark.parametrize("layer", ["model", "dynamics", "coupling"])
-def test_each_layer_imports_only_from_below(layer):
-    order = ["errors", "model", "dynamics", "coupling"]
-    nodes = [
-        node
-        for path in (ROOT / "netsync_helpers" / layer).glob("*.py")
-        for node in ast.walk(ast.parse(path.read_text()))
-    ]
-    used = {(node.module or "").split(".")[0] for node in nodes if isinstance(node, ast.ImportFrom) and node.level == 2}
-    assert used <= set(order[: order.index(layer)])
+def test_the_plots_load_when_first_used(python):
+    python("import netsync as ns; first = ns.plots; from netsync import plots; assert first is plots")
+    assert "plots" in dir(ns) and not hasattr(ns, "plot")
+
+
+def test_the_helper_exports_the_library_s_own_objects():
+    assert all(getattr(netsync_helpers, name) is getattr(ns, name) for name in set(netsync_helpers.__all__) - {"paper"})
+    assert all(getattr(display, name) is getattr(ns.plots, name) for name in set(ns.plots.__all__) - {"literal"})
 
 
 def test_the_public_names_are_documented():
     page = (ROOT / "docs" / "interface.md").read_text(encoding="utf-8")
-    assert [name for name in ns.__all__ + display.__all__ if not re.search(rf"\b{name}\b", page)] == []
+    names = [*ns.__all__, *ns.plots.__all__, *netsync_helpers.__all__, *display.__all__]
+    assert [name for name in names if not re.search(rf"\b{name}\b", page)] == []
 
 
 @pytest.mark.parametrize("page", [*PAGES, ROOT / "notebooks" / "README.md", ROOT / "data" / "README.md"], ids=str)
@@ -82,5 +82,5 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
             arguments = shlex.split(line, comments=True)[1:]
             # The long commands are run by their own tests, so here they only have to parse.
             assert (
-                cli.main(arguments) == 0 if arguments[0] in ("design", "copy") else cli._parser().parse_args(arguments)
+                cli.main(arguments) == 0 if arguments[0] in ("design", "copy") else cli.parser().parse_args(arguments)
             )

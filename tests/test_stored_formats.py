@@ -1,11 +1,13 @@
 """Files in tests/stored are as a release wrote or read them. They must open for ever, so never edit them."""
 
 import shutil
+import warnings
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
 
-import netsync_helpers as ns
+import netsync as ns
 from netsync.batch.plan import read_plan
 
 STORED = Path(__file__).with_name("stored") / "format_1"
@@ -20,6 +22,13 @@ def test_results_of_format_1_open_whole():
     table = ns.read_sweep(STORED / "out")
     assert table.status.tolist() == ["ok", "infeasible"] and table.period[0] == pytest.approx(23.108, abs=1e-3)
     assert table.attrs["format"] == 1 and "study.toml: clocks.csv" in table.attrs["inputs"]
+
+
+def test_results_open_in_threads_and_leave_the_warning_filters_alone():
+    serial, filters = ns.read_sweep(STORED / "out"), list(warnings.filters)
+    with ThreadPoolExecutor(4) as pool:
+        assert all(table.equals(serial) for table in list(pool.map(ns.read_sweep, [STORED / "out"] * 400)))
+    assert warnings.filters == filters
 
 
 def test_results_of_a_later_format_are_refused_and_left_alone(netsync, tmp_path):

@@ -6,7 +6,7 @@ import json
 import numpy as np
 import pytest
 
-import netsync_helpers as ns
+import netsync as ns
 
 STUDY = """format = 1
 [element]
@@ -44,6 +44,8 @@ def test_a_study_is_read_relative_to_its_file(study):
         ("[link]", "[links]", "Did you mean 'link'"),
         ("0.5", '"0.5"', "weights.scale must be a number"),
         ("0.5", "nan", "finite"),
+        ("0.5", "true", "weights.scale must be a number"),
+        ("format = 1", "format = 1.0", "format must be a whole number"),
         ("format = 1", "", "must begin with"),
         ("format = 1", "format = 2", "Upgrade"),
         ("fitzhugh_nagumo", "fitzhugh", "Did you mean 'fitzhugh_nagumo'"),
@@ -65,6 +67,23 @@ def test_kinds_of_element_masks_and_a_second_network(study, tmp_path):
     assert [len(element.variables) for element in read.network.elements] == [2, 2, 1]
     assert np.argwhere(read.options["allowed"]).tolist() == [[0, 2]]
     assert read.other.parameters["a"][0] == 0.701 and read.other.parameters["I"][1] == 0.2
+
+
+def test_a_study_offers_its_link_between_and_its_notebook_defaults(study):
+    assert not ns.read_study(study()).between
+    more = '[between]\ndiffusive = "u"\nwhere = { file = "K.csv" }\n[notebooks]\ncaps = [1, 2]\n'
+    read = ns.read_study(study(STUDY + more))
+    pair = ns.Pair(read.cycle, **read.between)
+    assert pair.links == (ns.diffusive("u"),) and pair.where[0][1, 0] == 2
+    assert read.notebook_defaults == {"caps": (1, 2)}
+
+
+def test_a_written_matrix_is_read_back(tmp_path):
+    path, names = str(tmp_path / "new" / "C.csv"), ("=a", "b")
+    ns.write_matrix(path, [[0, -0.1], [2, 0]], names, names)
+    assert ns.read_weights(path).labels == names and ns.read_weights(path).matrix[0, 1] == -0.1
+    with pytest.raises(ns.InputError, match="shape"):
+        ns.write_matrix(path, np.eye(3), names, names)
 
 
 @pytest.mark.parametrize("name", ["circuit", "clocks", "random", "tree", "unlike"])

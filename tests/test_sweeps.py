@@ -11,7 +11,7 @@ import pandas as pd
 import psutil
 import pytest
 
-import netsync_helpers as ns
+import netsync as ns
 from netsync.batch.plan import read_plan
 
 BIN = Path(sys.executable).parent

@@ -4,7 +4,7 @@ import openpyxl
 import pytest
 from scipy import io, sparse
 
-import netsync_helpers as ns
+import netsync as ns
 from netsync.files import text as text_files
 
 K = np.array([[0, 2.5, 0], [-1, 0, 0.25], [4, 0, 0]])
