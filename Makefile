@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: reproduce test test-browser test-install test-released lint lab notebooks benchmarks benchmark-peers pins
+.PHONY: reproduce test test-browser test-install test-released test-oldest lint lab notebooks benchmarks benchmark-peers pins
 
 reproduce: .venv/installed
 	$(BIN)/netsync reproduce
@@ -19,6 +19,12 @@ test-install: .venv/installed
 # Needs the repository's history.
 test-released: .venv/installed
 	$(BIN)/pytest -m history tests/test_released.py
+
+test-oldest:
+	$(PYTHON) -m venv --clear .venv-oldest
+	$(PYTHON) tests/oldest_versions.py > .venv-oldest/pins.txt
+	.venv-oldest/bin/python -m pip install --quiet -r .venv-oldest/pins.txt --editable .
+	.venv-oldest/bin/pytest -n 2 --dist loadscope tests
 
 lint: .venv/installed
 	$(BIN)/ruff check .

@@ -16,13 +16,13 @@ dependencies:
   - numba>=0.61
   - numpy>=2.0
   - openpyxl>=3.1
-  - pandas>=2.2
+  - pandas>=2.2.2
   - papermill>=2.6
   - pillow>=10.3
   - platformdirs>=4.2
   - psutil>=6.0
   - pulp>=3.3.2,<4
-  - scipy>=1.15
+  - scipy>=1.17
   - sympy>=1.13
   - threadpoolctl>=3.5
   - tomli-w>=1.0

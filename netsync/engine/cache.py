@@ -105,7 +105,6 @@ def _load(entry: Any, folder: Path) -> Callable[..., Any]:
     settings = vars(numba.config)
     elsewhere, settings["CACHE_DIR"] = settings["CACHE_DIR"], ""
     try:
-        compiler = numba.njit(entry.signature, cache=True, no_cfunc_wrapper=True, **OPTIONS)
-        return compiler(FunctionType(code, entry.function.__globals__))
+        return numba.njit(entry.signature, cache=True, **OPTIONS)(FunctionType(code, entry.function.__globals__))
     finally:
         settings["CACHE_DIR"] = elsewhere

@@ -15,7 +15,8 @@ from .. import layout
 
 # Nothing here allocates, so arrays need no reference counts, which would cost as much as a small network's field.
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "nogil": True, "_nrt": False}
-_INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **OPTIONS}  # wrappers would double the compiling
+OPTIONS["no_cfunc_wrapper"] = True
+_INNER = {"no_cpython_wrapper": True, **OPTIONS}  # wrappers would double the compiling
 native: Any = numba.njit(**_INNER)
 inlined: Any = numba.njit(forceinline=True, **_INNER)
 _intrinsic: Any = extending.intrinsic  # its callers leave out the first argument, which a type checker cannot know
