@@ -276,3 +276,10 @@ def test_an_attracting_saddle_loop_is_no_cycle(element):
     """The reason given depends on which side of the saddle the integration's error falls."""
     with pytest.raises(ns.NoCycleError):
         cycle_of(element)
+
+
+@pytest.mark.parametrize("seed", [9, 10, 14])
+def test_a_step_that_overflows_leaves_no_trace(seed):
+    """At rest the first step is far too long. It must only be rejected."""
+    with pytest.raises(ns.NoCycleError, match="comes to rest"):
+        ns.find_cycle(ns.families.random(10, seed=seed, low=-0.6, high=0.6, oscillating=0.3))

@@ -99,8 +99,8 @@ class Record(NamedTuple):
 NO_RECORD = Record(np.zeros(0), np.zeros((0, 0, 0)))
 
 # The rows of the explicit stepper's work array. Its stages come first, in an order that keeps the nonzero
-# weights of each combination together.
-STAGE_ORDER = (1, 2, 0, *range(3, 16))
+# weights of each combination together, with no row among them that still holds an earlier step's NaN.
+STAGE_ORDER = (2, 1, 0, *range(3, 16))
 STAGES = len(STAGE_ORDER)
 LAST_STAGE = 12  # the slope at the step's end; the later stages serve only the polynomial
 SLOPE, END_SLOPE = STAGE_ORDER.index(0), STAGE_ORDER.index(LAST_STAGE)

@@ -72,6 +72,7 @@ class _Packer:
         self.entries: list[Array] = []
         self.columns: list[Array] = []
         self.free, self.cost = constants_start, 0
+        self._placed(np.zeros(LANES))  # a dense product's padding may add a rejected step's NaN this far past its end
 
     def clear(self, start: int, stop: int) -> None:
         if stop > start:
