@@ -6,11 +6,11 @@ dependencies:
   - python>=3.11
   - distributed>=2025.1
   - highspy>=1.9
-  - ipykernel>=6.29
+  - ipykernel>=6.30
   - ipywidgets>=8.1
   - jupyterlab>=4.2
   - matplotlib>=3.9
-  - nbconvert>=7.16
+  - nbconvert>=7.16.5
   - nbformat>=5.10
   - networkx>=3.4
   - numba>=0.61
