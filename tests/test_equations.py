@@ -162,3 +162,17 @@ def test_a_hole_in_one_lane_leaves_the_others_exact():
     rates = ns.VectorField(ns.Network([ns.Element({"x": "sin(x)/x"})] * 5))(x)
     assert rates[x != 0] == pytest.approx(np.sin(x[x != 0]) / x[x != 0], rel=1e-15)
     assert rates[x == 0] == pytest.approx(1, abs=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("text", "reference"),
+    [("exp(x)", np.exp), ("x*exprel(x)", np.expm1), ("tanh(x)", np.tanh), ("cosh(x)", np.cosh)],
+)
+def test_exponentials_in_vector_lanes_are_exact_to_rounding(text, reference):
+    rng = np.random.default_rng(0)
+    x = np.concatenate([rng.uniform(-705, 705, 2000), rng.normal(size=2000) * 10.0 ** rng.integers(-20, 2, 2000)])
+    x = np.append(x, [0, 709.7, 712, 1e9, -800, -1e9, np.nan])
+    with np.errstate(over="ignore"):
+        expected = reference(x)
+    computed = ns.VectorField(ns.Network([ns.Element({"x": text})] * len(x)))(x)
+    assert computed == pytest.approx(expected, rel=1e-15, abs=0, nan_ok=True)

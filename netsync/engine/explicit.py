@@ -10,9 +10,13 @@ from . import layout
 from .cache import compiled
 from .control import Breakdown, Control
 from .layout import STAGE_ORDER, STAGES, Record
-from .program import Workspace
+from .program import Program, Workspace
 
 BURST = 3e7  # nanoseconds, roughly, between returns to Python, where an interrupt is noticed
+
+
+def burst(program: Program) -> int:
+    return max(1, int(BURST / (15 * program.cost)))
 
 
 @functools.cache
@@ -38,7 +42,7 @@ class Explicit:
         self.work[layout.ABSOLUTE, : code.size] = control.absolute
         self.work[layout.RELATIVE, : code.size] = control.relative
         self.state = self.work[layout.STATE, : code.size]
-        self.burst = max(1, int(BURST / (15 * workspace.program.cost)))
+        self.burst = burst(workspace.program)
         self.h = 0.0
 
     def restart(self) -> None:

@@ -16,7 +16,8 @@ from llvmlite import ir
 
 from ..errors import NetsyncError
 from ..model.checks import Array
-from .instructions import DOUBLE, INDEX, Arithmetic, Emitter, Value
+from .arithmetic import DOUBLE, INDEX, Arithmetic, Value
+from .instructions import Emitter
 from .layout import LANES, padded
 
 VECTORS_FROM = 4  # elements; for fewer, most lanes would be wasted
@@ -83,10 +84,12 @@ class _Loop:
         self.module, self.expressions, self.lanes = ir.Module(), expressions, lanes
         kind = ir.FunctionType(ir.VoidType(), [_WHOLE, DOUBLE.as_pointer(), _WHOLE.as_pointer()])
         function = ir.Function(self.module, kind, "loop")
-        count, self.memory, self.slots = function.args
+        count, memory, slots = function.args
         entry, start, done = (function.append_basic_block(name) for name in ("entry", "start", "done"))
         self.builder = builder = ir.IRBuilder(entry)
         self.arithmetic, inputs = Arithmetic(builder, lanes), inputs_of(expressions)
+        offsets = [builder.load(builder.gep(slots, [_WHOLE(k)])) for k in range(len(inputs) + len(expressions))]
+        self.firsts = [builder.gep(memory, [offset]) for offset in offsets]
         builder.cbranch(builder.icmp_signed(">", count, _WHOLE(0)), start, done)
 
         builder.position_at_end(start)
@@ -107,9 +110,8 @@ class _Loop:
         builder.ret_void()
 
     def _pointer(self, slot: int) -> Value:
-        builder = self.builder
-        offset = builder.add(builder.load(builder.gep(self.slots, [_WHOLE(slot)])), self.element)
-        return builder.bitcast(builder.gep(self.memory, [offset]), self.arithmetic.real.as_pointer())
+        pointer = self.builder.gep(self.firsts[slot], [self.element])
+        return self.builder.bitcast(pointer, self.arithmetic.real.as_pointer())
 
     def _within(self, left: Value) -> Value:
         """Which lanes hold one of the elements that are left."""

@@ -43,7 +43,7 @@ class Regions(NamedTuple):
         return 2 * self.width
 
 
-CLEAR, KERNEL, DENSE, SPARSE = range(4)
+CLEAR, KERNEL, DENSE, SPARSE, SPARSE_IN_LANES = range(5)
 
 OPERATION = np.dtype(
     [
@@ -97,6 +97,31 @@ class Record(NamedTuple):
 
 
 NO_RECORD = Record(np.zeros(0), np.zeros((0, 0, 0)))
+
+CLOCK = np.dtype(
+    [
+        ("t", np.float64),
+        ("h", np.float64),  # the next step, unless it reaches a sample first
+        ("sample", np.int64),  # the next one to take
+        ("steps", np.int64),
+        ("arrives", np.bool_),  # whether the step under way ends at that sample
+        ("rejected", np.bool_),  # whether the last step was
+        ("broken", np.bool_),  # whether the step size fell to nothing
+    ],
+    align=True,
+)
+
+
+class Crowd(NamedTuple):
+    """The starts that one thread follows in vector lanes."""
+
+    states: Array  # (starts, size), as far as each has got
+    clocks: Array  # of CLOCK, for each start
+    times: Array  # at which to sample them all
+    samples: Array  # (starts, times, size)
+    seats: Array  # (LANES,): the start in each lane
+    most_steps: float  # for one start
+
 
 # The rows of the explicit stepper's work array. Its stages come first, in an order that keeps the nonzero
 # weights of each combination together, with no row among them that still holds an earlier step's NaN.

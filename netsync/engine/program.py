@@ -16,26 +16,28 @@ from .operations import Map, Operation, Product, Slot, linearised
 
 DENSE_ABOVE = 0.15  # share of nonzero weights from which the vectorised dense product is the faster
 
-Kind = Literal["rates", "tangent", "adjoint"]  # x -> f(x), y -> J(x) y, or z -> J(x)^T z
+# x -> f(x); the same for LANES states at once, whose components alternate; y -> J(x) y; or z -> J(x)^T z
+Kind = Literal["rates", "lanes", "tangent", "adjoint"]
 
 
 class Program:
-    """One of a field's three equations. It never changes; whoever runs it makes a `Workspace` of their own."""
+    """One of a field's equations. It never changes; whoever runs it makes a `Workspace` of their own."""
 
     def __init__(self, operations: Sequence[Operation], regions: Regions, kind: Kind) -> None:
         rates, intermediates, length = regions.rates, regions.intermediates, regions.length
-        if kind == "rates":
+        linear = kind in ("tangent", "adjoint")
+        if not linear:
             source, result, cleared = 0, rates, [(rates, length)]
         elif kind == "tangent":
             source, result, cleared = length, length + rates, [(intermediates, length), (length + rates, 2 * length)]
         else:
             source, result = length + rates, length
             cleared = [(intermediates, length + rates), (length + intermediates, 2 * length)]
-        self.constants_start = length if kind == "rates" else 2 * length
-        packer = _Packer(self.constants_start)
+        packer = _Packer(2 * length if linear else length, LANES if kind == "lanes" else 1)
+        self.constants_start = packer.constants_start
         for start, stop in cleared:
             packer.clear(start, stop)
-        for op in operations if kind == "rates" else linearised(operations, length, kind == "adjoint"):
+        for op in linearised(operations, length, kind == "adjoint") if linear else operations:
             packer.add(op)
         self.kind, self.kernels = kind, packer.kernels
         self.code = packer.code(regions.size, source, result)
@@ -62,7 +64,8 @@ class Workspace:
 
 
 class _Packer:
-    def __init__(self, constants_start: int) -> None:
+    def __init__(self, constants_start: int, lanes: int) -> None:
+        self.lanes = lanes  # copies of every value
         self.operations: list[dict[str, int]] = []
         self.slots: list[int] = []
         self.kernels: list[Kernel] = []
@@ -71,23 +74,27 @@ class _Packer:
         self.rows: list[Array] = []
         self.entries: list[Array] = []
         self.columns: list[Array] = []
-        self.free, self.cost = constants_start, 0
+        self.constants_start = self.free = lanes * constants_start
+        self.cost = 0
         self._placed(np.zeros(LANES))  # a dense product's padding may add a rejected step's NaN this far past its end
 
     def clear(self, start: int, stop: int) -> None:
         if stop > start:
-            self.operations.append({"kind": layout.CLEAR, "target": start, "count": stop - start})
+            self.operations.append(
+                {"kind": layout.CLEAR, "target": self.lanes * start, "count": self.lanes * (stop - start)}
+            )
 
     def add(self, op: Operation) -> None:
         if isinstance(op, Map):
             self.operations.append(self._map(op))
             return
         rows, columns = op.matrix.shape
-        packed = self._dense(op) if op.matrix.nnz > DENSE_ABOVE * padded(rows) * columns else self._sparse(op)
-        self.operations.append(packed | {"source": op.source.start, "target": op.output.start})
+        dense = self.lanes == 1 and op.matrix.nnz > DENSE_ABOVE * padded(rows) * columns
+        packed = self._dense(op) if dense else self._sparse(op)
+        self.operations.append(packed | {"source": self._placed(op.source), "target": self._placed(op.output)})
 
     def _map(self, op: Map) -> dict[str, int]:
-        count, first = op.outputs[0].stop - op.outputs[0].start, len(self.slots)
+        count, first = self.lanes * (op.outputs[0].stop - op.outputs[0].start), len(self.slots)
         self.kernels.append(kernel_for(op.expressions, count))
         self.slots += map(self._placed, [*(op.inputs[symbol] for symbol in inputs_of(op.expressions)), *op.outputs])
         self.cost += count * _expense(op.expressions)
@@ -95,10 +102,10 @@ class _Packer:
 
     def _placed(self, slot: Slot) -> int:
         if isinstance(slot, slice):
-            return slot.start
-        self.constants.append(slot)
-        self.free += len(slot)
-        return self.free - len(slot)
+            return self.lanes * slot.start
+        self.constants.append(np.repeat(slot, self.lanes))
+        self.free += self.lanes * len(slot)
+        return self.free - self.lanes * len(slot)
 
     def _dense(self, op: Product) -> dict[str, int]:
         (rows, columns), first = op.matrix.shape, sum(map(len, self.weights))
@@ -119,7 +126,11 @@ class _Packer:
         self.entries.append(ordered.data)
         self.columns.append(ordered.indices.astype(np.uint32))
         self.cost += ordered.nnz
-        return {"kind": layout.SPARSE, "count": len(order), "first": first}
+        return {
+            "kind": layout.SPARSE if self.lanes == 1 else layout.SPARSE_IN_LANES,
+            "count": len(order),
+            "first": first,
+        }
 
     def code(self, size: int, source: int, result: int) -> Code:
         fields = layout.OPERATION.names or ()
@@ -135,9 +146,9 @@ class _Packer:
             entries=_joined(self.entries, float),
             columns=_joined(self.columns, np.uint32),
             size=size,
-            width=padded(size),
-            source=source,
-            result=result,
+            width=padded(self.lanes * size),
+            source=self.lanes * source,
+            result=self.lanes * result,
         )
 
 

@@ -64,9 +64,23 @@ RESOLUTION = 4e-16  # of a time; a shorter step would not move it
 def combine(out: Array, start: int, work: Array, base: int, combination: Any, h: Lanes) -> None:
     """out = work[base] + h * (a weighted sum of the stages)"""
     width, weights = work.shape[1], combination.weights
-    for i in range(0, width, LANES):
+    first, stop, blocked = combination.first, combination.stop, width - width % (4 * LANES)
+    for i in range(0, blocked, 4 * LANES):  # four sums at once, so that none waits for its own last term
+        a = b = c = d = spread(0.0)
+        for row in range(first, stop):
+            weight, k = spread(at(weights, row)), row * width + i
+            a += weight * load(work, k)
+            b += weight * load(work, k + LANES)
+            c += weight * load(work, k + 2 * LANES)
+            d += weight * load(work, k + 3 * LANES)
+        k = base * width + i
+        store(out, start + i, load(work, k) + h * a)
+        store(out, start + i + LANES, load(work, k + LANES) + h * b)
+        store(out, start + i + 2 * LANES, load(work, k + 2 * LANES) + h * c)
+        store(out, start + i + 3 * LANES, load(work, k + 3 * LANES) + h * d)
+    for i in range(blocked, width, LANES):
         total = spread(0.0)
-        for row in range(combination.first, combination.stop):
+        for row in range(first, stop):
             total += spread(at(weights, row)) * load(work, row * width + i)
         store(out, start + i, load(work, base * width + i) + h * total)
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from ...model.checks import Array
-from ..layout import CLEAR, DENSE, KERNEL, LANES, PIECE, Code, Path
+from ..layout import CLEAR, DENSE, KERNEL, LANES, PIECE, SPARSE, Code, Path
 from .toolkit import (
     CODE,
     GIVEN_TABLE,
@@ -33,8 +33,10 @@ def run(code: Code, memory: Array) -> None:
                 store(memory, op.target + i, spread(0.0))
         elif op.kind == DENSE:
             _dense_product(code, memory, op)
-        else:
+        elif op.kind == SPARSE:
             _sparse_product(code, memory, op)
+        else:
+            _product_in_lanes(code, memory, op)
 
 
 @inlined
@@ -55,6 +57,16 @@ def _sparse_product(code: Code, memory: Array, op: Any) -> None:
         for k in range(row.start, row.start + row.count):
             total += code.entries[k] * source[code.columns[k]]
         target[row.target] += total
+
+
+@inlined
+def _product_in_lanes(code: Code, memory: Array, op: Any) -> None:
+    source, target = op.source, op.target
+    for row in code.rows[op.first : op.first + op.count]:
+        total = load(memory, target + LANES * row.target)
+        for k in range(row.start, row.start + row.count):
+            total += spread(code.entries[k]) * load(memory, source + LANES * code.columns[k])
+        store(memory, target + LANES * row.target, total)
 
 
 @inlined

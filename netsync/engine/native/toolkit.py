@@ -40,6 +40,8 @@ PATH, RECORD = numba.typeof(layout.NO_PATH), numba.typeof(layout.NO_RECORD)
 TABLEAU = numba.from_dtype(layout.COMBINATION)[::1]
 _OPERATIONS, _ROWS = numba.from_dtype(layout.OPERATION)[::1], numba.from_dtype(layout.SPARSE_ROW)[::1]
 CODE = types.NamedTuple([_OPERATIONS, WHOLES, VECTOR, _ROWS, VECTOR, types.uint32[::1], *[WHOLE] * 4], layout.Code)
+_CLOCKS = numba.from_dtype(layout.CLOCK)[::1]
+CROWD = types.NamedTuple([TABLE, _CLOCKS, VECTOR, REAL[:, :, ::1], WHOLES, REAL], layout.Crowd)
 
 Lanes = Any  # for annotations: LANES doubles, with + - * and / lane by lane
 _VECTOR = ir.VectorType(ir.DoubleType(), layout.LANES)
@@ -110,11 +112,19 @@ def lane(typing: Any, values: Any, index: Any) -> Any:
 
 
 @_intrinsic
-def larger(typing: Any, a: Any, b: Any) -> Any:
+def with_lane(typing: Any, values: Any, index: Any, value: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.select(builder.fcmp_ordered(">", *arguments), *arguments)
+        return builder.insert_element(arguments[0], arguments[2], arguments[1])
 
-    return _LANES(_LANES, _LANES), build
+    return _LANES(_LANES, WHOLE, REAL), build
+
+
+@_intrinsic
+def choose(typing: Any, test: Any, positive: Any, otherwise: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", arguments[0], ir.Constant(_VECTOR, None)), *arguments[1:])
+
+    return _LANES(_LANES, _LANES, _LANES), build
 
 
 @_intrinsic
@@ -150,8 +160,13 @@ _define("fdiv", operator.truediv)
 
 
 @inlined
+def larger(a: Lanes, b: Lanes) -> Lanes:
+    return choose(a - b, a, b)
+
+
+@inlined
 def magnitude(values: Lanes) -> Lanes:
-    return larger(values, spread(0.0) - values)
+    return choose(values, values, spread(0.0) - values)
 
 
 @inlined
