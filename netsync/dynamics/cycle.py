@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +15,7 @@ from ..errors import InputError, NoCycleError
 from ..model.checks import Array, counted, finite_array, listing, number, positive, read_only, require_memory, whole
 from ..model.network import Network, State
 from ..model.summary import Summarised, Summary, digits
-from . import diagnosis, floquet, isochrons
+from . import amplitudes, diagnosis, floquet, isochrons
 from .adjoint import solve_adjoint
 from .search import search
 from .waveforms import Waveforms
@@ -39,6 +39,7 @@ class Cycle(Summarised):
     omega: float
     waveforms: Waveforms
     _exponents: dict[int, Array] = field(default_factory=dict, init=False)
+    _modes: dict[int, amplitudes.Mode] = field(default_factory=dict, init=False)
 
     def state(self, variable: str, theta: ArrayLike) -> Array:
         """A variable at phases `theta`, of shape (N, len(theta)); NaN for an element that lacks it."""
@@ -48,6 +49,30 @@ class Cycle(Summarised):
     def sensitivity(self, variable: str, theta: ArrayLike) -> Array:
         """Q, the phase gained per unit kick to a variable, of shape (N, len(theta)). Appendix A."""
         return self._sampled(self.waveforms.sensitivity, variable, theta)
+
+    def amplitude_sensitivity(self, variable: str, theta: ArrayLike, mode: int = 0) -> Array:
+        """I, how much of a slow Floquet mode a unit kick to a variable excites, of shape (N, len(theta)).
+
+        This is the isostable response. The modes count from 0, in the order of `floquet_exponents`. I is complex
+        if the mode's exponent is. Over all variables, |I| has a root mean square of 1 round the cycle, and the
+        largest entry at phase zero is positive.
+        """
+        found = self._mode(mode)
+        return self._sampled(lambda places, theta: found(self.waveforms.times(theta), places), variable, theta)
+
+    def amplitude_exponent(self, mode: int = 0) -> complex:
+        """The Floquet exponent of that mode, with an imaginary part of at most omega / 2 in size."""
+        return self._mode(mode).exponent
+
+    def _mode(self, mode: int) -> amplitudes.Mode:
+        if whole(mode, "mode", 0) not in self._modes:
+            decays, waveforms = self.floquet_exponents(mode + 1), self.waveforms
+            with working("Finding the amplitude response"):
+                found = amplitudes.slowest_modes(waveforms.orbit, waveforms.adjoint, decays)[mode]
+            at_zero = found(waveforms.times(np.zeros(1)), np.arange(self.network.layout.size))[:, 0]
+            largest = at_zero[np.argmax(np.round(abs(at_zero) / np.max(abs(at_zero)), 6))]
+            self._modes[mode] = replace(found, scale=found.scale * abs(largest) / largest)
+        return self._modes[mode]
 
     def point(self, theta: float) -> Array:
         """The whole state at one phase, as the flat vector that `VectorField` works on."""

@@ -19,27 +19,27 @@ MISS_CHANCE = 1e-3  # of overlooking an eigenvalue outside the unit circle, roug
 
 
 def arnoldi(apply: Operator, starts: Array, normal: Array) -> Iterator[tuple[Array, Array]]:
-    """Block Arnoldi iteration in the plane orthogonal to the unit vector `normal`.
+    """Block Arnoldi iteration in the plane orthogonal to the unit vector `normal`, or to orthonormal rows of them.
 
     After k products it yields (basis, H) with apply(basis[:k]) = H.T @ basis. Several start vectors reveal
     repeated eigenvalues, which one cannot.
     """
-    dimension = len(normal) - 1
-    most = min(dimension, MAX_VECTORS + 2 * len(starts))
-    basis, H = np.empty((most + len(starts) + 1, len(normal))), np.zeros((most + len(starts) + 1, most))
-    basis[0], count = normal, 1
+    fixed, size = np.atleast_2d(normal).shape
+    most = min(size - fixed, MAX_VECTORS + 2 * len(starts))
+    basis, H = np.empty((fixed + most + len(starts), size)), np.zeros((fixed + most + len(starts), most))
+    basis[:fixed], count = normal, fixed
 
     for k in range(-len(starts), most):
-        vector = starts[k] if k < 0 else apply(basis[k + 1])
+        vector = starts[k] if k < 0 else apply(basis[fixed + k])
         overlap, rest = _orthogonalised(vector, basis[:count])
-        if count <= dimension:
+        if count < size:
             overlap = np.append(overlap, np.linalg.norm(rest))
             if overlap[-1] <= 1e-14 * np.linalg.norm(vector):  # nothing new: go on in any other direction
-                rest = _orthogonalised(random_vectors(1, len(normal), seed=count)[0], basis[:count])[1]
+                rest = _orthogonalised(random_vectors(1, size, seed=count)[0], basis[:count])[1]
             basis[count], count = rest / np.linalg.norm(rest), count + 1
         if k >= 0:
             H[:count, k] = overlap
-            yield basis[1:count], H[1:count, : k + 1]
+            yield basis[fixed:count], H[fixed:count, : k + 1]
 
 
 def _orthogonalised(vector: Array, basis: Array) -> tuple[Array, Array]:
