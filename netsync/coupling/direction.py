@@ -57,6 +57,14 @@ class Direction:
     def total(self, C: Matrix, phi: float, order: int) -> float:
         return float(_finite(np.sum([channel.total(C, phi, order) for channel in self.channels])))
 
+    def signal(self, i: int, j: int, theta_i: Array, theta_j: Array) -> dict[str, Array]:
+        """What a link of weight one into i from j adds to each of i's variables."""
+        total: dict[str, Array] = {}
+        for channel in self.channels:
+            for name, values in channel.signal(i, j, theta_i, theta_j).items():
+                total[name] = total.get(name, 0.0) + values
+        return total
+
     def possible(self, rows: Array, columns: Array) -> Array:
         """Whether any kind of link can join each receiver to each sender."""
         return np.any(

@@ -5,18 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from ..dynamics.floquet import exponents
-from ..dynamics.orbit import NEUTRAL, Orbit, shoot
-from ..engine.control import Breakdown
-from ..engine.field import wrap
-from ..engine.stepping import Stepper
+from ..dynamics.orbit import NEUTRAL
 from ..errors import InfeasibleError, InputError, NoCycleError
-from .full_system import FullSystem
+from .locks import locked_orbit
 from .matrices import Coupling
 from .phase_equation import PhaseEquation
 
 LEAST_PULL = 10 * NEUTRAL  # epsilon * Lambda * period; any less is lost in the integration's error
 ACCURACY = 0.01  # the least that will do; only stiff models come near it
-MOST_PERIODS = 5000  # to wait for the full system to approach its lock
 
 
 def stability(equation: PhaseEquation, coupling: Coupling) -> float:
@@ -30,37 +26,14 @@ def stability(equation: PhaseEquation, coupling: Coupling) -> float:
             f"With epsilon * Lambda = {epsilon * predicted:.2g} the locked orbit cannot be told from a neutral "
             f"one. That product must be above {LEAST_PULL / period:.2g} in size."
         )
-    orbit = _locked_orbit(equation.full_system(coupling, epsilon), phase, epsilon * predicted)
+    orbit = locked_orbit(equation.full_system(coupling, epsilon), np.array([phase, 0.0]), epsilon * predicted)
     if orbit is None:
         raise NoCycleError(
             f"At epsilon = {epsilon:g} the full pair has no locked orbit near a phase difference of {phase:z.3f}: "
-            "it does not lock as predicted. Lower epsilon; pair.largest_epsilon(C) says how far."
+            "it does not lock as predicted. confirm(pair, C, epsilon=...) says what it does, and "
+            "safe_epsilon(pair, C) how weak the links must be."
         )
     return float(-exponents(orbit, 1, ACCURACY)[0] / epsilon)
-
-
-def _locked_orbit(system: FullSystem, phase: float, rate: float) -> Orbit | None:
-    """Newton's method from the predicted lock, after letting the full system relax for longer and longer."""
-    a = system.cycles[0]
-    theta = -a.origin * a.omega  # where A's own orbit starts, which is a good place to shoot from
-    stepper = Stepper(system.field, system.scaling.control(1e-8)).start(
-        system.on_cycles(np.array([[theta, theta - phase]]))[0]
-    )
-    steps = sum(len(cycle.orbit.path.pieces) for cycle in system.cycles)
-    waits = [3, 20, *(min(MOST_PERIODS, n / (rate * a.period)) for n in (2, 8) if rate > 0)]
-    try:
-        for periods in sorted(waits):
-            state = stepper.reach(np.ceil(periods) * a.period)
-            if not np.isnan(ahead := a.read(state[None, system.places[0]], near=0.05)[0][0]):
-                state = stepper.reach(stepper.t + (theta - ahead) % (2 * np.pi) / a.omega)
-            orbit = shoot(system.field, state, a.period, steps, system.scaling, reach=1.0)
-            if orbit is not None:
-                theta_a, theta_b = system.read(orbit.path.states()[:1])[0][0]
-                if abs(wrap(theta_a - theta_b - phase)) < np.pi / 4:
-                    return orbit
-    except Breakdown:
-        pass
-    return None
 
 
 def largest_epsilon(equation: PhaseEquation, coupling: Coupling, tolerance: float) -> float:

@@ -1,5 +1,6 @@
 """Any number of networks and the links between them, the paper's equation (1), as one larger network."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -8,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from ..dynamics.scaling import Scaling
+from ..dynamics.stiffness import step_cost
 from ..dynamics.waveforms import Waveforms
 from ..engine.field import Field
 from ..model.checks import Array, require_memory
@@ -17,6 +19,7 @@ from .direction import Direction
 from .matrices import Matrix, link_count
 
 READ_FROM = 1e-3  # how near its cycle a network's phase is read; the phase is then good to about 1e-5
+STOPPED = 0.02  # of each variable's range; a network that moves less has lost its rhythm
 
 
 class Bridge(NamedTuple):
@@ -34,6 +37,7 @@ class FullSystem:
     field: Field
     places: tuple[Array, ...]  # where each network's state vector lies within the joint one
     scaling: Scaling
+    epsilon: float
 
     @classmethod
     def of(cls, cycles: Sequence[Waveforms], bridges: Sequence[Bridge], epsilon: float) -> "FullSystem":
@@ -47,7 +51,24 @@ class FullSystem:
         low = _joined(places, [one.low for one in scalings])
         high = _joined(places, [one.high for one in scalings])
         unit = _joined(places, [one.unit for one in scalings])
-        return cls(tuple(cycles), field, places, Scaling.of(field, low, high, unit, any(one.stiff for one in cycles)))
+        scaling = Scaling.of(field, low, high, unit, any(one.stiff for one in cycles))
+        return cls(tuple(cycles), field, places, scaling, epsilon)
+
+    @functools.cached_property
+    def ranges(self) -> Array:
+        """For each component, its variable's range on its own network's cycle, in the element where that is largest."""
+        return _joined(self.places, [cycle.locator.widest for cycle in self.cycles])
+
+    @property
+    def steps_a_period(self) -> int:
+        """At most, about: networks that are out of step have their fast stretches at different times."""
+        return 2 * max(len(cycle.orbit.path.pieces) for cycle in self.cycles)
+
+    @property
+    def cost_a_period(self) -> float:
+        """Of one start among many, roughly in nanoseconds. They need fewer steps, and explicit ones share vectors."""
+        stiff = self.scaling.stiff
+        return self.steps_a_period * step_cost(self.field, stiff) / (3 if stiff else 12)
 
     def on_cycles(self, phases: Array) -> Array:
         """A joint state for each row of `phases`, which gives each network its own."""
@@ -58,6 +79,15 @@ class FullSystem:
         parts = zip(self.cycles, self.places, strict=True)
         phases, distances = zip(*(cycle.read(states[:, places], READ_FROM) for cycle, places in parts), strict=True)
         return np.column_stack(phases), np.max(distances, axis=0)
+
+    def nearest_phases(self, states: Array) -> Array:
+        parts = zip(self.cycles, self.places, strict=True)
+        return np.column_stack([cycle.nearest_phases(states[:, places]) for cycle, places in parts])
+
+    def all_oscillate(self, motions: Array) -> Array:
+        """For each motion of shape (samples, size), whether no network has all but stopped."""
+        spans = np.ptp(self.field.difference(motions, motions[:, :1]), axis=1) / self.ranges
+        return np.all([np.max(spans[:, places], axis=1) > STOPPED for places in self.places], axis=0)
 
 
 def _joined(places: Sequence[Array], parts: Sequence[Array]) -> Array:

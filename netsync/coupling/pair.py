@@ -122,11 +122,8 @@ class Pair(Immutable, Summarised):
         ):
             if whole(index, what, 0) >= size:
                 raise InputError(f"The {what} must be an index below {size}, not {index}.")
-        total: dict[str, Array] = {}
-        for channel in self.equation.forward.channels:
-            for name, values in channel.signal(receiver, sender, phases[0].ravel(), phases[1].ravel()).items():
-                total[name] = total.get(name, 0.0) + values.reshape(phases[0].shape)
-        return total
+        signals = self.equation.forward.signal(receiver, sender, phases[0].ravel(), phases[1].ravel())
+        return {name: values.reshape(phases[0].shape) for name, values in signals.items()}
 
     def stability(
         self, C: CouplingLike, *, epsilon: float | None = None, phase_difference: float | None = None
@@ -159,7 +156,10 @@ class Pair(Immutable, Summarised):
             return exact.stability(self.equation, self.coupling(C, positive(epsilon, "epsilon"), phase_difference))
 
     def largest_epsilon(self, C: CouplingLike, *, tolerance: float = 0.1) -> float:
-        """The epsilon, to about 1%, up to which the exact stability stays within `tolerance` of Lambda, relatively."""
+        """The epsilon, to about 1%, up to which the exact stability stays within `tolerance` of Lambda, relatively.
+
+        That is about the lock itself. Distant starts may fail far below it: see `safe_epsilon`.
+        """
         with working("Testing stronger couplings"):
             return exact.largest_epsilon(self.equation, self.coupling(C), positive(tolerance, "tolerance"))
 

@@ -11,7 +11,12 @@ from ..errors import InfeasibleError, InputError
 from .direction import Direction
 from .full_system import Bridge, FullSystem
 from .gamma import GammaA, LockedState
+from .locks import Forecast
 from .matrices import Coupling
+
+SAME_LOCK = 1e-4  # radians
+WAIT_SAMPLES = 8192
+CRAWLING = 1e-3  # of the fastest drift; any slower, and the phase difference is as good as at a lock
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,10 +48,14 @@ class PhaseEquation:
     def locked_states(self, coupling: Coupling) -> tuple[LockedState, ...]:
         return self.gamma(coupling).locked_states(self.offset(coupling.epsilon))
 
+    def is_symmetric(self, coupling: Coupling) -> bool:
+        """Whether exchanging the networks changes neither the links nor the lock that they aim at."""
+        return self.forward is self.backward and coupling.shared and coupling.phase_difference in (None, 0.0, np.pi)
+
     def lock(self, coupling: Coupling) -> LockedState:
         """The state that the coupling aims at. Only at 0 or pi of a symmetric pair may it be unstable."""
         aim = coupling.phase_difference or 0.0
-        if self.forward is self.backward and coupling.shared and aim in (0.0, np.pi):
+        if self.is_symmetric(coupling):
             return LockedState(aim, -2 * self.forward.total(coupling.forward, aim, 1))
         if states := self.locked_states(coupling):
             return min(states, key=lambda state: abs(wrap(state.phase - aim)))
@@ -60,6 +69,28 @@ class PhaseEquation:
             return 0.0 if gamma.locked_states(0.0) else np.inf
         pull = float(np.max(-np.sign(self.mismatch) * gamma(gamma.grid)))
         return abs(self.mismatch) / pull if pull > gamma.noise else np.inf
+
+    def forecast(self, coupling: Coupling) -> Forecast:
+        """What to expect of the full pair at the coupling's epsilon."""
+        gamma, epsilon, aim = self.gamma(coupling), coupling.epsilon or 0.0, coupling.phase_difference or 0.0
+        states = gamma.locked_states(self.offset(epsilon))
+        nearest = min(states, key=lambda state: abs(wrap(state.phase - aim)), default=None)
+        symmetric = self.is_symmetric(coupling)
+        # A stated lock moves with epsilon, but one on the far side of the circle is another.
+        moved = nearest is not None and (
+            coupling.phase_difference is None or abs(wrap(nearest.phase - aim)) < np.pi / 2
+        )
+        phase = nearest.phase if nearest and moved and not symmetric else aim
+        speeds = abs(self.mismatch + epsilon * gamma(np.linspace(-np.pi, np.pi, WAIT_SAMPLES, endpoint=False)))
+        rate, fastest = -epsilon * float(gamma(phase, 1)), float(speeds.max())
+        return Forecast(
+            pattern=np.array([phase, 0.0]),
+            rivals=tuple(np.array([s.phase, 0.0]) for s in states if abs(wrap(s.phase - phase)) > SAME_LOCK),
+            symmetric=symmetric,
+            rate=rate,
+            pace=max(abs(rate), fastest),
+            wait=2 * np.pi * float(np.mean(1 / np.maximum(speeds, CRAWLING * fastest + 1e-300))),
+        )
 
     def full_system(self, coupling: Coupling, epsilon: float) -> FullSystem:
         bridges = Bridge(0, 1, self.forward, coupling.forward), Bridge(1, 0, self.backward, coupling.backward)

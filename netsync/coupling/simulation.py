@@ -153,7 +153,7 @@ def _warn_if_strayed(time: Array, known: Array, distance: Array) -> None:
         how = "does not return to it" if not known.all() else f"strays by {np.max(distance):.0%} of a variable's range"
         warn(
             f"From t = {time[strayed[0]]:.3g} a network has left its cycle's neighbourhood and {how}, so its "
-            "phase means little. Lower epsilon; pair.largest_epsilon(C) says how far."
+            "phase means little. Lower epsilon: safe_epsilon(pair, C) finds one at which every start tried locks."
         )
 
 

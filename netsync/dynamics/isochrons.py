@@ -1,16 +1,15 @@
 """The asymptotic phase of states off the cycle, and the choice of phase zero."""
 
 import numpy as np
-from scipy import sparse
 
 from ..engine.control import Breakdown
 from ..engine.stepping import Stepper
 from ..engine.trajectory import Trajectory, rising_zeros
 from ..model.checks import Array
 from .orbit import Orbit
+from .proximity import Proximity, widest
 
 FLAT = 1e-5  # a mean that moves less than this share of one element's range has no peak to speak of
-SKETCH = 256  # random sums of a large state's components; this many keep squared distances to about 10%
 
 
 def origin(orbit: Orbit) -> float:
@@ -41,15 +40,15 @@ def origin(orbit: Orbit) -> float:
     return float(highest[np.argmax(single(highest))])
 
 
-def asymptotic_times(orbit: Orbit, adjoint: Trajectory, states: Array, near: float) -> tuple[Array, Array]:
+def asymptotic_times(locate: "Locator", states: Array, near: float) -> tuple[Array, Array]:
     """For each state, the time on the orbit that it will keep pace with, and its distance from the orbit.
 
     A state is left to relax until it is within `near`; Q then corrects for the rest, leaving an error of
     order near^2. The time is NaN for a state that never comes back.
     """
+    orbit = locate.orbit
     slack = 1 - abs(orbit.multiplier)
     stepper = Stepper(orbit.field, orbit.scaling.control(max(1e-11, near**1.9 * min(1.0, 3 * slack))))
-    locate = _Locator(orbit, adjoint)
     times, pending, states = np.full(len(states), np.nan), np.arange(len(states)), states.copy()
     # No hop is a whole period, so a state is not looked at twice in the same awkward place.
     elapsed, hop, distances = 0.0, 0.618 * orbit.period, None
@@ -68,36 +67,18 @@ def asymptotic_times(orbit: Orbit, adjoint: Trajectory, states: Array, near: flo
     return times, np.zeros(0) if distances is None else distances
 
 
-class _Locator:
+class Locator:
+    """Reads states near the orbit without letting them relax, to first order in their distance."""
+
     def __init__(self, orbit: Orbit, adjoint: Trajectory) -> None:
         self.orbit, self.adjoint = orbit, adjoint
-        # Every component takes part: any subset of them may pass the same values twice in a period.
-        count, rng = orbit.field.size + len(orbit.field.angles), np.random.default_rng(0)
-        sums = rng.choice([-1.0, 1.0], count), (rng.permutation(count) % SKETCH, np.arange(count))
-        self.sketch = sparse.csr_array(sums, (SKETCH, count)) if count > SKETCH else None
-        self.grid = orbit.path.grid(2 if orbit.scaling.stiff else 4)
-        # Distances that are reported are shares of a variable's range in the element where that is largest.
-        self.widest = np.empty(orbit.field.size)
-        for places in orbit.field.network.layout.index.values():
-            self.widest[places[places >= 0]] = np.max(orbit.scaling.unit[places[places >= 0]])
-        self.table = orbit.path(self.grid, self._coordinates)
-
-    def _coordinates(self, states: Array) -> Array:
-        scaling, angles = self.orbit.scaling, self.orbit.field.angles
-        scaled = (states - scaling.low) / scaling.unit
-        if len(angles):
-            scaled[:, angles] = np.cos(states[:, angles]) / 2
-            scaled = np.hstack([scaled, np.sin(states[:, angles]) / 2])
-        return scaled if self.sketch is None else (self.sketch @ scaled.T).T
+        self.proximity, self.widest = Proximity(orbit, orbit.scaling.unit), widest(orbit)
 
     def __call__(self, states: Array) -> tuple[Array, ...]:
         """Times at which Q . (x - orbit) = 0, the distances there, and the least distances seen."""
-        orbit, lengths = self.orbit, np.sum(self.table**2, axis=1)
-        results = []
-        for block in np.array_split(states, 1 + len(states) * max(orbit.field.size, len(lengths)) // 500_000):
-            closeness = 2 * self._coordinates(block) @ self.table.T
-            times = self.grid[np.argmax(np.subtract(closeness, lengths, out=closeness), axis=1)]
-            distances = []
+        orbit, results = self.orbit, []
+        for block in self.proximity.blocks(states):
+            times, distances = self.proximity.nearest_times(block), []
             for _ in range(4):
                 offset = orbit.field.difference(block, orbit.path(times))
                 distances.append(np.max(abs(offset) / self.widest, axis=1))

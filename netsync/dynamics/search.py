@@ -65,7 +65,7 @@ class _Motion:
     def relax(self) -> Window:
         field, populations = self.field, self.populations
         try:
-            window = watch(field, self.state, self.steps, self.scaling, populations.follow, populations.glance)
+            window = watch(field, self.state, self.steps, self.scaling, populations)
         except Breakdown as failure:
             populations.follow(failure.state[None])
             raise diagnosis.breakdown(field, self.start, failure.state, self.elapsed + failure.t) from None

@@ -1,5 +1,6 @@
 """A cycle's state and sensitivity as functions of phase: what the later rooms work from."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -62,8 +63,18 @@ class Waveforms:
     def sensitivity(self, places: Array, theta: Array) -> Array:
         return self.adjoint(self.period - self.times(theta), lambda z: z[:, places] * self.omega).T
 
+    @functools.cached_property
+    def locator(self) -> isochrons.Locator:
+        return isochrons.Locator(self.orbit, self.adjoint)
+
+    def nearest_phases(self, states: Array) -> Array:
+        """The phase of the cycle's nearest point to each row: rough, but quick, and defined for any state."""
+        proximity = self.locator.proximity
+        times = np.concatenate([proximity.nearest_times(block) for block in proximity.blocks(states)])
+        return (times - self.origin) * self.omega
+
     def read(self, states: Array, near: float) -> tuple[Array, Array]:
         """The asymptotic phase of each row, to about near^2, and its distance from the cycle."""
-        times, distances = isochrons.asymptotic_times(self.orbit, self.adjoint, states, near)
+        times, distances = isochrons.asymptotic_times(self.locator, states, near)
         # Twice, because the remainder of a tiny negative number rounds up to 2 pi.
         return (times - self.origin) * self.omega % (2 * np.pi) % (2 * np.pi), distances

@@ -1,6 +1,5 @@
 """Watching a stretch of motion: how far it ranges, and when the whole state comes back."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,6 +9,7 @@ from ..engine.control import FOREVER, Breakdown
 from ..engine.field import Field, wrap
 from ..engine.stepping import Stepper
 from ..model.checks import Array
+from .populations import Populations
 from .scaling import Scaling
 
 RELAXING = 1e-6  # integration tolerance before the orbit is near
@@ -55,10 +55,8 @@ class Window:
         return int(self.steps * time / self.duration)
 
 
-def watch(
-    field: Field, start: Array, steps: int, scaling: Scaling, follow: Callable[[Array], None], glance: int
-) -> Window:
-    """Take this many steps, and show `follow` the states after at most every `glance` of them."""
+def watch(field: Field, start: Array, steps: int, scaling: Scaling, populations: Populations | None = None) -> Window:
+    """Take this many steps, showing them to any watch on `populations`."""
     start = start.copy()
     start[field.angles] = wrap(start[field.angles])
     stepper = Stepper(field, scaling.control(RELAXING)).start(start)
@@ -67,9 +65,10 @@ def watch(
     left = steps
     with np.errstate(all="ignore"):  # a diverging state overflows here before it is reported
         while left > 0 and stepper.t < FOREVER:
-            times, states = stepper.steps(min(left, glance))
+            times, states = stepper.steps(min(left, populations.glance) if populations else left)
             left -= len(times) - 1
-            follow(states)
+            if populations:
+                populations.follow(states)
             low, high = np.minimum(low, states.min(axis=0)), np.maximum(high, states.max(axis=0))
             height = field.difference(states, start) @ normal
             if len(k := np.flatnonzero((height[:-1] < 0) & (height[1:] >= 0))[: MOST_CROSSINGS - len(crossings)]):

@@ -1,0 +1,174 @@
+"""Does a coupling really lock? The full nonlinear system, from many starts."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..engine.progress import working
+from ..errors import InputError
+from ..model.checks import Array, listing, positive, read_only, require_memory, whole
+from ..model.summary import Summarised, Summary, digits
+from .full_system import FullSystem
+from .locks import Forecast, Locks, relative
+from .matrices import CouplingLike
+from .pair import Pair, require_pair
+from .trials import SAMPLES, Outcome, fates
+
+BUDGET = 4e9  # for each start: nanoseconds, by the programs' rough costs, so that the clock decides nothing
+LEAST_PERIODS = 20  # a budget that allows fewer could decide nothing
+GOLDEN = (np.sqrt(5) - 1) / 2
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Confirmation(Summarised):
+    """What the full system did from each start. It is a sample, not a proof.
+
+    Attributes
+    ----------
+    epsilon : float
+    starts : array of shape (starts, 2)
+        The phases of A and B, each on its own cycle, when the links were switched on.
+    outcomes : tuple of str
+        "locked", "another lock", "no settling", "rhythm lost" or "undecided".
+    times : array of shape (starts,)
+        When the whole state came within 1e-4 of each variable's range of the designed orbit; NaN if it did not.
+    phase_differences : array of shape (starts,)
+        Where each start locked, or about which it wanders; NaN if there is no such place.
+    lock : float or None
+        The phase difference of the designed orbit in the full system; None if none was found that attracts.
+    period : float
+        That of network A alone.
+    most_periods : int
+        The budget: how long a start could be followed.
+    periods_followed : float
+        The work done, for all starts together.
+    """
+
+    epsilon: float
+    starts: Array
+    outcomes: tuple[str, ...]
+    times: Array
+    phase_differences: Array
+    lock: float | None
+    period: float
+    most_periods: int
+    periods_followed: float
+
+    @property
+    def locked(self) -> Array:
+        """Whether each start reached the designed lock."""
+        return read_only(~np.isnan(self.times))
+
+    @property
+    def share(self) -> float:
+        """Of the starts that reached the designed lock."""
+        return float(self.locked.mean())
+
+    @property
+    def median_time(self) -> float | None:
+        """To the designed lock, among the starts that reached it."""
+        return float(np.median(self.times[self.locked])) if self.locked.any() else None
+
+    @property
+    def verdict(self) -> str:
+        """In one line."""
+        rest = [f"{text} {outcome}" for outcome, text in self._failures()]
+        text = f"{self.locked.sum()} of {len(self.starts)} starts lock at epsilon = {self.epsilon:.3g}"
+        if self.median_time is not None:
+            text += f", in a median of {self.median_time / self.period:,.0f} periods"
+        return f"{text}; {', '.join(rest)}" if rest else text
+
+    def _failures(self) -> list[tuple[str, int]]:
+        return [one for one in Counter(self.outcomes).most_common() if one[0] != Outcome.LOCKED]
+
+    def _where(self, outcome: str) -> str:
+        places = self.phase_differences[np.array(self.outcomes) == outcome].reshape(-1, self.starts.shape[1] - 1)
+        decimals = 2 if outcome == Outcome.ANOTHER_LOCK else 1
+        known = np.unique(np.round(places[~np.isnan(places).any(axis=1)], decimals), axis=0)
+        return listing(("/".join(f"{phi:+z.{decimals}f}" for phi in place) for place in known), 4)
+
+    def summary(self) -> Summary:
+        rows = [("locked", f"{self.locked.sum()} of {len(self.starts)} starts")]
+        if self.median_time is not None:
+            slowest = np.nanmax(self.times) / self.period
+            rows[0] = "locked", f"{rows[0][1]}, at phase difference {self._where(Outcome.LOCKED)}"
+            rows.append(("periods to lock", f"median {self.median_time / self.period:,.0f}, at most {slowest:,.0f}"))
+        for outcome, count in self._failures():
+            text = str(count)
+            if where := self._where(outcome):
+                text += f", {'at' if outcome == Outcome.ANOTHER_LOCK else 'wandering near'} {where}"
+            if outcome == Outcome.UNDECIDED:
+                text += f", within the budget of {self.most_periods:,} periods; raise `effort`"
+            rows.append((outcome, text))
+        rows.append(("note", "a sample of starts, not a proof"))
+        return f"The full system at epsilon = {digits(self.epsilon)}", rows
+
+
+def confirm(
+    pair: Pair,
+    C: CouplingLike,
+    *,
+    epsilon: float | None = None,
+    starts: int = 32,
+    seed: int = 0,
+    phase_difference: float | None = None,
+    effort: float = 1.0,
+) -> Confirmation:
+    """Follow the full nonlinear pair from many starts, and say which of them reach the designed lock.
+
+    Parameters
+    ----------
+    pair : Pair
+    C : design, matrix or (into A, into B)
+    epsilon : float
+        By default the one that the design was made for.
+    starts : int
+        They spread evenly over the phase difference, and over where in the cycle the links are switched on.
+    seed : int
+    phase_difference : float, optional
+        The lock that is meant. By default a design's own; for a matrix, the one that `pair.stability` speaks of.
+    effort : float
+        Multiplies the budget of work for each start.
+    """
+    coupling = require_pair(pair).coupling(C, epsilon, phase_difference)
+    if coupling.epsilon is None:
+        raise InputError("Whether it locks depends on the strength: give `epsilon`, or ask safe_epsilon(pair, C).")
+    phases = spread_starts(whole(starts, "starts", 1), 2, whole(seed, "seed", 0))
+    system, forecast = pair.equation.full_system(coupling, coupling.epsilon), pair.equation.forecast(coupling)
+    return confirmed(system, forecast, phases, BUDGET * positive(effort, "effort"))
+
+
+def spread_starts(count: int, networks: int, seed: int) -> Array:
+    """Rows of phases. Each phase difference falls once in each of `count` equal arcs, at a seeded place in it."""
+    require_memory(200.0 * count * networks, f"{count:,} starts", "Ask for fewer.")
+    rng, steps = np.random.default_rng(seed), np.arange(count)
+    arcs = np.column_stack([steps, *(rng.permutation(count) for _ in range(networks - 2))])
+    behind = 2 * np.pi * (arcs + rng.random(arcs.shape)) / count - np.pi
+    first = 2 * np.pi * (GOLDEN * steps + rng.random())
+    return np.column_stack([first, first[:, None] - behind]) % (2 * np.pi)
+
+
+def confirmed(
+    system: FullSystem, forecast: Forecast, starts: Array, budget: float, stop_at_failure: bool = False
+) -> Confirmation:
+    if (most_periods := int(budget / system.cost_a_period)) < LEAST_PERIODS:
+        raise InputError(
+            f"This system is so large or stiff that the budget of work covers only {most_periods} periods from each "
+            f"start. Raise `effort` at least {np.ceil(LEAST_PERIODS * system.cost_a_period / budget):,.0f} times."
+        )
+    require_memory(48.0 * SAMPLES * len(starts) * system.field.size, f"{len(starts):,} starts", "Ask for fewer.")
+    with working(f"Following {len(starts)} starts at epsilon = {system.epsilon:.3g}"):
+        locks = Locks(system, forecast, most_periods)
+        found = fates(locks, starts, most_periods, stop_at_failure)
+    return Confirmation(
+        epsilon=system.epsilon,
+        starts=read_only(starts),
+        outcomes=tuple(map(str, found.outcomes)),
+        times=read_only(found.times),
+        phase_differences=read_only(relative(found.patterns)[:, 0]),
+        lock=None if locks.designed is None else float(relative(locks.designed.pattern)[0]),
+        period=system.cycles[0].period,
+        most_periods=most_periods,
+        periods_followed=found.periods,
+    )
