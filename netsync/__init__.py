@@ -8,11 +8,14 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 from .batch.results import read_sweep
+from .coupling.confirmation import Confirmation, confirm
 from .coupling.pair import Pair
+from .coupling.safe_strength import safe_epsilon
 from .coupling.simulation import Run, simulate
 from .design.closed_form import design_dense, design_diagonal
 from .design.result import Design
 from .design.sparse import design_sparse
+from .design.strong.design import design_strong
 from .dynamics.cycle import Cycle, find_cycle
 from .dynamics.vector_field import VectorField
 from .errors import InfeasibleError, InputError, NetsyncError, NetsyncWarning, NoCycleError, collected_warnings
@@ -32,6 +35,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "DATA",
+    "Confirmation",
     "Cycle",
     "Design",
     "Element",
@@ -48,9 +52,11 @@ __all__ = [
     "VectorField",
     "Weights",
     "collected_warnings",
+    "confirm",
     "design_dense",
     "design_diagonal",
     "design_sparse",
+    "design_strong",
     "diffusive",
     "elements",
     "families",
@@ -58,6 +64,7 @@ __all__ = [
     "read_study",
     "read_sweep",
     "read_weights",
+    "safe_epsilon",
     "simulate",
     "write_atomically",
     "write_csv",

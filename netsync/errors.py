@@ -5,6 +5,7 @@ import inspect
 import warnings
 from collections.abc import Iterator
 from contextvars import ContextVar
+from typing import Any
 
 
 class NetsyncError(Exception):
@@ -27,10 +28,13 @@ class NoCycleError(NetsyncError):
 
 
 class InfeasibleError(NetsyncError):
-    """No coupling meets the request. `smallest_cap` and `best_stability` are None where not known."""
+    """No coupling meets the request. `smallest_cap`, `best_stability` and the `best` design are None if not known."""
 
-    def __init__(self, message: str, smallest_cap: float | None = None, best_stability: float | None = None) -> None:
+    def __init__(
+        self, message: str, smallest_cap: float | None = None, best_stability: float | None = None, best: Any = None
+    ) -> None:
         super().__init__(message)
+        self.best = best
         self.smallest_cap = smallest_cap
         self.best_stability = best_stability
 

@@ -104,6 +104,11 @@ class Goal:
         what = f"Weighing all {self.count:,} possible links at once"
         require_memory(40.0 * self.count, what, "design_sparse with only a cap does without that.")
 
+    def ends(self, link: int) -> tuple[int, int, int]:
+        """For a place in the vector of weights: the network that receives (0 for A), the receiver and the sender."""
+        into, entry = divmod(int(link), self.shape[0] * self.shape[1])
+        return into, *divmod(entry, self.shape[1 - into])
+
     def coupling(self, weights: Array, links: Array | None = None) -> Coupling:
         """From the whole vector of weights, or from the weights of some `links` in it."""
         size, shapes = self.shape[0] * self.shape[1], (self.shape, self.shape[::-1])

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 from scipy import sparse
 
+from ..coupling.confirmation import Confirmation
 from ..coupling.gamma import LockedState
 from ..coupling.matrices import Coupling, Matrix, dense, link_count, ranked
 from ..coupling.pair import Pair
@@ -37,9 +38,9 @@ class Design(Summarised):
     Attributes
     ----------
     pair : Pair
-    kind : "diagonal", "dense" or "sparse"
+    kind : "diagonal", "dense", "sparse" or "strong"
     stability : float
-        Lambda at the locked state.
+        Lambda at the locked state, by the phase equation.
     frobenius, l1 : float
         Norms of `matrix` if both directions share it, as in the paper; otherwise of both matrices together.
     shared : bool
@@ -49,7 +50,9 @@ class Design(Summarised):
     epsilon : float or None
         The strength that it was designed for.
     optimal : bool
-        False if a mixed-integer search ended without proving that no design is cheaper.
+        False if a mixed-integer search ended without proving that no design is cheaper, and for a strong design.
+    confirmation : Confirmation or None
+        For a strong design, what the full system did from new starts.
     """
 
     pair: Pair
@@ -57,6 +60,7 @@ class Design(Summarised):
     kind: str
     stability: float
     optimal: bool = True
+    confirmation: Confirmation | None = None
 
     @property
     def shared(self) -> bool:
@@ -102,7 +106,7 @@ class Design(Summarised):
 
     @functools.cached_property
     def false_locks(self) -> tuple[LockedState, ...]:
-        """The stable phase differences other than the one designed for."""
+        """The phase equation's stable states other than the one designed for."""
         states = self.pair.locked_states(self)
         return tuple(state for state in states if abs(wrap(state.phase - self.phase_difference)) > 1e-4)
 
@@ -130,7 +134,14 @@ class Design(Summarised):
         rows.append(("links" if self.shared else "links into A", _strongest(self.coupling.forward, a, b)))
         if not self.shared:
             rows.append(("links into B", _strongest(self.coupling.backward, b, a)))
-        rows.append(("false locked states", listing(f"{s.phase:+.3f}" for s in self.false_locks) or "none"))
+        if self.confirmation is not None:
+            rows.append(("full system", self.confirmation.verdict))
+        if self.kind == "strong":  # the phase equation says little at its strength
+            rows[0] = ("phase difference", f"{self.phase_difference:z.3g}")
+            rows.append(("note", "the best that a search found, checked on a sample of starts"))
+            return "Strong design", rows
+        false_locks = listing(f"{state.phase:+.3f}" for state in self.false_locks) or "none"
+        rows.append(("false locked states", f"{false_locks}, in the phase equation"))
         if not self.optimal:
             rows.append(("note", "not proven to be the cheapest"))
         return f"{self.kind.capitalize()} design", rows

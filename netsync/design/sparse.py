@@ -8,7 +8,7 @@ from ..coupling.matrices import MaskLike
 from ..coupling.pair import Pair, require_pair
 from ..engine.progress import working
 from ..errors import InfeasibleError, InputError, warn
-from ..model.checks import number, positive, whole
+from ..model.checks import flag, number, positive, whole
 from . import greedy
 from .goal import Goal
 from .result import Design
@@ -49,7 +49,8 @@ def design_sparse(
     survive : int
         Keep Lambda at or above `stability` after the loss of any this many entries.
     margin : float from 0 to 1, optional
-        Require Gamma_a(phi) <= -margin * stability * sin(phi) on (0, pi), so that it locks from anywhere.
+        Require Gamma_a(phi) <= -margin * stability * sin(phi) on (0, pi), which rules out false locks of the
+        phase equation. Only `confirm` speaks for the full system.
     phase_difference : float
         Where to lock.
     epsilon : float, optional
@@ -66,8 +67,7 @@ def design_sparse(
     cap = None if cap is None or cap == np.inf else positive(cap, "cap")
     max_links = None if max_links is None else whole(max_links, "max_links", 1)
     survive, time_limit = whole(survive, "survive", 0), positive(time_limit, "time_limit")
-    if not isinstance(nonnegative, bool | np.bool_):
-        raise InputError(f"nonnegative must be True or False, not {nonnegative!r}.")
+    nonnegative = flag(nonnegative, "nonnegative")
     if margin is not None and number(margin, "margin") < 0:
         raise InputError(f"margin must be from 0 to 1, not {margin}.")
     if max_links is not None and survive >= max_links:
@@ -79,14 +79,14 @@ def design_sparse(
     with working("Designing"):
         plain = goal.shared and margin is None
         if plain and not survive:
-            links, weights, reached = greedy.fill(goal, cap, bool(nonnegative), max_links)
+            links, weights, reached = greedy.fill(goal, cap, nonnegative, max_links)
             return Design(pair, goal.coupling(weights, links), "sparse", reached)
 
         from .linear_programme import Limits, Programme
 
         # Where only the slope counts, no link can do what a stronger one could not: no search is needed.
-        candidates = greedy.strongest(goal, bool(nonnegative), np.inf, max_links)[0] if plain and max_links else None
-        programme = Programme(goal, Limits(cap, bool(nonnegative), max_links, survive, margin), candidates, time_limit)
+        candidates = greedy.strongest(goal, nonnegative, np.inf, max_links)[0] if plain and max_links else None
+        programme = Programme(goal, Limits(cap, nonnegative, max_links, survive, margin), candidates, time_limit)
         solution, proven = programme.solve()
         if solution is None:
             raise _refusal(programme, proven)

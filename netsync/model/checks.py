@@ -110,6 +110,12 @@ def whole(value: object, what: str, least: int) -> int:
     return int(value)
 
 
+def flag(value: object, what: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{what} must be True or False, not {value!r}.")
+    return bool(value)
+
+
 def real_array(values: object, what: str) -> Array:
     """A float array. Text, complex numbers and ragged lists are refused, not converted."""
     try:

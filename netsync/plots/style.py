@@ -10,6 +10,7 @@ COLOURS = {
     "diagonal": "#555555",
     "dense": "#0072B2",
     "sparse": "#D55E00",
+    "strong": "#7B3294",
     "positive": "#B2182B",
     "negative": "#2166AC",
     "A": "#009E73",
