@@ -45,7 +45,7 @@ benchmarks: .venv/installed
 benchmark-peers:
 	$(PYTHON) -m venv .venv-peers
 	.venv-peers/bin/python -m pip install --quiet --only-binary heyoka -c requirements.txt --editable '.[peers]'
-	.venv-peers/bin/python benchmarks/peers.py
+	for name in peers many_starts; do .venv-peers/bin/python benchmarks/$$name.py || exit 1; done
 
 # Needs uv.
 pins:

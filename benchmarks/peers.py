@@ -13,7 +13,7 @@ from timing import hardware, in_turn, judge, timed
 import netsync as ns
 
 
-def taylor(K: Any, currents: np.ndarray, start: np.ndarray, tolerance: float, compact: bool) -> Any:
+def taylor_system(K: Any, currents: np.ndarray) -> list[Any]:
     size, L = len(currents), plain.sparse.csr_array(plain.laplacian(K))
     u, v = (heyoka.make_vars(*(f"{name}{i}" for i in range(size))) for name in "uv")
     system = [(u[i], plain.DELTA * (plain.A + v[i] - plain.B * u[i])) for i in range(size)]
@@ -21,7 +21,13 @@ def taylor(K: Any, currents: np.ndarray, start: np.ndarray, tolerance: float, co
         row = slice(L.indptr[i], L.indptr[i + 1])
         inputs = heyoka.sum([weight * v[j] for weight, j in zip(L.data[row], L.indices[row], strict=True)])
         system.append((v[i], v[i] - v[i] * v[i] * v[i] / 3 - u[i] + currents[i] + inputs))
-    return heyoka.taylor_adaptive(system, start, tol=tolerance, compact_mode=compact, fast_math=True)
+    return system
+
+
+def taylor(K: Any, currents: np.ndarray, start: np.ndarray, tolerance: float, compact: bool) -> Any:
+    return heyoka.taylor_adaptive(
+        taylor_system(K, currents), start, tol=tolerance, compact_mode=compact, fast_math=True
+    )
 
 
 def propagate(integrator: Any, start: np.ndarray, times: np.ndarray) -> np.ndarray:
@@ -87,13 +93,14 @@ def adjoint(network: ns.Network) -> float:
     return min(seconds) / ours
 
 
-print(hardware())
-heyoka.llvm_state.set_diskcache_enabled(False)
-paper, both = ns.read_study("random").network, {"heyoka": False, "heyoka, compact mode": True}
-print("The paper's random pair, 10,000 time units, 200 samples")
-judge("Against heyoka's best mode", simulation(paper, 10_000, 200, both, 0.002), " times its time", most=1.5)
-print("A pair of 1,000 elements each, 2,000 time units, 10 samples")
-ratio = simulation(ns.families.random(1000), 2000, 10, {"heyoka, compact mode": True}, 0.002)
-judge("Against heyoka", ratio, " times its time", most=1)
-print("Cycle and adjoint of the paper's random network")
-judge("Against xpplab at its quicker setting", adjoint(paper), " times faster", least=10)
+if __name__ == "__main__":
+    print(hardware())
+    heyoka.llvm_state.set_diskcache_enabled(False)
+    paper, both = ns.read_study("random").network, {"heyoka": False, "heyoka, compact mode": True}
+    print("The paper's random pair, 10,000 time units, 200 samples")
+    judge("Against heyoka's best mode", simulation(paper, 10_000, 200, both, 0.002), " times its time", most=1.5)
+    print("A pair of 1,000 elements each, 2,000 time units, 10 samples")
+    ratio = simulation(ns.families.random(1000), 2000, 10, {"heyoka, compact mode": True}, 0.002)
+    judge("Against heyoka", ratio, " times its time", most=1)
+    print("Cycle and adjoint of the paper's random network")
+    judge("Against xpplab at its quicker setting", adjoint(paper), " times faster", least=10)

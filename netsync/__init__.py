@@ -20,7 +20,7 @@ from .dynamics.cycle import Cycle, find_cycle
 from .dynamics.vector_field import VectorField
 from .errors import InfeasibleError, InputError, NetsyncError, NetsyncWarning, NoCycleError, collected_warnings
 from .files.bundled import DATA
-from .files.output import write_atomically, write_csv, write_matrix
+from .files.designs import read_design
 from .files.studies.study import Study, read_study
 from .files.weights.read import read_weights
 from .model import elements, families
@@ -28,6 +28,7 @@ from .model.element import Element
 from .model.link import Link, diffusive
 from .model.network import Network
 from .model.weights import Weights
+from .output import write_atomically, write_csv, write_matrix
 from .version import __version__ as __version__
 
 if TYPE_CHECKING:
@@ -61,6 +62,7 @@ __all__ = [
     "elements",
     "families",
     "find_cycle",
+    "read_design",
     "read_study",
     "read_sweep",
     "read_weights",

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, NoReturn, TypeAlias
 
 from .batch import report
+from .design import record
 from .errors import InputError, NetsyncError, NetsyncWarning
 from .files.schema import Table
 from .files.studies import keys
@@ -31,11 +32,15 @@ _DESIGN_HELP = {
     "nonnegative": "use no negative weight",
     "max_links": "the most links to use",
     "survive": "keep the stability after the loss of any this many links",
-    "margin": "from 0 to 1: lock from any start, with Gamma_a <= -margin * stability * sin(phi)",
+    "margin": "from 0 to 1: no false lock in the phase equation, with Gamma_a <= -margin * stability * sin(phi)",
     "phase_difference": "where to lock, in radians (default 0)",
     "epsilon": "the strength at which the links will be used; needed for unlike networks",
     "time_limit": "seconds for a mixed-integer search (default 60)",
+    "strong": "search the full system for links of total weight --epsilon that lock it soon; about a minute",
+    "search_seed": "of that search (default 0)",
+    "search_effort": "multiplies its work (default 1)",
 }
+_CHECK_FLAGS = {"starts": "starts", "check_effort": "effort"}  # {flag: key of a study's [check]}
 _FILE_SWITCH_HELP = {
     "header": "whether the first row holds names",
     "directed": "whether an edge runs one way only",
@@ -105,7 +110,9 @@ def parser() -> argparse.ArgumentParser:
     design = command("design", "Choose the links for a study, or for a weights file.", "also write the design as files")
     design.add_argument("study", help='a study file (.toml), a weights file, "tree" or "random"')
     design.add_argument("--json", action="store_true", help="print JSON instead of text")
-    design.add_argument("--no-check", action="store_true", help="skip finding the largest epsilon in the full system")
+    design.add_argument("--no-check", action="store_true", help="skip the checks in the full system")
+    design.add_argument("--starts", type=int, help="from which the full system is followed (default 32)")
+    design.add_argument("--check-effort", type=float, help="multiplies the budget of work for that (default 1)")
     _add_design_options(design)
     _add_file_options(design)
     run = command("run", "Run the seven notebooks on a study.", "default: results/STUDY", "notebooks at once")
@@ -133,6 +140,8 @@ def _study(given: Given) -> Study:
         document, name = _around_weights({"file": source, **for_file}, given)
         folder = Path()
     document["design"] = document.get("design", {}) | _design_flags(given)
+    flags = {key: given[flag] for flag, key in _CHECK_FLAGS.items() if flag in given}
+    document["check"] = document.get("check", {}) | flags
     return Study(document, folder, name)
 
 
@@ -168,17 +177,20 @@ def _design(given: Given) -> list[str]:
         # A matrix read the wrong way round is a likely cause, so say how it was read.
         read = [text for text in study.readings if "asymmetric" in text and "(set rows" in text]
         raise NetsyncError(f"{error}\n(Read {read[0]})" if read else str(error)) from None
-    described = report.describe(study, design)
+    described = record.describe(design, study.title, study.readings)
 
     def deliver(text: str) -> None:
         if not given["json"]:
             print(text, flush=True)
         if "out" in given:
-            report.write(given["out"], described, design)
+            record.write(given["out"], described, design)
 
     deliver(report.as_text(described))
     if not given["no_check"]:
-        deliver(report.check(described, design))
+        if design.kind != "strong":
+            deliver(report.add_largest_epsilon(described, design))
+        if study.check.starts:
+            deliver(report.add_verdict(described, design, study.check))
     if given["json"]:
         print(json.dumps(described, indent=2))
     return []

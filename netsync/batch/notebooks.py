@@ -9,6 +9,7 @@ from concurrent.futures import Future, ThreadPoolExecutor, as_completed, wait
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ..engine.cores import cores
 from ..engine.progress import watched
 from ..errors import InputError
 from ..files.bundled import DATA, NOTEBOOKS
@@ -16,7 +17,7 @@ from ..model.checks import nearest
 from .processes import kill_children
 
 # A kernel's progress line would be stored in the notebook, and its BLAS threads would fight the other kernel's.
-KERNEL_SETTINGS = {"NETSYNC_PROGRESS": "0", "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+KERNEL_SETTINGS = {"NETSYNC_PROGRESS": "0", "NETSYNC_THREADS": "1", "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 ATTEMPTS = 2  # two kernels that start together can pick one port, and then one of them dies
 MOST_KERNELS = 8  # by default; each holds its own copy of the libraries in memory
 
@@ -37,10 +38,6 @@ def notebook_path(name: str) -> Path:
         if name.removesuffix(".ipynb") in (known, known[:2]):
             return NOTEBOOKS / f"{known}.ipynb"
     raise InputError(f"There is no notebook {name!r}. {nearest(name, lessons())}")
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _kernel_manager() -> type:

@@ -11,7 +11,7 @@ from urllib.parse import quote
 
 import nbformat
 
-from ..files.output import write_atomically
+from ..output import write_atomically
 
 if TYPE_CHECKING:
     from nbconvert import HTMLExporter

@@ -28,6 +28,7 @@ _SETTINGS: dict[str, type] = {
     **keys.FAMILY_OPTIONS,
     "scale": float,
     "effort": float,
+    "starts": int,
     **keys.DESIGN,
 }
 _RANGE = {"from": int, "to": int}
@@ -180,11 +181,11 @@ class _Planner:
 
 def _check_ranges(settings: Table) -> None:
     for key, value in settings.items():
-        if key in ("stability", "cap", "epsilon", "time_limit", "effort"):
+        if key in ("stability", "cap", "epsilon", "time_limit", "effort", "search_effort"):
             positive(value, key)
         elif key == "max_links":
             whole(value, key, 1)
-        elif key == "survive":
+        elif key in ("survive", "starts", "search_seed"):
             whole(value, key, 0)
         elif key == "margin" and number(value, key) < 0:
             raise InputError(f"margin must be from 0 to 1, not {value}.")
@@ -207,6 +208,8 @@ def _set_options(document: Table, settings: Table) -> None:
             document.setdefault("design", {})[key] = float(value) if keys.DESIGN[key] is float else value
     if "effort" in settings:
         document["effort"] = settings["effort"]
+    if "starts" in settings:
+        document.setdefault("check", {})["starts"] = settings["starts"]
     if "scale" in settings:
         if "weights" not in document:
             raise InputError("scale multiplies a study's weights file. For a family, sweep its own weights.")

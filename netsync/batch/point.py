@@ -16,12 +16,15 @@ from threadpoolctl import ThreadpoolController
 from ..coupling.matrices import link_count
 from ..coupling.simulation import simulate
 from ..design.closed_form import design_dense
+from ..design.diagonal import diagonal_l1
+from ..design.result import Design
+from ..engine.cores import one_core
 from ..errors import InfeasibleError, NetsyncError, NoCycleError, collected_warnings, warn
 from ..files.schema import Table
-from ..files.studies.study import Study
+from ..files.studies.study import Check, Study
 from .notebooks import Job, execute, notebook_path
-from .report import diagonal_l1
 from .results import VALUES, Outcome, Row
+from .verdict import judged
 
 START = 0.5  # how far from the lock, in radians, the simulation of a point starts
 _STATUSES: dict[type, str] = {NoCycleError: "no cycle", InfeasibleError: "infeasible"}
@@ -58,21 +61,33 @@ def measure(study: Study, row: Row) -> None:
     row["links"] = sum(map(link_count, design.coupling.matrices))
     row["false_locks"], row["optimal"] = len(design.false_locks), design.optimal
     shared = {key: study.options[key] for key in ("allowed", "phase_difference", "epsilon") if key in study.options}
-    row["dense_frobenius"] = design_dense(study.pair, stability=design.stability, **shared).frobenius
-    row["diagonal_l1"] = baseline = diagonal_l1(design, design.stability)
+    if design.kind != "strong":
+        row["dense_frobenius"] = design_dense(study.pair, stability=design.stability, **shared).frobenius
+    row["diagonal_l1"] = baseline = diagonal_l1(study.pair, design.coupling, design.stability)
     row["gain"] = baseline and baseline / design.l1
     if design.epsilon:
         row["exact_stability"] = _if_possible(functools.partial(study.pair.exact_stability, design, design.epsilon))
         run = simulate(study.pair, design, phase_difference=design.phase_difference + START, samples=50)
         gap = float(abs(run.full - run.reduced).max())
         row["simulation_gap"] = None if math.isnan(gap) else gap
+        if study.check.starts:
+            _add_verdict(design, study.check, row)
+
+
+def _add_verdict(design: Design, check: Check, row: Row) -> None:
+    verdict = judged(design, check)
+    row["safe_epsilon"] = verdict.safe_epsilon
+    if verdict.confirmation is not None:
+        row["locked_share"], row["median_lock_time"] = verdict.confirmation.share, verdict.confirmation.median_time
+    for remark in filter(None, (verdict.confirmation_remark, verdict.safe_epsilon_remark)):
+        warn(remark)
 
 
 def _row(document: Table, folder: Path) -> Row:
     """The point's values. Its error and its warnings, if any, are the `reason`."""
     row: Row = dict.fromkeys(VALUES) | {"status": "ok"}
     # One thread, so that the digits do not depend on how many cores a worker has.
-    with _one_at_a_time, _threads().limit(limits=1), collected_warnings() as remarks:
+    with _one_at_a_time, _threads().limit(limits=1), one_core(), collected_warnings() as remarks:
         try:
             measure(Study(document, folder, "point"), row)
         except NetsyncError as error:

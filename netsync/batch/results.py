@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict
 
 from ..errors import InputError
-from ..files.output import write_atomically, write_csv
+from ..output import write_atomically, write_csv
 
 if TYPE_CHECKING:
     import pandas
@@ -37,6 +37,9 @@ VALUES = [
     "gain",
     "exact_stability",
     "simulation_gap",
+    "locked_share",
+    "median_lock_time",
+    "safe_epsilon",
 ]
 
 

@@ -9,9 +9,10 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ..engine.cores import cores
 from ..engine.progress import watched
 from ..errors import InputError, NetsyncError
-from .notebooks import KERNEL_SETTINGS, cores
+from .notebooks import KERNEL_SETTINGS
 from .plan import Plan, Point, digest, read_plan
 from .point import compute, versions
 from .processes import kill_children

@@ -1,5 +1,6 @@
 """Users' coupling matrices and masks, checked against the two networks."""
 
+import functools
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeAlias, runtime_checkable
 
@@ -32,6 +33,18 @@ class Coupling:
     def matrices(self) -> tuple[Matrix, ...]:
         """Into A, and into B unless that is the same matrix."""
         return (self.forward,) if self.shared else (self.forward, self.backward)
+
+    @functools.cached_property
+    def frobenius(self) -> float:
+        return float(np.sqrt(sum(weights @ weights for weights in map(_entries, self.matrices))))
+
+    @functools.cached_property
+    def l1(self) -> float:
+        return float(sum(abs(weights).sum() for weights in map(_entries, self.matrices)))
+
+
+def _entries(matrix: Matrix) -> Array:
+    return matrix.data if isinstance(matrix, sparse.csr_array) else matrix.ravel()
 
 
 @runtime_checkable

@@ -48,6 +48,10 @@ class PhaseEquation:
     def locked_states(self, coupling: Coupling) -> tuple[LockedState, ...]:
         return self.gamma(coupling).locked_states(self.offset(coupling.epsilon))
 
+    def false_locks(self, coupling: Coupling) -> tuple[LockedState, ...]:
+        aim = coupling.phase_difference or 0.0
+        return tuple(state for state in self.locked_states(coupling) if abs(wrap(state.phase - aim)) > SAME_LOCK)
+
     def is_symmetric(self, coupling: Coupling) -> bool:
         """Whether exchanging the networks changes neither the links nor the lock that they aim at."""
         return self.forward is self.backward and coupling.shared and coupling.phase_difference in (None, 0.0, np.pi)

@@ -1,15 +1,14 @@
 """The two designs that have a closed form: the paper's diagonal baseline, and the least Frobenius norm."""
 
 import numpy as np
-from scipy import sparse
 
-from ..coupling.matrices import Coupling, MaskLike
+from ..coupling.matrices import MaskLike
 from ..coupling.pair import Pair, require_pair
 from ..engine.progress import working
-from ..engine.trajectory import rising_zeros
-from ..errors import InfeasibleError, InputError
+from ..errors import InfeasibleError
 from ..model.checks import Array
-from .goal import Goal
+from .diagonal import diagonal_coupling
+from .goal import Goal, require_gain
 from .result import Design
 
 
@@ -19,24 +18,7 @@ def design_diagonal(pair: Pair, *, stability: float = 1.0, epsilon: float | None
     Unlike networks need `epsilon`, and lock where that one weight puts them: see `design.phase_difference`.
     """
     goal = Goal.of(require_pair(pair), stability, 0.0, epsilon)
-    size = goal.shape[0]
-    if goal.shape[1] != size:
-        raise InputError(f"Diagonal coupling needs networks of one size, not {size} and {goal.shape[1]}.")
-    every = np.arange(size)
-    eyes = [sparse.csr_array(sparse.diags_array(1.0 * d.possible(every, every))) for d in pair.equation.directions]
-    phase: float | None = 0.0
-    if goal.shared:
-        gain = -2 * pair.equation.forward.total(eyes[0], 0.0, 1)
-    else:
-        # A weight w locks at phi with this stability if w Gamma_a = -offset and -w Gamma_a' = stability.
-        gamma = pair.equation.gamma(Coupling(*eyes))
-        balance = [lambda phi, s=s: s * (goal.stability * gamma(phi) - goal.offset * gamma(phi, 1)) for s in (1, -1)]
-        phase = min((phi for one in balance for phi in rising_zeros(one, gamma.grid)), key=abs, default=None)
-        gain = 0.0 if phase is None else -float(gamma(phase, 1))
-    _require_gain(abs(gain) > goal.noise, "Diagonal coupling")
-    forward = eyes[0] * (goal.stability / gain)
-    backward = forward if goal.shared else eyes[1] * (goal.stability / gain)
-    return Design(pair, Coupling(forward, backward, phase, goal.epsilon), "diagonal", goal.stability)
+    return Design(pair, diagonal_coupling(goal), "diagonal", goal.stability)
 
 
 def design_dense(
@@ -54,18 +36,9 @@ def design_dense(
     goal = Goal.of(require_pair(pair), stability, phase_difference, epsilon, allowed)
     with working("Designing"):
         gains = goal.gains
-        _require_gain(bool(gains.any()), "The allowed links")
+        require_gain(bool(gains.any()), "The allowed links")
         weights = gains * (goal.stability / (gains @ gains)) if goal.shared else _locking_weights(goal)
     return Design(pair, goal.coupling(weights), "dense", float(gains @ weights))
-
-
-def _require_gain(any_gain: bool, what: str) -> None:
-    if not any_gain:
-        raise InfeasibleError(
-            f"{what} cannot change the stability: the slopes are zero, so the best possible stability is 0. "
-            "Allow other links, or link through another variable.",
-            best_stability=0.0,
-        )
 
 
 def _locking_weights(goal: Goal) -> Array:

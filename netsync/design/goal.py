@@ -12,6 +12,7 @@ from ..coupling.averaging import BLOCK
 from ..coupling.matrices import Coupling, Matrix, dense, is_two, mask
 from ..coupling.pair import Pair
 from ..engine.field import wrap
+from ..errors import InfeasibleError
 from ..model.checks import Array, number, positive, require_memory
 
 
@@ -120,3 +121,12 @@ class Goal:
                 chosen = (links // size == k) & (weights != 0)
                 matrices.append(sparse.csr_array((weights[chosen], np.divmod(links[chosen] % size, shape[1])), shape))
         return Coupling(matrices[0], matrices[-1], self.phase, self.epsilon)
+
+
+def require_gain(any_gain: bool, what: str) -> None:
+    if not any_gain:
+        raise InfeasibleError(
+            f"{what} cannot change the stability: the slopes are zero, so the best possible stability is 0. "
+            "Allow other links, or link through another variable.",
+            best_stability=0.0,
+        )

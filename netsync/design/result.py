@@ -1,23 +1,24 @@
 """A designed coupling, as every design function returns it."""
 
 import functools
+import os
 from collections.abc import Hashable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
-from scipy import sparse
 
 from ..coupling.confirmation import Confirmation
 from ..coupling.gamma import LockedState
 from ..coupling.matrices import Coupling, Matrix, dense, link_count, ranked
 from ..coupling.pair import Pair
-from ..engine.field import wrap
 from ..errors import InputError
 from ..model.checks import Array, listing, read_only, require_memory
 from ..model.network import Network
 from ..model.summary import Summarised, Summary, digits
+from . import record
 
 SHOWN = 6  # links in a summary
 SORTED_UP_TO = 1_000_000  # links; a summary only counts more
@@ -74,13 +75,13 @@ class Design(Summarised):
     def epsilon(self) -> float | None:
         return self.coupling.epsilon
 
-    @functools.cached_property
+    @property
     def frobenius(self) -> float:
-        return float(np.sqrt(sum(weights @ weights for weights in map(_entries, self.coupling.matrices))))
+        return self.coupling.frobenius
 
-    @functools.cached_property
+    @property
     def l1(self) -> float:
-        return float(sum(abs(weights).sum() for weights in map(_entries, self.coupling.matrices)))
+        return self.coupling.l1
 
     @functools.cached_property
     def matrix(self) -> Array:
@@ -107,8 +108,7 @@ class Design(Summarised):
     @functools.cached_property
     def false_locks(self) -> tuple[LockedState, ...]:
         """The phase equation's stable states other than the one designed for."""
-        states = self.pair.locked_states(self)
-        return tuple(state for state in states if abs(wrap(state.phase - self.phase_difference)) > 1e-4)
+        return self.pair.equation.false_locks(self.coupling)
 
     def normalized(self, norm: str) -> "Design":
         """The same links scaled to a "frobenius" or "l1" norm of one: the most stability for that norm."""
@@ -119,6 +119,12 @@ class Design(Summarised):
         backward = forward if self.shared else old.backward / size
         coupling = Coupling(forward, backward, old.phase_difference, old.epsilon and old.epsilon * size)
         return Design(self.pair, coupling, self.kind, self.stability / size, self.optimal)
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write design.json, links.csv and the matrices, as `netsync design --out` does. `read_design` reads them."""
+        if not isinstance(folder, str | os.PathLike):
+            raise InputError(f"save takes the path of a folder, not a {type(folder).__name__}.")
+        record.write(Path(folder).expanduser(), record.describe(self), self)
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
         return np.array(self.matrix, dtype=dtype, copy=copy)
@@ -145,10 +151,6 @@ class Design(Summarised):
         if not self.optimal:
             rows.append(("note", "not proven to be the cheapest"))
         return f"{self.kind.capitalize()} design", rows
-
-
-def _entries(matrix: Matrix) -> Array:
-    return matrix.data if isinstance(matrix, sparse.csr_array) else matrix.ravel()
 
 
 def _dense(matrix: Matrix) -> Array:

@@ -3,6 +3,7 @@
 from .couplings import plot_coupling, plot_matrix
 from .curves import phase_axis, plot_gamma, plot_runs, plot_sensitivity, plot_states
 from .networks import plot_network, plot_schematic
+from .outcomes import plot_outcomes
 from .style import COLOURS, literal, use_style
 
 __all__ = [
@@ -13,6 +14,7 @@ __all__ = [
     "plot_gamma",
     "plot_matrix",
     "plot_network",
+    "plot_outcomes",
     "plot_runs",
     "plot_schematic",
     "plot_sensitivity",

@@ -34,7 +34,7 @@ FAMILIES: dict[str, dict[str, type]] = {
 }
 FAMILY_OPTIONS = {key: kind for options in FAMILIES.values() for key, kind in options.items()}
 
-# The keywords of design_sparse that take one value. Sweeps and the command take their types from here.
+# The keys of [design] that take one value. Sweeps and the command take their types from here.
 DESIGN: dict[str, type] = {
     "stability": float,
     "cap": float,
@@ -45,7 +45,15 @@ DESIGN: dict[str, type] = {
     "phase_difference": float,
     "epsilon": float,
     "time_limit": float,
+    "strong": bool,
+    "search_seed": int,
+    "search_effort": float,
 }
+
+# What `strong = true` passes to design_strong: {key: keyword}.
+STRONG = {key: key for key in ("epsilon", "max_links", "allowed", "nonnegative")}
+STRONG |= {"search_seed": "seed", "search_effort": "effort"}
+ONLY_STRONG = ("strong", "search_seed", "search_effort")
 
 
 def _repeatable(table: Schema) -> Schema:
@@ -71,6 +79,7 @@ SCHEMA: dict[str, Schema] = {
     "other": _NETWORK,
     "between": _repeatable({**_LINK, "where": _FILE}),
     "design": {**DESIGN, "allowed": _ALLOWED, "allowed_reverse": _ALLOWED},
+    "check": {"starts": int, "seed": int, "effort": float},
     "notebooks": {"caps": [float], "phase_difference": float, "epsilon_frobenius": float, "epsilon_l1": float},
 }
 

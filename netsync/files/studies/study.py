@@ -4,14 +4,15 @@ import functools
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...coupling.pair import Pair
 from ...design.result import Design
 from ...design.sparse import design_sparse
+from ...design.strong.design import design_strong
 from ...dynamics.cycle import Cycle, find_cycle
-from ...errors import InputError
-from ...model.checks import Frozen, Immutable, positive
+from ...errors import InputError, warn
+from ...model.checks import Frozen, Immutable, listing, positive, whole
 from ...model.network import Network, PerElement
 from ...model.summary import Summarised, Summary
 from ..bundled import DATA
@@ -19,6 +20,14 @@ from ..schema import Table, as_list, read_document
 from . import keys, tables
 
 PAPER_NETWORKS = ("tree", "random")
+
+
+class Check(NamedTuple):
+    """The options of `confirm` and `safe_epsilon`, for the command and for sweeps. With no starts, neither is run."""
+
+    starts: int = 32
+    seed: int = 0
+    effort: float = 1.0
 
 
 class Study(Immutable, Summarised):
@@ -39,6 +48,8 @@ class Study(Immutable, Summarised):
         The keywords of `Pair` that the file sets: `link` and `where`, or none for the networks' own link.
     notebook_defaults : mapping
         The file's [notebooks] table.
+    check : (starts, seed, effort)
+        The file's [check] table.
     readings : tuple of str
         How each weights file was read.
     """
@@ -52,6 +63,8 @@ class Study(Immutable, Summarised):
     between: Mapping[str, Any]
     notebook_defaults: Mapping[str, Any]
     readings: tuple[str, ...]
+    check: Check
+    _strong: Mapping[str, Any]
     _other_initial: Mapping[str, PerElement]
 
     def __init__(self, document: Table, folder: Path, name: str) -> None:
@@ -68,6 +81,8 @@ class Study(Immutable, Summarised):
         self.readings = tuple(dict.fromkeys(readings))
         self.between = _between(as_list(document.get("between")), folder)
         self.options = _design_options(document.get("design", {}), self.network, self.other or self.network, folder)
+        self._strong = Frozen({k: v for k, v in document.get("design", {}).items() if k in keys.ONLY_STRONG})
+        self.check = _check(Check(**document.get("check", {})))
         self.effort = positive(document.get("effort", 1.0), "effort")
         self.notebook_defaults = _notebook_defaults(document.get("notebooks", {}))
 
@@ -84,8 +99,15 @@ class Study(Immutable, Summarised):
         return Pair(self.cycle, second, **self.between)
 
     def design(self, **changes: Any) -> Design:
-        """The sparse design with the file's options, and any `changes` to them."""
-        return design_sparse(self.pair, **{**self.options, **changes})
+        """The sparse design, or with `strong` the strong one, under the file's options and any `changes` to them."""
+        options = {**self.options, **self._strong, **changes}
+        if not options.pop("strong", False):
+            return design_sparse(self.pair, **{k: v for k, v in options.items() if k not in keys.ONLY_STRONG})
+        if options.get("epsilon") is None:
+            raise InputError("A strong design is for one strength: give `epsilon`.")
+        if unused := [key for key in options if key not in keys.STRONG]:
+            warn(f"These options are for a sparse design, and a strong one does not keep to them: {listing(unused)}.")
+        return design_strong(self.pair, **{keys.STRONG[k]: v for k, v in options.items() if k in keys.STRONG})
 
     def summary(self) -> Summary:
         rows = self.network.summary()[1] + [("read", reading) for reading in self.readings]
@@ -95,6 +117,11 @@ class Study(Immutable, Summarised):
             shown = [name if name == "allowed" else f"{name} = {value}" for name, value in self.options.items()]
             rows.append(("design", ", ".join(shown)))
         return f"Study: {self.title}", rows
+
+
+def _check(given: Check) -> Check:
+    starts, seed = whole(given.starts, "check.starts", 0), whole(given.seed, "check.seed", 0)
+    return Check(starts, seed, positive(given.effort, "check.effort"))
 
 
 def _initial(described: Table, network: Network) -> Frozen[PerElement]:
@@ -111,7 +138,7 @@ def _between(links: list[Table], folder: Path) -> Frozen[Any]:
 
 
 def _design_options(design: Table, a: Network, b: Network, folder: Path) -> Frozen[Any]:
-    options = {key: value for key, value in design.items() if key in keys.DESIGN}
+    options = {key: value for key, value in design.items() if key in keys.DESIGN and key not in keys.ONLY_STRONG}
     if "allowed" in design or "allowed_reverse" in design:
         into_a = tables.build_mask(design.get("allowed", {}), a, b, folder)
         if "allowed_reverse" in design or a.names != b.names:

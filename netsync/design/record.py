@@ -1,0 +1,179 @@
+"""A design as plain data and as files: what `design.save` and `netsync design --out` write."""
+
+import io
+import json
+from collections import Counter
+from pathlib import Path
+from typing import Protocol, TypedDict
+
+import numpy as np
+from scipy import sparse
+from scipy.io import mmwrite
+
+from ..coupling.confirmation import Confirmation
+from ..coupling.matrices import Coupling, Matrix, dense, link_count, ranked
+from ..coupling.pair import Pair
+from ..model.checks import require_memory
+from ..model.network import Network
+from ..output import write_atomically, write_csv, write_matrix
+from .diagonal import diagonal_l1
+
+FORMAT = 1
+JSON_NAME = "design.json"
+MATRIX_NAMES = ("coupling.csv", "coupling.mtx", "coupling_reverse.csv", "coupling_reverse.mtx")
+FILE_NAMES = (JSON_NAME, "links.csv", *MATRIX_NAMES)
+DENSE_UP_TO = 1000  # elements, for a matrix written as CSV
+SENSITIVE = 5  # elements named as the most sensitive
+
+
+class Recordable(Protocol):
+    """A design, whose own `save` calls this file."""
+
+    @property
+    def pair(self) -> Pair: ...
+    @property
+    def coupling(self) -> Coupling: ...
+    @property
+    def kind(self) -> str: ...
+    @property
+    def stability(self) -> float: ...
+    @property
+    def optimal(self) -> bool: ...
+    @property
+    def confirmation(self) -> Confirmation | None: ...
+
+
+class Confirmed(TypedDict):
+    epsilon: float
+    starts: int
+    share: float
+    outcomes: dict[str, int]
+    median_time: float | None
+    most_periods: int
+
+
+class Sensitive(TypedDict):
+    element: str
+    variable: str
+    rms_q: float
+
+
+class LinkRow(TypedDict):
+    receiver: str
+    sender: str
+    weight: float
+    into: str  # "A", "B" or "both"
+
+
+class Report(TypedDict):
+    """What --json prints, and design.json holds."""
+
+    format: int
+    title: str
+    kind: str
+    elements: int
+    read: list[str]
+    period: float
+    period_b: float | None
+    most_sensitive: list[Sensitive]
+    stability: float
+    phase_difference: float
+    l1: float
+    frobenius: float
+    optimal: bool
+    links: list[LinkRow]
+    diagonal_l1: float | None
+    gain_over_diagonal: float | None
+    false_locked_states: list[float]
+    epsilon: float | None
+    least_epsilon: float | None
+    largest_epsilon: float | None
+    largest_epsilon_remark: str | None
+    safe_epsilon: float | None
+    safe_epsilon_remark: str | None
+    confirmation: Confirmed | None
+    confirmation_remark: str | None
+
+
+def describe(design: Recordable, title: str = "", readings: tuple[str, ...] = ()) -> Report:
+    pair, coupling = design.pair, design.coupling
+    cycle, other = pair.cycles
+    baseline = diagonal_l1(pair, coupling, design.stability)
+    least = pair.equation.least_epsilon(coupling) if pair.mismatch else 0.0
+    return {
+        "format": FORMAT,
+        "title": title or f"{design.kind} design",
+        "kind": design.kind,
+        "elements": cycle.network.size,
+        "read": list(readings),
+        "period": cycle.period,
+        "period_b": None if pair.identical else other.period,
+        "most_sensitive": [
+            {"element": cycle.network.names[k], "variable": cycle.network.lead, "rms_q": float(cycle.responsiveness[k])}
+            for k in cycle.most_sensitive(SENSITIVE)
+        ],
+        "stability": design.stability,
+        "phase_difference": coupling.phase_difference or 0.0,
+        "l1": coupling.l1,
+        "frobenius": coupling.frobenius,
+        "optimal": design.optimal,
+        "links": _links(coupling, cycle.network, other.network),
+        "diagonal_l1": baseline,
+        "gain_over_diagonal": baseline and baseline / coupling.l1,
+        "false_locked_states": [state.phase for state in pair.equation.false_locks(coupling)],
+        "epsilon": coupling.epsilon,
+        "least_epsilon": least if np.isfinite(least) else None,
+        "largest_epsilon": None,
+        "largest_epsilon_remark": "not checked",
+        "safe_epsilon": None,
+        "safe_epsilon_remark": "not checked",
+        "confirmation": confirmation_fields(design.confirmation),
+        "confirmation_remark": None if design.confirmation else "not checked",
+    }
+
+
+def confirmation_fields(result: Confirmation | None) -> Confirmed | None:
+    if result is None:
+        return None
+    return {
+        "epsilon": result.epsilon,
+        "starts": len(result.starts),
+        "share": result.share,
+        "outcomes": dict(Counter(result.outcomes)),
+        "median_time": result.median_time,
+        "most_periods": result.most_periods,
+    }
+
+
+def _links(coupling: Coupling, a: Network, b: Network) -> list[LinkRow]:
+    count = sum(map(link_count, coupling.matrices))
+    require_memory(1000.0 * count, f"Listing {count:,} links", "Use a sparse design.")
+    if coupling.shared:
+        return _link_rows(coupling.forward, a, b, "both")
+    return _link_rows(coupling.forward, a, b, "A") + _link_rows(coupling.backward, b, a, "B")
+
+
+def _link_rows(matrix: Matrix, receiver: Network, sender: Network, into: str) -> list[LinkRow]:
+    return [
+        LinkRow(receiver=receiver.names[i], sender=sender.names[j], weight=float(weight), into=into)
+        for i, j, weight in zip(*ranked(matrix), strict=True)
+    ]
+
+
+def write(folder: Path, report: Report, design: Recordable) -> None:
+    write_atomically(folder / JSON_NAME, json.dumps(report, indent=2) + "\n")
+    write_csv(folder / "links.csv", [list(report["links"][0]), *(link.values() for link in report["links"])])
+    for name in MATRIX_NAMES:
+        (folder / name).unlink(missing_ok=True)  # an earlier design's matrix must not pass for this one's
+    a, b = (cycle.network for cycle in design.pair.cycles)
+    _write_coupling(folder / "coupling", design.coupling.forward, a, b)
+    if not design.coupling.shared:
+        _write_coupling(folder / "coupling_reverse", design.coupling.backward, b, a)
+
+
+def _write_coupling(stem: Path, matrix: Matrix, receiver: Network, sender: Network) -> None:
+    if max(receiver.size, sender.size) <= DENSE_UP_TO:
+        write_matrix(stem.with_suffix(".csv"), dense(matrix), receiver.names, sender.names)
+    else:
+        mmwrite(text := io.BytesIO(), sparse.coo_array(matrix))
+        write_atomically(stem.with_suffix(".mtx"), text.getvalue())
