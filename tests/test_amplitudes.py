@@ -77,7 +77,9 @@ def test_it_is_periodic_and_solves_its_equation(network, mode):
 
 def test_a_complex_pair_is_conjugate():
     cycle = ns.find_cycle(RING)
-    assert [cycle.amplitude_exponent(k) for k in (0, 1)] == pytest.approx(-0.03 + 0.01j * np.sqrt(3) * np.array([1, -1]))
+    assert [cycle.amplitude_exponent(k) for k in (0, 1)] == pytest.approx(
+        -0.03 + 0.01j * np.sqrt(3) * np.array([1, -1])
+    )
     assert cycle.amplitude_sensitivity("x", THETA, 1) == pytest.approx(cycle.amplitude_sensitivity("x", THETA).conj())
 
 

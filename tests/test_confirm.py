@@ -6,7 +6,9 @@ from scipy.integrate import solve_ivp
 
 import netsync as ns
 from netsync.coupling.confirmation import spread_starts
+from netsync.engine.control import Control
 from netsync.engine.ensemble import follow
+from netsync.engine.field import Field
 from netsync.engine.stepping import Stepper
 
 
@@ -117,3 +119,16 @@ def test_starts_cover_both_phases_and_follow_the_seed():
 def test_bad_arguments(pair, options, message):
     with pytest.raises(ns.InputError, match=message):
         ns.confirm(pair, np.eye(10), **options)
+
+
+@pytest.mark.parametrize("density", [0.1, 0.9])
+def test_lanes_with_every_kind_of_link_and_element(density):
+    rng = np.random.default_rng(0)
+    kinds = [ns.elements.fitzhugh_nagumo, ns.Element({"v": "-v + 1/(1 + w^2)", "w": "v - w"})] * 7
+    links = [ns.Link({"v": text}) for text in ("v_j - v_i", "(1 - v_i)*logistic(v_j)", "tanh(v_j - v_i)")]
+    field = Field(
+        ns.Network(kinds, list(0.1 * rng.normal(size=(3, 14, 14)) * (rng.random((3, 14, 14)) < density)), links)
+    )
+    starts, control = rng.normal(size=(9, field.size)), Control(1e-10, np.full(field.size, 1e-10))
+    alone = np.array([Stepper(field, control).flow(start, 5.0) for start in starts])
+    assert follow(field, control, starts, np.array([5.0])).samples[:, 0] == pytest.approx(alone, abs=1e-8)

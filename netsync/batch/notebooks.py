@@ -17,7 +17,13 @@ from ..model.checks import nearest
 from .processes import kill_children
 
 # A kernel's progress line would be stored in the notebook, and its BLAS threads would fight the other kernel's.
-KERNEL_SETTINGS = {"NETSYNC_PROGRESS": "0", "NETSYNC_THREADS": "1", "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+KERNEL_SETTINGS = {
+    "NETSYNC_PROGRESS": "0",
+    "NETSYNC_THREADS": "1",
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    "MKL_NUM_THREADS": "1",
+}
 ATTEMPTS = 2  # two kernels that start together can pick one port, and then one of them dies
 MOST_KERNELS = 8  # by default; each holds its own copy of the libraries in memory
 

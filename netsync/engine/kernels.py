@@ -20,7 +20,6 @@ from .arithmetic import DOUBLE, INDEX, Arithmetic, Value
 from .instructions import Emitter
 from .layout import LANES, padded
 
-VECTORS_FROM = 4  # elements; for fewer, most lanes would be wasted
 NUDGE = 1e-5  # relative step to either side of a 0/0, whose square is the error of the mean
 
 _WHOLE, _FLAG = ir.IntType(64), ir.IntType(1)
@@ -43,13 +42,10 @@ def inputs_of(expressions: tuple[sp.Expr, ...]) -> tuple[sp.Symbol, ...]:
     return tuple(sorted(sp.Tuple(*expressions).free_symbols, key=str))
 
 
-def kernel_for(expressions: tuple[sp.Expr, ...], count: int) -> Kernel:
-    return kernel(expressions, LANES if count >= VECTORS_FROM else 1)
-
-
 @functools.cache
-def kernel(expressions: tuple[sp.Expr, ...], lanes: int) -> Kernel:
-    module = _Loop(expressions, lanes).module
+def kernel(expressions: tuple[sp.Expr, ...], lanes: int, overwrites: bool = False) -> Kernel:
+    """One that `overwrites` its outputs, in place of adding to them, is for a multiple of `lanes` elements."""
+    module = _Loop(expressions, lanes, overwrites).module
     with _lock:
         llvm.initialize_native_target()
         llvm.initialize_native_asmprinter()
@@ -80,7 +76,7 @@ def evaluate(expression: sp.Expr, values: Mapping[sp.Symbol, Array | float], sha
 
 
 class _Loop:
-    def __init__(self, expressions: tuple[sp.Expr, ...], lanes: int) -> None:
+    def __init__(self, expressions: tuple[sp.Expr, ...], lanes: int, overwrites: bool) -> None:
         self.module, self.expressions, self.lanes = ir.Module(), expressions, lanes
         kind = ir.FunctionType(ir.VoidType(), [_WHOLE, DOUBLE.as_pointer(), _WHOLE.as_pointer()])
         function = ir.Function(self.module, kind, "loop")
@@ -99,8 +95,10 @@ class _Loop:
         divides = any(power.exp.is_negative and power.free_symbols for power in sp.Tuple(*expressions).atoms(sp.Pow))
         results = self._results_past_holes(given, wanted) if divides else self._results(given)
         for k, result in enumerate(results, len(inputs)):
-            before = builder.load(pointer := self._pointer(k), align=8)
-            builder.store(builder.select(wanted, self.arithmetic.add(before, result), before), pointer, align=8)
+            if not overwrites:
+                before = builder.load(self._pointer(k), align=8)
+                result = builder.select(wanted, self.arithmetic.add(before, result), before)
+            builder.store(result, self._pointer(k), align=8)
         following = builder.add(self.element, _WHOLE(lanes))
         self.element.add_incoming(_WHOLE(0), entry)
         self.element.add_incoming(following, builder.block)

@@ -43,7 +43,8 @@ class Regions(NamedTuple):
         return 2 * self.width
 
 
-CLEAR, KERNEL, DENSE, SPARSE, SPARSE_IN_LANES = range(5)
+CLEAR, KERNEL, DENSE, SPARSE, SPARSE_IN_LANES, BANDS_IN_LANES = range(6)
+BAND = 4  # rows of a product that are summed together, over the columns that any of them uses
 
 OPERATION = np.dtype(
     [
@@ -53,10 +54,12 @@ OPERATION = np.dtype(
         ("source", np.int64),  # where a product reads
         ("columns", np.int64),  # of a DENSE product
         ("first", np.int64),  # its first entry of `slots` (KERNEL), `weights` (DENSE) or `rows` (SPARSE)
+        ("weights", np.int64),  # where the entries of BANDS_IN_LANES begin in `weights`
         ("function", np.int64),  # the address of a KERNEL
     ]
 )
 
+# A row of a sparse product, or the first row and the columns of a band.
 SPARSE_ROW = np.dtype([("start", np.uint64), ("count", np.uint32), ("target", np.uint32)])
 
 
@@ -129,7 +132,7 @@ STAGE_ORDER = (2, 1, 0, *range(3, 16))
 STAGES = len(STAGE_ORDER)
 LAST_STAGE = 12  # the slope at the step's end; the later stages serve only the polynomial
 SLOPE, END_SLOPE = STAGE_ORDER.index(0), STAGE_ORDER.index(LAST_STAGE)
-STATE, TRIAL, FIFTH_ORDER, THIRD_ORDER, ZEROS, RELATIVE, ABSOLUTE, WORK_ROWS = range(STAGES, STAGES + 8)
+STATE, TRIAL, ZEROS, RELATIVE, ABSOLUTE, WORK_ROWS = range(STAGES, STAGES + 6)
 
 # The tableau has one weighted sum of stages for each stage, then two error estimates and four coefficients.
 COMBINATION = np.dtype(

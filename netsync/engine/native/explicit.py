@@ -13,7 +13,6 @@ from ..layout import (
     ABSOLUTE,
     END_SLOPE,
     FIFTH_ESTIMATE,
-    FIFTH_ORDER,
     FIRST_COEFFICIENT,
     LANES,
     LAST_STAGE,
@@ -23,7 +22,6 @@ from ..layout import (
     STAGES,
     STATE,
     THIRD_ESTIMATE,
-    THIRD_ORDER,
     TRIAL,
     ZEROS,
     Code,
@@ -111,15 +109,18 @@ def take_stages(
 def squared_errors(work: Array, tableau: Array, h: Lanes) -> tuple[Lanes, Lanes]:
     """The two estimates against the tolerance, summed in each lane. A slope that is not finite makes them NaN."""
     width = work.shape[1]
-    combine(work, FIFTH_ORDER * width, work, ZEROS, tableau[FIFTH_ESTIMATE], h)
-    combine(work, THIRD_ORDER * width, work, ZEROS, tableau[THIRD_ESTIMATE], h)
+    fine, coarse = tableau[FIFTH_ESTIMATE], tableau[THIRD_ESTIMATE]
     fifth, third = spread(0.0), spread(0.0)
     for i in range(0, width, LANES):
+        high = low = spread(0.0) * load(work, END_SLOPE * width + i)
+        for row in range(fine.first, fine.stop):  # the other uses the same stages
+            slope = load(work, row * width + i)
+            high += spread(at(fine.weights, row)) * slope
+            low += spread(at(coarse.weights, row)) * slope
         size = larger(magnitude(load(work, STATE * width + i)), magnitude(load(work, TRIAL * width + i)))
-        weight = spread(1.0) / (load(work, ABSOLUTE * width + i) + load(work, RELATIVE * width + i) * size)
-        high, low = weight * load(work, FIFTH_ORDER * width + i), weight * load(work, THIRD_ORDER * width + i)
-        fifth += high * high + spread(0.0) * load(work, END_SLOPE * width + i)
-        third += low * low
+        weight = h / (load(work, ABSOLUTE * width + i) + load(work, RELATIVE * width + i) * size)
+        fifth += (weight * high) * (weight * high)
+        third += (weight * low) * (weight * low)
     return fifth, third
 
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from ...model.checks import Array
-from ..layout import CLEAR, DENSE, KERNEL, LANES, PIECE, SPARSE, Code, Path
+from ..layout import BAND, CLEAR, DENSE, KERNEL, LANES, PIECE, SPARSE, SPARSE_IN_LANES, Code, Path
 from .toolkit import (
     CODE,
     GIVEN_TABLE,
@@ -35,8 +35,10 @@ def run(code: Code, memory: Array) -> None:
             _dense_product(code, memory, op)
         elif op.kind == SPARSE:
             _sparse_product(code, memory, op)
-        else:
+        elif op.kind == SPARSE_IN_LANES:
             _product_in_lanes(code, memory, op)
+        else:
+            _bands_in_lanes(code, memory, op)
 
 
 @inlined
@@ -67,6 +69,26 @@ def _product_in_lanes(code: Code, memory: Array, op: Any) -> None:
         for k in range(row.start, row.start + row.count):
             total += spread(code.entries[k]) * load(memory, source + LANES * code.columns[k])
         store(memory, target + LANES * row.target, total)
+
+
+@inlined
+def _bands_in_lanes(code: Code, memory: Array, op: Any) -> None:
+    source, weight = op.source, op.weights
+    for band in code.rows[op.first : op.first + op.count]:
+        i = op.target + LANES * band.target
+        a, b = load(memory, i), load(memory, i + LANES)
+        c, d = load(memory, i + 2 * LANES), load(memory, i + 3 * LANES)
+        for k in range(band.start, band.start + band.count):
+            x = load(memory, source + LANES * code.columns[k])
+            a += spread(at(code.weights, weight)) * x
+            b += spread(at(code.weights, weight + 1)) * x
+            c += spread(at(code.weights, weight + 2)) * x
+            d += spread(at(code.weights, weight + 3)) * x
+            weight += BAND
+        store(memory, i, a)
+        store(memory, i + LANES, b)
+        store(memory, i + 2 * LANES, c)
+        store(memory, i + 3 * LANES, d)
 
 
 @inlined
