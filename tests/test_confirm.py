@@ -30,7 +30,7 @@ def test_the_paper_s_link_stops_locking_long_before_its_local_limit(pair, epsilo
 
 
 def test_each_start_ends_where_scipy_takes_it(pair):
-    cycle, result = pair.cycles[0], ns.confirm(pair, link(10, 10), epsilon=0.02, starts=8)
+    cycle, result = pair.cycles[0], ns.confirm(pair, link(10, 10), epsilon=0.02, starts=12)
     own = cycle.network
     weights = np.kron(np.eye(2), own.weights[0].toarray()) + 0.02 * np.kron(1 - np.eye(2), link(10, 10))
     laplacian, currents = weights - np.diag(weights.sum(axis=1)), np.tile(own.parameters["I"], 2)
