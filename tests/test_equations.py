@@ -176,3 +176,46 @@ def test_exponentials_in_vector_lanes_are_exact_to_rounding(text, reference):
         expected = reference(x)
     computed = ns.VectorField(ns.Network([ns.Element({"x": text})] * len(x)))(x)
     assert computed == pytest.approx(expected, rel=1e-15, abs=0, nan_ok=True)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [("x² + (x + 1)³", 31), ("x⁻¹", 0.5), ("2*π", 2 * np.pi), ("pow(x, 3)", 8), ("µ*x", 14), ("x ÷ 4", 0.5), ("k²", 5)],
+)
+def test_typeset_equations_are_read_as_meant(text, expected):
+    assert value(text, parameters={"μ": 7, "k²": 5}) == pytest.approx(expected)
+
+
+def test_a_link_with_a_superscript():
+    assert ns.Link({"v": "w_j² - v_i"}) == ns.Link({"v": "w_j^2 - v_i"})
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("x(t - 10)", "delay"),
+        ("delay(x, 10)", "delay"),
+        ("x(t)", r"without \(t\)"),
+        ("randn()", "[Nn]oise"),
+        ("sum(K*E_j)", "Link"),
+        ("x_j - x", "Link"),
+        ("np.exp(x)", "Leave out 'np.'"),
+        ("sinc(x)", "Write it out"),
+        ("y", "Known: gK, gNa, x"),
+        ("gL", "Known"),
+        ("gCa", "Known"),
+        ("1 if x > 0 else 0", "logistic|if\\("),
+    ],
+)
+def test_a_hint_does_not_lead_astray(text, message):
+    with pytest.raises(ns.InputError, match=message) as caught:
+        ns.Element({"x": text}, parameters={"gK": 1, "gNa": 1})
+    assert "Did you mean" not in str(caught.value) and "for a product" not in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"), [("gk", "gK"), ("gNaa", "gNa"), ("gaN", "gNa"), ("treshhold", "threshold")]
+)
+def test_a_slip_of_the_finger_is_named(typed, meant):
+    with pytest.raises(ns.InputError, match=f"Did you mean '{meant}'"):
+        ns.Element({"x": typed}, parameters={"gK": 1, "gNa": 1, "threshold": 1})

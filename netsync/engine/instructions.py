@@ -40,7 +40,7 @@ class Emitter:
         if isinstance(node, Defined):
             symbols, formula = _formula(node.formula, len(parts))
             return Emitter(arithmetic, dict(zip(symbols, parts, strict=True)))(formula)
-        if isinstance(node, sp.cot):  # what SymPy makes of tan(x + pi/2)
+        if isinstance(node, sp.cot):  # which the C library lacks
             return arithmetic.builder.fdiv(arithmetic.constant(1.0), arithmetic.library("tan", parts))
         name = type(node).__name__
         if arithmetic.lanes > 1 and name in IN_LANES:

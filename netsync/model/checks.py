@@ -1,9 +1,10 @@
 """Checks of what users pass in, with messages that name the argument."""
 
-import difflib
 import inspect
 import math
 import numbers
+import os
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, Generic, TypeVar
 
@@ -58,13 +59,39 @@ def read_only(array: Array) -> Array:
 
 
 def nearest(name: object, known: Iterable[str]) -> str:
-    """A sentence that offers the known name nearest to a misspelled one."""
-    names = sorted(known)
+    """A sentence that lists the known names, and offers one if `name` is a likely slip of the finger for it."""
+    names, wanted = sorted(known), str(name)
     if not names:
         return "There are none."
-    wanted = str(name).lower()
-    best = max(names, key=lambda other: difflib.SequenceMatcher(None, wanted, other.lower()).ratio())
-    return f"Did you mean {best!r}? Known: {listing(names, 24)}."
+    likely = [other for other in names if other.casefold() == wanted.casefold()]
+    likely = likely or [other for other in names if _is_slip(wanted.casefold(), other.casefold())]
+    offer = f"Did you mean {likely[0]!r}? " if len(likely) == 1 else ""
+    return f"{offer}Known: {listing(names, 24)}."
+
+
+def _is_slip(typed: str, meant: str) -> bool:
+    """One letter added, dropped, changed or swapped with the next; two in a long name.
+
+    Among short or numbered names, such as gK and gL or V1 and V2, one letter is all that tells them apart.
+    """
+    longer, shorter = max(len(typed), len(meant)), min(len(typed), len(meant))
+    allowed = 2 if shorter >= 8 else 1
+    if longer < 3 or longer - shorter > allowed or re.sub(r"\d", "", typed) == re.sub(r"\d", "", meant):
+        return False
+    if longer == 3 and sorted(typed) != sorted(meant) and shorter == 3:
+        return False
+    return _within(typed, meant, allowed)
+
+
+def _within(a: str, b: str, slips: int) -> bool:
+    same = len(os.path.commonprefix([a, b]))
+    a, b = a[same:], b[same:]
+    if a == b or slips == 0:
+        return a == b
+    rests = [(a[1:], b), (a, b[1:]), (a[1:], b[1:])]
+    if a[:2] == b[1::-1]:
+        rests.append((a[2:], b[2:]))
+    return any(_within(*rest, slips - 1) for rest in rests)
 
 
 def listing(items: Iterable[object], most: int = 6) -> str:

@@ -3,14 +3,16 @@
 import math
 import re
 import threading
+import unicodedata
 from collections.abc import Iterable, Mapping
 from typing import Any, NoReturn
 
 import sympy as sp
 
 from ..errors import InputError
-from .checks import Frozen, counted, nearest, number
-from .functions import FUNCTIONS, JUMPS, regularised
+from . import hints
+from .checks import Frozen, counted, number
+from .functions import FUNCTIONS, regularised
 
 MAX_LENGTH = 10_000  # characters in one equation
 MAX_TOKENS = 20_000  # in one equation, with its definitions written out
@@ -20,7 +22,8 @@ MAX_EXPONENT = 1000
 _NAME = r"[^\W\d]\w*"
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 _TOKEN = re.compile(rf"{_NUMBER}|{_NAME}|\*\*|\S")
-_TYPESET = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*"})
+_TYPESET = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "∗": "*", "÷": "/", "∕": "/"})
+_RAISED = re.compile("[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 
 _folding = threading.Lock()  # SymPy evaluates constants with mpmath, whose precision is set for the whole process
 
@@ -52,14 +55,33 @@ def parse(equations: Mapping[str, Any], names: Iterable[str], definitions: Mappi
         return tuple(regularised(parser.whole()) for parser in parsers)
 
 
+def _plain(name: str) -> str:
+    return unicodedata.normalize("NFKC", name)
+
+
+def without_superscripts(text: str) -> str:
+    return _RAISED.sub(lambda raised: f"^({_plain(raised[0]).translate(_TYPESET)})", text)
+
+
 class _Scope:
     def __init__(self, names: Iterable[str], definitions: Mapping[str, Any]) -> None:
         self.known: dict[str, tuple[sp.Expr, int]] = {name: (sp.Symbol(name), 1) for name in names}
         self.definitions = definitions
+        self.names = {*self.known, *definitions}
+        self.spellings = {_plain(name): name for name in sorted(self.names)}
         self.open: list[str] = []
         for name in definitions:
             if name in self.known:
                 raise InputError(f"{name!r} is a definition and also a variable or parameter: rename one.")
+
+    def tokens(self, text: str) -> list[str]:
+        """Typeset signs and powers are read as meant, and so is a name in a look-alike letter, such as µ for μ."""
+
+        def spelled(word: re.Match[str]) -> str:
+            return word[0] if word[0] in self.names else without_superscripts(word[0])
+
+        tokens = _TOKEN.findall(re.sub(r"[\w⁺⁻]+", spelled, text.translate(_TYPESET)))
+        return [token if token in self.names else self.spellings.get(_plain(token), token) for token in tokens]
 
     def define(self, name: str, depth: int) -> tuple[sp.Expr, int]:
         """The expression that a name stands for, and its size in tokens."""
@@ -81,7 +103,7 @@ class _Parser:
         self.where, self.scope, self.depth = where, scope, depth
         if len(self.text) > MAX_LENGTH:
             self.fail(f"It has {len(self.text):,} characters, and the limit is {MAX_LENGTH:,}.")
-        self.tokens = ["", *reversed(_TOKEN.findall(self.text.translate(_TYPESET)))]
+        self.tokens = ["", *reversed(scope.tokens(self.text))]
         self.size = len(self.tokens)
 
     def fail(self, why: str) -> NoReturn:
@@ -94,8 +116,7 @@ class _Parser:
     def expect(self, wanted: str) -> None:
         if self.take(wanted) is None:
             found = self.tokens[-1]
-            hint = " Write * for a product." if re.match(r"[\w(]", found) else ""
-            self.fail(f"{found!r} is out of place.{hint}" if found else f"A {wanted!r} is missing.")
+            self.fail(hints.for_stray(found) if found else f"A {wanted!r} is missing.")
 
     def whole(self) -> sp.Expr:
         expression = self.sum()
@@ -123,14 +144,16 @@ class _Parser:
         else:
             value = self.atom()
             if self.take("^", "**"):
-                exponent = self.power()
-                if exponent.is_Number and abs(exponent) > MAX_EXPONENT:
-                    self.fail(f"An exponent may be at most {MAX_EXPONENT}.")
-                # An exact root of a long fraction sends SymPy factorising.
-                exact = exponent.is_Integer or not exponent.is_Number
-                value = value ** (exponent if exact else sp.Float(exponent, 17))
+                value = self.raised(value, self.power())
         self.depth -= 1
         return self.finite(value)
+
+    def raised(self, base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+        if exponent.is_Number and abs(exponent) > MAX_EXPONENT:
+            self.fail(f"An exponent may be at most {MAX_EXPONENT}.")
+        # An exact root of a long fraction sends SymPy factorising.
+        exact = exponent.is_Integer or not exponent.is_Number
+        return base ** (exponent if exact else sp.Float(exponent, 17))
 
     def atom(self) -> sp.Expr:
         token = self.tokens.pop()
@@ -141,28 +164,24 @@ class _Parser:
         if re.fullmatch(_NUMBER, token):
             return self.exact(float(token))
         if not re.fullmatch(_NAME, token):
-            self.fail(f"{token!r} is out of place." if token else "It ends too early.")
+            self.fail(hints.for_stray(token) if token else "It ends too early.")
         if self.take("("):
             return self.call(token)
-        if token in self.scope.known or token in self.scope.definitions:
+        if token in self.scope.names:
             expression, size = self.scope.define(token, self.depth)
             self.size += size - 1
             if self.size > MAX_TOKENS:
                 self.fail(f"With its definitions written out it is over the limit of {MAX_TOKENS:,} terms.")
             return expression
-        if token == "pi":
+        if token in ("pi", "π"):
             return self.exact(math.pi)
-        hint = " Equations cannot depend on time; add an oscillator that drives them." if token == "t" else ""
-        known = [*self.scope.known, *self.scope.definitions]
-        self.fail(f"Unknown name {token!r}. {nearest(token, set(known))}{hint}")
+        self.fail(hints.for_name(token, self.scope.names, self.tokens[-1]))
 
     def call(self, name: str) -> sp.Expr:
         if name not in FUNCTIONS:
-            if name in self.scope.known or name in self.scope.definitions:
-                self.fail(f"{name!r} is not a function. Write {name}*(...) for a product.")
-            if name.lower() in JUMPS:
-                self.fail(f"{name} jumps, and the adjoint needs continuous equations. Try logistic(k*x).")
-            self.fail(f"Unknown function {name!r}. {nearest(name, FUNCTIONS)}")
+            if name in self.scope.names:
+                self.fail(hints.for_call_of_a_value(name, self.tokens[::-1]))
+            self.fail(hints.for_function(name))
         count, build = FUNCTIONS[name]
         arguments = [self.sum()]
         while self.take(","):
@@ -170,7 +189,7 @@ class _Parser:
         self.expect(")")
         if len(arguments) != count:
             self.fail(f"{name} takes {counted(count, 'argument')}, not {len(arguments)}.")
-        return self.finite(build(*arguments))
+        return self.finite(self.raised(*arguments) if build is sp.Pow else build(*arguments))
 
     def exact(self, value: complex) -> sp.Expr:
         """Numbers are fractions, so that the zeros of a numerator and a denominator cancel exactly."""

@@ -87,13 +87,23 @@ class step(Defined):
 
 
 # SymPy and the C library both have these, under the same name.
-_PLAIN = "exp log sqrt sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh erf"
+_PLAIN = "exp log sqrt sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh erf erfc"
 
 # name: (number of arguments, builder)
 FUNCTIONS: dict[str, tuple[int, Callable[..., Any]]] = {
     **{name: (1, getattr(sp, name)) for name in _PLAIN.split()},
+    **{f"arc{name}": (1, getattr(sp, f"a{name}")) for name in ("sin", "cos", "tan")},
+    "pow": (2, sp.Pow),
     "ln": (1, sp.log),
     "log10": (1, lambda x: sp.log(x) / sp.log(10)),
+    "log2": (1, lambda x: sp.log(x) / sp.log(2)),
+    "log1p": (1, lambda x: sp.log(1 + x)),
+    "expm1": (1, lambda x: x * exprel(x)),
+    "cot": (1, sp.cot),
+    "sec": (1, lambda x: 1 / sp.cos(x)),
+    "csc": (1, lambda x: 1 / sp.sin(x)),
+    "coth": (1, lambda x: 1 / sp.tanh(x)),
+    "csch": (1, lambda x: 1 / sp.sinh(x)),
     "sech": (1, lambda x: 1 / sp.cosh(x)),
     "atan2": (2, sp.atan2),
     "logistic": (1, logistic),
@@ -102,8 +112,6 @@ FUNCTIONS: dict[str, tuple[int, Callable[..., Any]]] = {
     "max": (2, larger),
     "min": (2, lambda a, b: -larger(-a, -b)),
 }
-
-JUMPS = {"sign", "heaviside", "heav", "step", "floor", "ceil", "round", "mod", "if", "piecewise"}
 
 
 def _exponential_sum(expression: sp.Expr) -> tuple[sp.Expr, sp.Expr, sp.Expr] | None:

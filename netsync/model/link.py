@@ -8,7 +8,7 @@ import sympy as sp
 
 from ..errors import InputError
 from .checks import Frozen, Immutable
-from .expressions import checked_names, named_numbers, parse
+from .expressions import checked_names, named_numbers, parse, without_superscripts
 from .separation import Separated, separate
 from .summary import Summarised, Summary
 
@@ -45,7 +45,11 @@ class Link(Immutable, Summarised):
             raise InputError('A link needs at least one equation, such as {"v": "v_j - v_i"}.')
         text = " ".join(map(str, [*equations.values(), *definitions.values()]))
         # Which names exist is known only in a network, so every name with an end passes here.
-        ends = {word for word in re.findall(r"\w+", text) if word[1:].endswith(("_i", "_j"))}
+        ends = {
+            word
+            for word in re.findall(r"\w+", f"{text} {without_superscripts(text)}")
+            if word[1:].endswith(("_i", "_j"))
+        }
         ends |= {f"{variable}_{end}" for variable in equations for end in "ij"}
         rates = parse(equations, (ends - set(definitions)) | set(values), definitions)
         used = sorted({symbol.name for rate in rates for symbol in rate.free_symbols} - set(values))
