@@ -209,7 +209,7 @@ def test_a_start_on_an_unstable_rest_or_a_zero_over_zero():
 
 def test_phase_zero_is_the_peak_of_the_mean_and_phase_inverts_state(pair):
     cycle = pair.cycles[0]
-    assert cycle.state("v", 0.0).mean() >= cycle.state("v", np.linspace(0, 2 * np.pi, 5000)).mean(axis=0).max()
+    assert cycle.state("v", 0.0).mean() >= cycle.state("v", np.linspace(0, 2 * np.pi, 5000)[1:-1]).mean(axis=0).max()
     assert cycle.phase({name: cycle.state(name, 2.5) for name in "uv"}) == pytest.approx(2.5, abs=1e-8)
     with pytest.raises(ns.InputError, match="lacks u"):
         cycle.phase({"v": 0})

@@ -10,9 +10,10 @@ from scipy import sparse
 
 from ..dynamics.waveforms import Waveforms
 from ..errors import InputError
+from ..model.angles import repeats_after
 from ..model.checks import Array, require_memory
 from ..model.link import Link
-from ..model.network import turns_freely
+from ..model.network import Network
 from ..model.weights import WeightsLike
 from .averaging import BLOCK, Channel
 from .matrices import Matrix, between, dense
@@ -116,10 +117,14 @@ def direction_between(receiver: Waveforms, sender: Waveforms, link: Links | None
         factor = None if factor is None else np.array(dense(between(factor, into, out_of, "where")))
         for axis, (end, network) in enumerate([("i", into), ("j", out_of)]):
             network.require_end(one, end, np.zeros(0, int) if factor is None else factor.nonzero()[axis])
-            for name in set(network.angles) & set(one.uses[end]):
-                if not turns_freely(name, one.rates):
-                    raise InputError(
-                        f"{name} is an angle, so the link must be periodic in it, like sin({name}_j - {name}_i)."
-                    )
+            _require_periodic(one, end, network)
         channels.append(Channel(receiver, sender, one, factor))
     return Direction(tuple(channels), (into.size, out_of.size))
+
+
+def _require_periodic(link: Link, end: str, network: Network) -> None:
+    for name in set(network.angles) & set(link.uses[end]):
+        found, turn = network.frequencies(name, link), network.angles[name]
+        if found is None or not repeats_after(turn, found):
+            difference = f"{name}_j - {name}_i" if turn == 2 * np.pi else f"2*pi*({name}_j - {name}_i)/{turn:.6g}"
+            raise InputError(f"{name} is an angle, so the link must be periodic in it, like sin({difference}).")

@@ -44,7 +44,7 @@ class Cycle(Summarised):
     def state(self, variable: str, theta: ArrayLike) -> Array:
         """A variable at phases `theta`, of shape (N, len(theta)); NaN for an element that lacks it."""
         values = self._sampled(self.waveforms.state, variable, theta)
-        return wrap(values) if variable in self.network.angles else values
+        return wrap(values, self.network.angles[variable]) if variable in self.network.angles else values
 
     def sensitivity(self, variable: str, theta: ArrayLike) -> Array:
         """Q, the phase gained per unit kick to a variable, of shape (N, len(theta)). Appendix A."""

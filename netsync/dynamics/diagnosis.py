@@ -13,6 +13,10 @@ from .orbit import Orbit
 from .scaling import DEPTH, Scaling
 
 _WATCHED_VALUES = 4_000_000  # stored to look at the motion once more
+VAST = 1e30  # times its start: a component this large has grown, at whatever pace
+SUDDEN = 1e4  # changes by its own size, in the time that the whole motion has taken: the mark of a singularity
+BLOWS_UP = "The solution blows up: {name} grows without bound by t = {t:.4g}."
+STILL_GROWING = "{name} is still growing at t = {t:.3g}, and seems to grow without bound; `effort` waits for longer."
 
 
 def _component(field: Field, place: int) -> str:
@@ -44,21 +48,45 @@ def require_finite(field: Field, state: Array) -> None:
         )
 
 
-def breakdown(field: Field, start: Array, state: Array, t: float) -> NoCycleError:
-    size = np.max(abs(start)) or 1.0
-    growth = abs(state) / (abs(start) + 1e-3 * size)
-    if np.max(growth) > 1e4 or np.max(abs(state)) > 10 * size and t > 0:
+def growing(field: Field, place: int, t: float, how: str) -> NoCycleError:
+    """For a component that has been seen to grow."""
+    name = next(name for name, index in field.network.layout.index.items() if place in index)
+    if name in field.network.inert:
         return NoCycleError(
-            f"The solution blows up: {_component(field, int(np.argmax(growth)))} grows without bound by "
-            f"t = {t:.4g}. Check the signs in the equations, weaken negative weights, or give another `initial`.",
+            f"{_component(field, place)} grows steadily without acting on anything, so the whole state never repeats. "
+            f"If {name} only accumulates, leave it out. If it is an angle, write the model in x = r*cos({name}) and "
+            f"y = r*sin({name}), or give the network a link through sin({name}_j - {name}_i).",
             "unbounded",
         )
-    with np.errstate(all="ignore"):
-        fastest = int(np.argmax(abs(field(state)) / (abs(state) + 1e-300)))
     return NoCycleError(
-        f"The solution breaks down at t = {t:.4g}, where {_component(field, fastest)} = {state[fastest]:.4g}: an "
-        "equation stops being finite. Check its divisions, roots and logarithms, or give another `initial`.",
+        f"{how.format(name=_component(field, place), t=t)} Check the signs in the equations, weaken negative weights, "
+        "or give another `initial`.",
         "unbounded",
+    )
+
+
+def breakdown(field: Field, start: Array, state: Array, t: float) -> NoCycleError:
+    """Why the steps could not go on: something is running away, an equation has no value, or neither is seen."""
+    with np.errstate(all="ignore"):
+        rates = field(state)
+        grown = abs(state) / (abs(start) + 1e-3 * (np.max(abs(start)) or 1.0))
+        pace = np.nan_to_num(rates / state * t, nan=0.0)  # factors e of growth in as long again
+        runaway = (grown > VAST) | (grown > 10) & (pace > SUDDEN)
+        fastest = int(np.argmax(abs(rates) / (abs(state) + 1e-300)))
+        just_ahead = field(state + np.outer(np.geomspace(1e-15, 1e-6, 10) * t, rates))
+    if runaway.any():
+        return growing(field, int(np.argmax(grown * runaway)), t, BLOWS_UP)
+    where = f"at t = {t:.4g}, where {_component(field, fastest)} = {state[fastest]:.4g}"
+    if not np.isfinite(just_ahead).all() or np.max(abs(rates) * t / (abs(state) + abs(start) + 1e-300)) > SUDDEN:
+        return NoCycleError(
+            f"The solution breaks down {where}: an equation stops being finite. Check its divisions, roots and "
+            "logarithms, or give another `initial`.",
+            "unbounded",
+        )
+    return NoCycleError(
+        f"The integration cannot go on {where}, and the cause was not established: nothing is growing, the "
+        "equations are finite, and it is at no equilibrium. Try another `initial`, or units nearer to 1.",
+        "undecided",
     )
 
 
@@ -72,12 +100,19 @@ def near_extinction(field: Field, place: int) -> NoCycleError:
 
 
 def rest(field: Field, start: Array, state: Array) -> NoCycleError:
+    """For an equilibrium that has been found."""
     scaling = Scaling.of(field, np.minimum(start, state), np.maximum(start, state), 1e-6 * abs(start), False)
     offset = (_motion(field, start, scaling, 2000)[1] - state) / scaling.unit
     largest = offset[:, np.argmax(np.max(abs(offset), axis=0))]
     rings = np.count_nonzero(np.diff(np.sign(largest[abs(largest) > 1e-4]))) >= 3
     values = np.where(abs(state) > 1e-9 * scaling.unit, state, 0.0)
     where = ", ".join(f"{_component(field, k)} = {values[k]:.4g}" for k in range(min(field.size, 3)))
+    if _turns_freely(field, state):
+        return NoCycleError(
+            f"The angles lock to one another and come to rest ({where}). They can all be turned together at no cost, "
+            "so these seem to be the equations in a turning frame: add the common frequency to each angle's rate.",
+            "rest",
+        )
     return NoCycleError(
         f"The system {'rings, then ' if rings else ''}comes to rest at a fixed point ({where}). Change a parameter "
         "or the weights so that it oscillates, or give another `initial` in case a cycle coexists with the rest.",
@@ -85,19 +120,25 @@ def rest(field: Field, start: Array, state: Array) -> NoCycleError:
     )
 
 
-def independent_parts(field: Field, span: Array, scaling: Scaling, failed: bool = False) -> NoCycleError | None:
-    """Two oscillating parts that receive nothing from outside can each be shifted in time at no cost.
+def _turns_freely(field: Field, state: Array) -> bool:
+    """Whether the state stays an equilibrium when one of its angles is turned in every element at once."""
+    for name, turn in field.network.angles.items():
+        places, turned, nudged = field.network.layout.present(name), state.copy(), state.copy()
+        turned[places] += 0.1 * turn
+        nudged[places[0]] += 0.1 * turn
+        if np.max(abs(field(turned))) < 1e-6 * np.max(abs(field(nudged))):
+            return True
+    return False
 
-    That alone rules out a cycle. Once the search has `failed`, links through motionless elements are left out too.
-    """
+
+def independent_parts(field: Field, span: Array, scaling: Scaling) -> NoCycleError | None:
+    """Two oscillating parts that receive nothing from outside can each be shifted in time at no cost."""
     network = field.network
     edges = sum((abs(weights) for weights in network.weights), sparse.csr_array((network.size,) * 2)).tocoo()
     moving = span > 0.3 * scaling.unit
     alive = np.any([moving[index] & (index >= 0) for index in network.layout.index.values()], axis=0)
-    live = alive[edges.row] & alive[edges.col] | (not failed)
-    rows, columns = edges.row[live], edges.col[live]
-    graph = sparse.csr_array((edges.data[live], (rows, columns)), shape=edges.shape)
-    _, part = connected_components(graph, connection="strong")
+    rows, columns = edges.row, edges.col
+    _, part = connected_components(edges, connection="strong")
     driven = set(part[rows[part[rows] != part[columns]]])
     sources = [k for k in dict.fromkeys(part[alive]) if k not in driven]
     if len(sources) < 2:
@@ -114,7 +155,7 @@ def independent_parts(field: Field, span: Array, scaling: Scaling, failed: bool 
 
 
 def neutral(field: Field, orbit: Orbit) -> NoCycleError:
-    return independent_parts(field, np.ptp(orbit.path.states(), axis=0), orbit.scaling, True) or NoCycleError(
+    return NoCycleError(
         f"The motion repeats (period {orbit.period:.6g}) but does not attract: a second Floquet multiplier has "
         "size 1, so the orbit is neutral, as with a conserved quantity or at a bifurcation. Add damping and a "
         "drive, remove the conserved variable, move a parameter, or strengthen the links.",
@@ -130,26 +171,18 @@ def inaccurate(orbit: Orbit, what: str, error: float) -> NoCycleError:
     )
 
 
-def unsettled(
-    field: Field, state: Array, scaling: Scaling, elapsed: float, ranges: list[Array], unstable: list[float]
-) -> NoCycleError:
+def undecided(what: str) -> NoCycleError:
+    return NoCycleError(
+        f"Nothing was established: {what}. This happens beside a bifurcation. Raise `effort`, or move a parameter.",
+        "undecided",
+    )
+
+
+def unsettled(field: Field, state: Array, scaling: Scaling, elapsed: float, unstable: list[float]) -> NoCycleError:
+    """For a motion that neither grows nor shrinks, and has not repeated."""
     times, states = _motion(field, state, scaling, 3000 if scaling.stiff else 20_000)
-    if parts := independent_parts(field, np.ptp(states, axis=0), scaling, True):
+    if parts := independent_parts(field, np.ptp(states, axis=0), scaling):
         return parts
-    trend = np.array([np.max(span / scaling.unit) for span in ranges[-5:]])
-    if len(trend) == 5 and np.all(trend[1:] < 0.98 * trend[:-1]):
-        return NoCycleError(
-            f"The oscillation is still dying away at t = {elapsed:.3g}, so it seems to ring and come to rest. "
-            "Move a parameter further into the oscillating range, or raise `effort`.",
-            "rest",
-        )
-    if len(trend) == 5 and np.all(trend[1:] > 1.1 * trend[:-1]):
-        growing = _component(field, int(np.argmax(ranges[-1] / (ranges[-5] + 1e-300))))
-        return NoCycleError(
-            f"{growing} is still growing at t = {elapsed:.3g}, and seems to grow without bound. Remove a variable "
-            "that only accumulates, check the signs in the equations, or raise `effort`.",
-            "unbounded",
-        )
     detail = " It passes near unstable orbits, which are not an answer." if unstable else ""
     return NoCycleError(
         f"The motion does not repeat by t = {elapsed:.3g}: it may be chaotic or quasi-periodic.{detail}"
@@ -165,7 +198,7 @@ def _paces(field: Field, times: Array, states: Array) -> str:
     index = network.layout.index[network.lead]
     members = np.flatnonzero(index >= 0)
     signals = states[:, index[members]]
-    signals = np.sin(signals) if network.lead in network.angles else signals
+    signals = np.sin(2 * np.pi * signals / network.angles[network.lead]) if network.lead in network.angles else signals
     above = signals > (signals.min(axis=0) + signals.max(axis=0)) / 2
     counts = np.count_nonzero(above[1:] & ~above[:-1], axis=0)
     slow, fast = np.argmin(np.where(counts > 0, counts, np.inf)), np.argmax(counts)

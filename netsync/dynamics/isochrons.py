@@ -27,8 +27,10 @@ def origin(orbit: Orbit) -> float:
     one, mean = np.zeros(path.size), np.zeros(path.size)
     one[first], mean[places] = 1, 1 / len(places)
     grid, single, signal = path.grid(4), path.signal(one), path.signal(mean)
-    if first in orbit.field.angles and (passes := rising_zeros(lambda t: np.sin(single(t)), grid)):
-        return max(passes, key=lambda t: np.cos(single(t)))
+    if first in orbit.field.angles:
+        radians = path.signal(one * 2 * np.pi / orbit.scaling.unit[first])
+        if passes := rising_zeros(lambda t: np.sin(radians(t)), grid):
+            return max(passes, key=lambda t: np.cos(radians(t)))
     if not moving[places].any() or np.ptp(signal(grid)) < FLAT * spans[first]:
         signal = single
     falling, heights = signal.derivative(), signal(grid)

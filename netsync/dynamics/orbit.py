@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..engine.control import Breakdown
-from ..engine.field import Field, wrap
+from ..engine.field import Field
 from ..engine.program import Kind
 from ..engine.stepping import Stepper
 from ..engine.trajectory import Trajectory, rising_zeros
@@ -120,8 +120,7 @@ def shoot(
     is known to be `near`. An orbit that closes where the Newton matrix is singular is returned as it is, for its
     multiplier to judge.
     """
-    start = start.copy()
-    start[field.angles] = wrap(start[field.angles])
+    start = field.wrapped(start.copy())
     tolerance, previous, moved, gain = tight(scaling, 1) if near else LOOSE / 10, np.inf, 0.0, None
     slack, unit = (0.1 if reach < 0.5 else 0.3), scaling.unit
     try:

@@ -27,8 +27,9 @@ class Proximity:
     def _coordinates(self, states: Array) -> Array:
         scaled, angles = (states - self.orbit.scaling.low) / self.unit, self.orbit.field.angles
         if len(angles):
-            scaled[:, angles] = np.cos(states[:, angles]) / 2
-            scaled = np.hstack([scaled, np.sin(states[:, angles]) / 2])
+            radians = states[:, angles] * (2 * np.pi / self.orbit.field.turns)
+            scaled[:, angles] = np.cos(radians) / 2
+            scaled = np.hstack([scaled, np.sin(radians) / 2])
         return scaled if self._sketch is None else (self._sketch @ scaled.T).T
 
     def blocks(self, states: Array) -> list[Array]:

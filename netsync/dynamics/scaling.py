@@ -29,10 +29,10 @@ class Scaling:
         # A component that hardly moves is measured against its value, in proportion to the liveliest one.
         liveliest = min(1.0, float(np.max(span / np.where(size > 0, size, 1.0))))
         unit = np.maximum.reduce([span, size * max(1e-3 * liveliest, RESOLUTION), floor])
-        unit[field.angles] = 2 * np.pi
+        unit[field.angles] = field.turns
         unit[unit == 0] = 1e-3 * np.min(size[size > 0], initial=1.0)
         # Steady rotation has no error to limit the step, and must still be seen a radian at a time.
-        turning = np.max(abs(field(low)[field.angles]), initial=0.0) if len(field.angles) else 0.0
+        turning = np.max(2 * np.pi * abs(field(low)[field.angles]) / field.turns) if len(field.angles) else 0.0
         moves = (span >= 0.5 * unit) & (low * high > 0)
         finest = np.clip(np.where(moves, np.minimum(abs(low), abs(high)), unit), RESOLUTION * unit, unit)
         finest[field.proportional] = DEPTH * unit[field.proportional]

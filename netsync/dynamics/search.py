@@ -8,8 +8,10 @@ from ..engine.control import FOREVER, Breakdown
 from ..engine.field import Field
 from ..engine.progress import steps_taken
 from ..engine.stepping import Stepper
+from ..errors import NoCycleError
 from ..model.checks import Array
 from . import diagnosis
+from .equilibria import Equilibrium, equilibrium_near
 from .krylov import random_vectors
 from .orbit import ACCEPTABLE, Orbit, most_steps, shoot, shortest
 from .populations import Populations
@@ -26,7 +28,11 @@ ASYMMETRY = 1e-8  # identical elements that start identically would stay so, eve
 REACH = 0.05  # how far Newton may move: further, and it could leave the basin that `initial` chose
 LAST_REACH = 5.0  # the same, in one last attempt before giving up
 DIVERGED = 1e50  # times the starting size
+STALLED = 1e-7  # of the time so far: a long window that covers less is creeping along the edge of a domain
 KICKS = 2  # off a rest, which may be unstable and hold only because nothing disturbs it
+ARRIVED = 1e-6  # from an equilibrium, as a share of each variable's scale
+SLOW = 1e-4  # of its scale, in a step: while any variable moves faster, no equilibrium is sought
+TREND = 5  # windows over which a range must keep growing, or shrinking
 ON_ORBIT = 1e-4  # a motion this near an unstable orbit would take long to leave it
 UNDAMPED = 0.999  # of a range two windows earlier
 COLLAPSED = 0.05  # of the range that was seen; an equilibrium closes too, and Newton may slide into one
@@ -37,8 +43,8 @@ def search(field: Field, start: Array, effort: float) -> Orbit:
     motion = _Motion(field, start, effort)
     while True:
         window = motion.relax()
-        if motion.has_stopped(window):
-            motion.kick_or_give_up()
+        if rest := motion.has_stopped(window):
+            motion.kick_or_give_up(rest)
             continue
         motion.measure(window)
         if orbit := motion.try_to_close(window):
@@ -53,12 +59,13 @@ class _Motion:
         diagnosis.require_finite(field, start)
         self.field, self.start, self.effort = field, start, effort
         self.state = start * (1 + ASYMMETRY * random_vectors(1, field.size)[0])
-        self.peak = abs(self.state)
+        self.low, self.high, self.peak = self.state, self.state, abs(self.state)  # of all the motion so far
         self.scaling = self._scaling_at_rest(stiff=False)
         self.populations = Populations(field, start)
         self.steps, self.elapsed, self.kicks = FIRST_WINDOW, 0.0, 0
         self.spent, self.counted = 0.0, steps_taken()  # budgets, and the steps that they account for
         self.ranges: list[Array] = []  # of each window
+        self.durations: list[float] = []
         self.misses: list[float] = []  # each window's nearest return
         self.unstable: list[float] = []  # the periods of orbits that were found, and repel
 
@@ -68,22 +75,37 @@ class _Motion:
             window = watch(field, self.state, self.steps, self.scaling, populations)
         except Breakdown as failure:
             populations.follow(failure.state[None])
-            raise diagnosis.breakdown(field, self.start, failure.state, self.elapsed + failure.t) from None
-        if np.max(window.size) > DIVERGED * max(1.0, np.max(abs(self.start))):
+            # At rest an implicit method's steps grow until they mean nothing.
+            if self._equilibrium(failure.state, ARRIVED) is None:
+                raise diagnosis.breakdown(field, self.start, failure.state, self.elapsed + failure.t) from None
+            window = Window(failure.state, FOREVER, self.steps, failure.state, failure.state, [])
+        stalled = window.steps > MANY_STEPS / 2 and window.duration < STALLED * self.elapsed
+        if stalled or np.max(window.size) > DIVERGED * max(1.0, np.max(abs(self.start))):
             raise diagnosis.breakdown(field, self.start, window.state, self.elapsed + window.duration)
         self.state, self.peak = window.state, np.maximum(self.peak, window.size)
+        self.low, self.high = np.minimum(self.low, window.low), np.maximum(self.high, window.high)
         self.elapsed += window.duration if window.duration < FOREVER else 0.0
         budget = max(BUDGET, LEAST_STEPS * step_cost(field, stiff=False))
         self.spent += (steps_taken() - self.counted) * step_cost(field, self.scaling.stiff) / budget
         self.counted = steps_taken()
         return window
 
-    def has_stopped(self, window: Window) -> bool:
-        return bool(np.all(window.span <= np.maximum(100 * window.size, self.peak) * RESOLUTION))
+    def has_stopped(self, window: Window) -> Equilibrium | None:
+        """The equilibrium that the motion has reached, if any. One that repels counts only if nothing moves at all."""
+        motionless = np.all(window.span <= np.maximum(100 * window.size, self.peak) * RESOLUTION)
+        moved = abs(self.field(self.state)) * (window.duration / window.steps) / self._scale(self.state)
+        if not motionless and np.max(moved) > SLOW and not self.scaling.stiff:
+            return None
+        found = self._equilibrium(self.state, ARRIVED)
+        return found if found and (motionless or not (found.growth or 0) > 0) else None
 
-    def kick_or_give_up(self) -> None:
-        if self.kicks == KICKS:
-            raise diagnosis.rest(self.field, self.start, self.state)
+    def kick_or_give_up(self, rest: Equilibrium) -> None:
+        """Where the eigenvalues do not show that the rest is stable, coming back from kicks does."""
+        growth = rest.growth or 0.0
+        if growth < 0 or (growth == 0 and self.kicks >= KICKS):
+            raise diagnosis.rest(self.field, self.start, rest.state)
+        if self.kicks > 2 * KICKS:
+            raise diagnosis.undecided("the motion keeps coming back to an equilibrium that is unstable")
         self.scaling = self._scaling_at_rest(self.scaling.stiff)
         self.state = kicked(self.state, np.maximum(self.peak, self.scaling.unit), 1e-4, self.kicks)
         self.steps, self.kicks = FIRST_WINDOW, self.kicks + 1
@@ -93,8 +115,9 @@ class _Motion:
         field, span = self.field, window.span
         floor = np.maximum(RESOLUTION * self.peak, response_of_tiny(field, window, self.scaling))
         self.scaling = Scaling.of(field, window.low, window.high, floor, self.scaling.stiff)
-        span[field.angles] = np.minimum(span[field.angles], 2 * np.pi)  # turning is not growing
+        span[field.angles] = np.minimum(span[field.angles], field.turns)  # turning is not growing
         self.ranges.append(span)
+        self.durations.append(window.duration)
         self.misses.append(window.nearest)
         returns_soon = any(window.steps_in(one.time) < MANY_STEPS for one in window.candidates)
         laborious = not self.scaling.stiff and window.steps >= MANY_STEPS and not returns_soon
@@ -123,8 +146,42 @@ class _Motion:
             now, earlier = self.ranges[-1], self.ranges[-3]
             self._require_one_rhythm(np.where(now > UNDAMPED * earlier, now, 0.0))
         if self._exhausted():
-            raise diagnosis.unsettled(self.field, self.state, self.scaling, self.elapsed, self.ranges, self.unstable)
+            raise self._last_word()
         self.steps += self.steps // 2
+
+    def _last_word(self) -> NoCycleError:
+        """Why the budget ended with no cycle, as far as that can be established."""
+        ranges = np.array(self.ranges[-TREND:])
+        if len(ranges) == TREND:
+            grows = np.all(ranges[1:] > 1.1 * ranges[:-1], axis=0) & (ranges[-1] > 0.2 * (self.high - self.low))
+            if grows.any():
+                inert = np.zeros(self.field.size, bool)
+                for name in self.field.network.inert:
+                    inert[self.field.network.layout.present(name)] = True
+                place = int(np.argmax(grows * (1 + inert)))
+                return diagnosis.growing(self.field, place, self.elapsed, diagnosis.STILL_GROWING)
+            sizes = np.max(ranges / self.scaling.unit, axis=1)
+            if np.all(sizes[1:] < 0.98 * sizes[:-1]):
+                return self._dying_away(np.log(sizes[-1] / sizes[-2]) / self.durations[-2])
+        return diagnosis.unsettled(self.field, self.state, self.scaling, self.elapsed, self.unstable)
+
+    def _dying_away(self, rate: float) -> NoCycleError:
+        """It ends at rest if it decays as a stable equilibrium's linearisation does; otherwise perhaps on a cycle."""
+        found = self._equilibrium(self.state, 1.0)
+        if found and found.growth and rate < 0.7 * found.growth < 0:
+            return diagnosis.rest(self.field, self.start, found.state)
+        return diagnosis.undecided(
+            f"the motion is still shrinking at t = {self.elapsed:.3g}, and may end at rest or on a smaller cycle"
+        )
+
+    def _scale(self, state: Array) -> Array:
+        """How far each variable has ranged, but no less than a thousandth of its size."""
+        scale = np.maximum(np.maximum(self.high, state) - np.minimum(self.low, state), 1e-3 * self.peak)
+        scale[self.field.angles] = self.field.turns
+        return np.where(scale > 0, scale, self.scaling.unit)
+
+    def _equilibrium(self, state: Array, reach: float) -> Equilibrium | None:
+        return equilibrium_near(self.field, state, self._scale(state), reach)
 
     def _exhausted(self) -> bool:
         settling = len(self.misses) > 3 and self.misses[-1] < 0.5 * min(1.0, *self.misses[-4:-1])

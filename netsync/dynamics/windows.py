@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..engine.control import FOREVER, Breakdown
-from ..engine.field import Field, wrap
+from ..engine.field import Field
 from ..engine.stepping import Stepper
 from ..model.checks import Array
 from .populations import Populations
@@ -57,8 +57,7 @@ class Window:
 
 def watch(field: Field, start: Array, steps: int, scaling: Scaling, populations: Populations | None = None) -> Window:
     """Take this many steps, showing them to any watch on `populations`."""
-    start = start.copy()
-    start[field.angles] = wrap(start[field.angles])
+    start = field.wrapped(start.copy())
     stepper = Stepper(field, scaling.control(RELAXING)).start(start)
     low, high, normal = start.copy(), start.copy(), field(start) / scaling.unit / scaling.unit
     crossings: list[tuple[float, Array]] = []

@@ -17,6 +17,7 @@ class Field:
     def __init__(self, network: Network) -> None:
         self.network, self.size = network, network.layout.size
         self.angles = np.concatenate([np.zeros(0, int), *map(network.layout.present, network.angles)])
+        self.turns = np.array([turn for name, turn in network.angles.items() for _ in network.layout.present(name)])
         self._operations, self._regions = lowered(network)
         self._programs: dict[Kind, Program] = {}
 
@@ -57,12 +58,15 @@ class Field:
 
     def difference(self, a: Array, b: Array) -> Array:
         """a - b, with angles taken the short way round."""
-        result = a - b
+        return self.wrapped(a - b)
+
+    def wrapped(self, states: Array) -> Array:
+        """The same states, with each angle within half a turn of zero. They are changed in place."""
         if len(self.angles):
-            result[..., self.angles] = wrap(result[..., self.angles])
-        return result
+            states[..., self.angles] = wrap(states[..., self.angles], self.turns)
+        return states
 
 
-def wrap(angle: Any) -> Any:
-    """A number or an array, taken into (-pi, pi]."""
-    return np.pi - (np.pi - angle) % (2 * np.pi)
+def wrap(angle: Any, turn: Array | float = 2 * np.pi) -> Any:
+    """A number or an array, taken into (-turn / 2, turn / 2]."""
+    return turn / 2 - (turn / 2 - angle) % turn

@@ -5,11 +5,11 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
-import sympy as sp
 from numpy.typing import ArrayLike
 from scipy import sparse
 
 from ..errors import InputError
+from . import angles
 from .checks import (
     Array,
     Frozen,
@@ -181,11 +181,34 @@ class Network(Immutable, Summarised):
         return next(iter(self.links[0].equations)) if self.links else self.variables[0]
 
     @functools.cached_property
-    def angles(self) -> tuple[str, ...]:
-        """The variables that enter the equations only up to whole turns, as in a Kuramoto model."""
-        rates = tuple(rate for group in self.layout.groups for rate in group.element.rates)
-        rates += tuple(rate for link in self.links for rate in link.rates)
-        return tuple(name for name in self.variables if turns_freely(name, rates))
+    def angles(self) -> Mapping[str, float]:
+        """{variable: its turn} for those that enter the equations only up to whole turns, as in a Kuramoto model."""
+        own = tuple(rate for group in self.layout.groups for rate in group.element.rates)
+        turns = {}
+        for name in self.variables:
+            found = [angles.frequencies(name, own, self.parameters), *(self.frequencies(name, k) for k in self.links)]
+            if None not in found and (turn := angles.common_turn([c for part in found for c in part or ()])):
+                turns[name] = turn
+        return Frozen(turns)
+
+    def frequencies(self, variable: str, link: Link) -> list[float] | None:
+        """`angles.frequencies` of a variable in a link at these elements."""
+        values = {f"{name}_{end}": value for name, value in self.parameters.items() for end in "ij"}
+        values |= {name: np.array([value]) for name, value in link.parameters.items()}
+        return angles.frequencies(variable, link.rates, values)
+
+    @functools.cached_property
+    def inert(self) -> frozenset[str]:
+        """The variables that act on nothing, or only on others like them."""
+        reads: dict[str, set[str]] = {name: set() for name in self.variables}
+        for group in self.layout.groups:
+            for name, rate in zip(group.element.variables, group.element.rates, strict=True):
+                reads[name] |= {symbol.name for symbol in rate.free_symbols}
+        linked = {name for link in self.links for end in "ij" for name in link.uses[end]}
+        acting = set(self.variables)
+        while idle := acting - linked - {name for one in acting for name in reads[one]}:
+            acting -= idle
+        return frozenset(self.variables) - acting
 
     def summary(self) -> Summary:
         rows = [("elements", listing(f"{len(g.members):,} {g.element.name}" for g in self.layout.groups))]
@@ -195,16 +218,6 @@ class Network(Immutable, Summarised):
         rows += [("parameters", ", ".join(values))] if values else []
         rows += [("labels", listing(self.labels))] if self.labels else []
         return f"Network of {counted(self.size, 'element')}", rows
-
-
-@functools.cache
-def turns_freely(name: str, rates: tuple[sp.Expr, ...]) -> bool:
-    """Whether the variable occurs in the rates, and adding 2 pi to it changes none of them."""
-    symbols = map(sp.Symbol, (name, f"{name}_i", f"{name}_j"))
-    uses = [(rate, x) for x in symbols for rate in rates if rate.has(x)]
-    return bool(uses) and all(
-        rate.has(sp.sin, sp.cos) and rate.xreplace({x: x + 2 * sp.pi}) == rate for rate, x in uses
-    )
 
 
 def _lacking(element: Element, link: Link, end: str) -> str | None:
