@@ -47,7 +47,7 @@ _FILE_SWITCH_HELP = {
 }
 _FILE_HELP = {
     "rows": '"target" if a matrix\'s rows receive (the default), "source" if they send',
-    "key": "the matrix or sheet, in a file with several",
+    "key": "the matrix, sheet or member of a .zip, in a file with several",
     "weight": "the column or edge attribute, in a file with several",
     "layout": '"matrix" or "edges"',
     "decimal": '"." or ","',
@@ -87,6 +87,7 @@ def _add_file_options(design: argparse.ArgumentParser) -> None:
     group.add_argument("--scale", type=float, help="multiplies the weights")
     for name, text in _FILE_HELP.items():
         group.add_argument(f"--{name}", help=text)
+    group.add_argument("--ends", nargs=2, metavar=("SENDER", "RECEIVER"), help="those columns of an edge list")
     for name, text in _FILE_SWITCH_HELP.items():
         group.add_argument(f"--{name}", action=argparse.BooleanOptionalAction, help=text)
 
@@ -130,7 +131,7 @@ def parser() -> argparse.ArgumentParser:
 def _study(given: Given) -> Study:
     """The study that was named, or one made around a weights file, with the flags in place of its own options."""
     source = given["study"]
-    for_file = {name: given[name] for name in (*_FILE_HELP, "scale", *_FILE_SWITCH_HELP) if name in given}
+    for_file = {name: given[name] for name in (*_FILE_HELP, "ends", "scale", *_FILE_SWITCH_HELP) if name in given}
     if source in PAPER_NETWORKS or source.lower().endswith(".toml"):
         if misplaced := [name for name in (*for_file, "element", "diffusive") if name in given]:
             raise InputError(f"--{misplaced[0]} is for a weights file. For a study, set it in the study file.")

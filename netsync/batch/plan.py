@@ -14,6 +14,7 @@ from ..files.schema import Schema, Table, as_list, read_document
 from ..files.studies import keys, tables
 from ..files.studies.study import read_study_document, study_of, study_path
 from ..files.text import MAX_BYTES, require_file
+from ..files.weights.compressed import format_suffix
 from ..model.checks import known_names, number, positive, whole
 from ..model.network import Network
 from ..version import __version__
@@ -168,7 +169,7 @@ class _Planner:
             content = file.read_bytes()
             checksum = digest(content)
             self.inputs[f"{name}: {table['file']}"] = checksum
-            table["file"] = checksum[:16] + file.suffix.lower()
+            table["file"] = checksum[:16] + format_suffix(file)
             self.files[table["file"]] = content
         return {"title": path.stem, **document}, network
 

@@ -4,7 +4,7 @@ import codecs
 import csv
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -35,6 +35,17 @@ _WORD = re.compile(r'"([^"]*)"|(\S+)')
 class Row(NamedTuple):
     line: int
     cells: list[str]
+
+
+class Exact(str):
+    """A cell that its file holds as a number. No choice of decimal mark applies to it."""
+
+
+def as_cell(value: object) -> str:
+    """A value from a spreadsheet or a graph, as the cell of a row."""
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return Exact(value)
+    return "" if value is None else str(value).strip()
 
 
 def require_file(path: Path, limit: int) -> None:
@@ -110,7 +121,7 @@ def trimmed(rows: Iterable[Row]) -> list[Row]:
     """Without padding, empty rows, empty cells at the ends of rows, or a margin of empty columns."""
     kept = []
     for line, cells in rows:
-        cells = [cell.strip(_PADDING + "\n") for cell in cells]
+        cells = [cell if isinstance(cell, Exact) else cell.strip(_PADDING + "\n") for cell in cells]
         while cells and not cells[-1]:
             cells.pop()
         if cells:
@@ -126,7 +137,7 @@ def is_number(cell: str) -> bool:
 
 def label(cell: str) -> str:
     """A name, without the apostrophe that keeps a spreadsheet from taking it for a formula."""
-    return unicodedata.normalize("NFC", cell[1:] if re.match(r"'[=+\-@]", cell) else cell)
+    return unicodedata.normalize("NFC", cell[1:] if re.match(r"'[=+\-@]", cell) else str(cell))
 
 
 def folded(name: str) -> str:
@@ -134,9 +145,11 @@ def folded(name: str) -> str:
     return unicodedata.normalize("NFKC", name).casefold().rstrip(".")
 
 
-def numbers(rows: list[Row], delimiter: str, decimal: str | None) -> Array:
-    """Rows of equal length as finite numbers."""
-    decimal = decimal or _decimal_mark(rows, delimiter)
+def numbers(
+    rows: list[Row], delimiter: str, decimal: str | None, place: Callable[[int], str] = "Line {}".format
+) -> Array:
+    """Rows of equal length as finite numbers. `place` says, for an error, where a row's `line` is."""
+    decimal = decimal or _decimal_mark(rows, delimiter, place)
     values = np.empty((len(rows), len(rows[0].cells)))
     for k, (line, cells) in enumerate(rows):
         try:
@@ -147,11 +160,13 @@ def numbers(rows: list[Row], delimiter: str, decimal: str | None) -> Array:
             values[k] = [_number(cell, decimal) for cell in cells]
         if len(bad := np.flatnonzero(~np.isfinite(values[k]))):
             found = repr(cells[bad[0]][:40]) if cells[bad[0]] else "an empty cell"
-            raise InputError(f"Line {line} has {found} where a finite number belongs. Write 0 for no link.")
+            raise InputError(f"{place(line)} has {found} where a finite number belongs. Write 0 for no link.")
     return values
 
 
 def _number(cell: str, decimal: str) -> float:
+    if isinstance(cell, Exact):
+        return float(cell)
     cell, thousands = cell.translate(_TYPESET), _OTHER_MARK[decimal]
     grouped = re.fullmatch(rf"[+-]?[1-9]\d{{0,2}}([{thousands} ]\d{{3}})+([{decimal}]\d*)?", cell)
     if grouped:
@@ -162,12 +177,14 @@ def _number(cell: str, decimal: str) -> float:
         return np.nan
 
 
-def _decimal_mark(rows: list[Row], delimiter: str) -> str:
+def _decimal_mark(rows: list[Row], delimiter: str, place: Callable[[int], str]) -> str:
     if not any("," in "".join(cells) for _, cells in rows):
         return "."
     doubtful = None
     for line, cells in rows:
         for cell in cells:
+            if isinstance(cell, Exact):
+                continue
             cell = cell.translate(_TYPESET)
             if (marks := re.findall("[.,]", cell)) and is_number(cell):
                 if not _EITHER_MARK.fullmatch(cell):
@@ -175,4 +192,4 @@ def _decimal_mark(rows: list[Row], delimiter: str) -> str:
                 doubtful = doubtful or (line, cell)
     if doubtful is None or delimiter == ";" and not any("." in "".join(cells) for _, cells in rows):
         return ","
-    raise InputError(f'Line {doubtful[0]} has {doubtful[1]}, which can be read two ways. Set decimal to "." or ",".')
+    raise InputError(f'{place(doubtful[0])} has {doubtful[1]}, which can be read two ways. Set decimal to "." or ",".')

@@ -26,7 +26,16 @@ from .element import Element
 from .layout import Layout
 from .link import Link
 from .summary import Summarised, Summary
-from .weights import Labels, Weights, WeightsLike, as_weights, checked_labels, is_instance, order_of
+from .weights import (
+    Labels,
+    Weights,
+    WeightsLike,
+    as_weights,
+    checked_labels,
+    is_instance,
+    order_of,
+    warn_if_out_of_order,
+)
 
 PerElement: TypeAlias = ArrayLike | Mapping[Any, float]  # one number, N numbers, or {label: number}
 State: TypeAlias = Mapping[str, PerElement] | Array  # {variable: values}, or the flat vector
@@ -88,7 +97,13 @@ class Network(Immutable, Summarised):
         self.labels = checked_labels(named if labels is None else labels, self.size)
         self.layout = Layout.of(elements)
         self.variables = tuple(self.layout.index)
-        self.parameters = self._parameter_values(parameters)
+        self.parameters = self._parameter_values(parameters, named)
+        if len(set(elements)) > 1:
+            warn_if_out_of_order(named, "The list of elements")
+        if self.labels != named:
+            warn_if_out_of_order(named, "The list of labels")
+        if any(layer.labels is None for layer in layers):
+            warn_if_out_of_order(named, "A matrix without labels")
         for one, matrix in zip(self.links, self.weights, strict=True):
             for end, elements_used in zip("ij", matrix.nonzero(), strict=True):
                 self.require_end(one, end, elements_used)
@@ -100,33 +115,36 @@ class Network(Immutable, Summarised):
 
     def with_parameters(self, **values: PerElement) -> "Network":
         """The same network with other values of some parameters, given as to the constructor."""
-        merged = self._merged(self.parameters, values, "parameter")
+        merged = self._merged(self.parameters, values, "parameter", self.labels)
         weights = list(self.weights) or None
         return Network(self.elements, weights, self.links or None, parameters=merged, labels=self.labels)
 
-    def _parameter_values(self, given: Any) -> Frozen[Array]:
+    def _parameter_values(self, given: Any, order: Labels | None) -> Frozen[Array]:
         names = dict.fromkeys(name for one in set(self.elements) for name in one.parameters)
         defaults = {name: self._each("parameters", name) for name in sorted(names)}
-        return Frozen({k: read_only(v) for k, v in self._merged(defaults, given, "parameter").items()})
+        return Frozen({k: read_only(v) for k, v in self._merged(defaults, given, "parameter", order).items()})
 
     def _each(self, table: str, name: str) -> Array:
         values = {one: getattr(one, table).get(name, np.nan) for one in set(self.elements)}
         return np.array([values[one] for one in self.elements])
 
-    def _merged(self, defaults: Mapping[str, Array], given: Any, what: str) -> dict[str, Array]:
+    def _merged(self, defaults: Mapping[str, Array], given: Any, what: str, order: Labels | None) -> dict[str, Array]:
         merged = dict(defaults)
         for name, value in known_names(given, defaults, what).items():
             present = ~np.isnan(defaults[name])
             if is_instance(value, "pandas", "Series") and (self.labels or value.index.dtype.kind != "i"):
                 by_position = list(value.index) == list(range(self.size)) and 0 not in (self.labels or ())
                 value = value.to_numpy() if by_position else value.to_dict()
-            if isinstance(value, Mapping):
+            by_label = isinstance(value, Mapping)
+            if by_label:
                 chosen, value = value, list(defaults[name])
                 for label, entry in chosen.items():
                     value[self._position(label)] = entry
             array = real_array(value, f"The {what} {name}")
             if array.shape not in ((), (self.size,)):
                 raise InputError(f"The {what} {name} has shape {array.shape}: give one number or {self.size}.")
+            if not by_label and len(np.unique(array)) > 1:
+                warn_if_out_of_order(order, f"The {what} {name}")
             merged[name] = np.where(present, array, np.nan)
             if len(bad := np.flatnonzero(present & ~np.isfinite(merged[name]))):
                 raise InputError(f"The {what} {name} of element {self.names[bad[0]]} is not a finite number.")
@@ -150,7 +168,7 @@ class Network(Immutable, Summarised):
             return finite_array(given, "The state").copy()
         defaults = {name: self._each("initial", name) for name in self.variables}
         state = np.empty(self.layout.size)
-        for name, values in self._merged(defaults, given, "variable").items():
+        for name, values in self._merged(defaults, given, "variable", self.labels).items():
             present = self.layout.index[name] >= 0
             state[self.layout.index[name][present]] = values[present]
         return state

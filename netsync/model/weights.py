@@ -1,5 +1,6 @@
 """Weights in the one form that the rest uses: a sparse matrix whose rows receive, and labels."""
 
+import numbers
 import sys
 from collections import Counter
 from collections.abc import Hashable, Iterable
@@ -9,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from ..errors import InputError
+from ..errors import InputError, warn
 from .checks import Immutable, listing, number, read_only, real_array
 from .summary import Summarised, Summary
 
@@ -107,6 +108,15 @@ def order_of(given: Iterable[Hashable], labels: Labels, what: str) -> list[int]:
     return [position[label] for label in labels]
 
 
+def warn_if_out_of_order(labels: Labels | None, what: str) -> None:
+    """For values given by position: a graph keeps nodes 0 to N - 1 in the order in which they were added."""
+    if labels and labels != tuple(range(len(labels))) and set(labels) == set(range(len(labels))):
+        warn(
+            f"{what} is given by position, and the nodes are in the order {listing(labels)}, so position k is not "
+            "node k. Give values as {node: value}, or add the nodes to the graph in order before its edges."
+        )
+
+
 def as_weights(weights: WeightsLike) -> Weights:
     """From an array, a SciPy sparse matrix, a networkx graph or a pandas frame."""
     if isinstance(weights, Weights):
@@ -130,7 +140,18 @@ def from_graph(graph: "networkx.Graph", weight: str | None = "weight") -> Weight
     if weight is not None and any(weight in data for *_, data in edges):
         for u, v, data in edges:
             number(data.get(weight), f"Other edges have a {weight}, so that of {u!r} -> {v!r}")
+    elif weight is not None:
+        passed = {name for *_, data in edges for name, value in data.items() if _is_quantity(name, value)}
+        if passed:
+            warn(
+                f"The graph's edges have no {weight!r}, so each counts as 1 and {listing(sorted(map(repr, passed)))} "
+                f"is not used. Set it with networkx.set_edge_attributes(graph, values or 1, {weight!r})."
+            )
     return Weights(nx.to_scipy_sparse_array(graph, weight=weight, dtype=float).T, graph.nodes)
+
+
+def _is_quantity(name: Hashable, value: object) -> bool:
+    return name not in ("id", "key") and isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 
 def _from_frame(frame: "pandas.DataFrame") -> Weights:

@@ -20,6 +20,7 @@ READING: dict[str, Schema] = {
     "rows": str,
     "key": str,
     "weight": (str, bool),
+    "ends": [str],
     "layout": str,
     "header": bool,
     "directed": bool,

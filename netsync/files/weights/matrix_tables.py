@@ -2,10 +2,15 @@
 
 import itertools
 
-from ...errors import InputError
+import numpy as np
+
+from ...errors import InputError, warn
+from ...model.checks import Array
 from ...model.weights import order_of
 from ..text import Row, folded, is_number, label, numbers
 from .found import Found, Options
+
+_APART = 10  # two numbers this many times larger than every weight are more likely to be ids
 
 
 def counts_up(cells: list[str]) -> bool:
@@ -33,6 +38,17 @@ def _has_header(rows: list[Row], width: int, named_rows: bool) -> bool:
     return first[1:] == side and echoed or not first[0] and (named_rows or counted)
 
 
+def _framed_by_ids(values: Array) -> bool:
+    """A symmetric matrix also has its first row down its side, so ids must be unlike the weights that they frame."""
+    top, side, inner = values[0, 1:], values[1:, 0], values[1:, 1:]
+    if len(top) < 2 or len(set(top)) < len(top) or set(top) != set(side) or (top % 1).any() or top.min() < 0:
+        return False
+    if len(top) == 2:
+        return bool(top.min() > _APART * max(np.abs(inner).max(), 1))
+    consecutive, larger = np.ptp(top) == len(top) - 1, top.min() > np.abs(inner).max()
+    return bool(consecutive or larger or (inner % 1).any() or (inner != inner.T).any() or (np.diff(top) > 0).all())
+
+
 def from_matrix_table(rows: list[Row], width: int, delimiter: str, options: Options) -> Found:
     side = [row.cells[0] for row in rows[1:]]
     named_rows = 2 * sum(not is_number(cell) for cell in side or rows[0].cells[:1]) > len(side)
@@ -56,11 +72,15 @@ def from_matrix_table(rows: list[Row], width: int, delimiter: str, options: Opti
     values = numbers([Row(line, cells[margin:]) for line, cells in body], delimiter, options.decimal)
     if values.shape[0] != values.shape[1]:
         advice = ' If it is a list of edges, set layout to "edges".' if width <= 3 else ""
+        if width > 3 and len(body) != width + 1:
+            advice = " If it is a list of edges, set ends to the sender's and the receiver's column."
         advice += " If its first row holds names, set header to true." if len(body) == width + 1 else ""
         raise InputError(
             f"The table on lines {body[0].line} to {body[-1].line} has {values.shape[0]} rows and {values.shape[1]} "
             f"columns of numbers, and a weight matrix must be square.{advice}"
         )
+    if options.header is None and not headed and not sided and _framed_by_ids(values):
+        warn("Its first row and column, read as weights, could be element numbers. Set header to true or false.")
     size, names, corner = len(values), [label(cell) for cell in side] if sided else None, ""
     if heading is not None and len(heading) not in (size, size + margin):
         raise InputError(f"The header on line {rows[0].line} has {len(heading)} names for {size} columns.")

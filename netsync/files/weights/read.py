@@ -1,34 +1,47 @@
 """`read_weights`: one entry to every kind of weights file."""
 
+import dataclasses
 import os
-import re
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
-from ...errors import InputError, warn
+from ...errors import InputError, collected_warnings, warn
+from ...model.checks import flag
 from ...model.weights import Weights
-from ..text import MAX_BYTES, read_text, require_file, split_rows
-from . import arrays, graphs
-from .edge_lists import role
+from ..text import MAX_BYTES, MAX_TEXT_BYTES, read_text, require_file, split_rows
+from . import arrays, hdf5, matrix_market, networkx_text, pajek, sheets, xml_graphs
+from .compressed import format_suffix, unpacked
+from .direction import oriented
 from .found import Found, Options
 from .tables import interpret
 
-_READERS = {
-    ".npy": arrays.read_npy,
-    ".npz": arrays.read_npz,
-    ".mat": arrays.read_mat,
-    ".mtx": arrays.read_mtx,
-    ".xlsx": arrays.read_xlsx,
-    ".xlsm": arrays.read_xlsx,
-    ".graphml": graphs.read_graphml,
-    ".xml": graphs.read_graphml,
-    ".gml": graphs.read_gml,
-    ".net": graphs.read_pajek,
-    ".paj": graphs.read_pajek,
-    ".pajek": graphs.read_pajek,
+
+class _Format(NamedTuple):
+    """A reader, and which of the options in `_HARMLESS` it heeds. Only a format that is text has an encoding."""
+
+    read: Callable[[Path, Options], Found]
+    heeds: tuple[str, ...]
+
+
+_GRAPH = ("decimal", "encoding")
+_FORMATS = {
+    ".npy": _Format(arrays.read_npy, ()),
+    ".npz": _Format(arrays.read_npz, ("key",)),
+    ".mat": _Format(arrays.read_mat, ("key",)),
+    ".mtx": _Format(matrix_market.read_mtx, ("encoding",)),
+    ".gml": _Format(networkx_text.read_gml, _GRAPH),
+    **dict.fromkeys([".h5", ".hdf5", ".hdf"], _Format(hdf5.read_hdf5, ("key",))),
+    **dict.fromkeys([".xlsx", ".xlsm"], _Format(sheets.read_xlsx, ("key", "header", "decimal", "ends"))),
+    **dict.fromkeys([".graphml", ".gexf", ".xml"], _Format(xml_graphs.read_xml, ("key", *_GRAPH))),
+    **dict.fromkeys([".net", ".paj", ".pajek"], _Format(pajek.read_pajek, ("key", *_GRAPH))),
 }
+# Options that only some formats heed, each with the value that is true of all the others.
+_HARMLESS = {"key": None, "ends": None, "header": False, "decimal": ".", "encoding": None}
 _REFUSED = dict.fromkeys([".pkl", ".pickle", ".gpickle"], "Pickles can run code, so they are never loaded.")
 _REFUSED |= dict.fromkeys([".xls", ".ods"], "This kind of spreadsheet is not read.")
-_REFUSED |= dict.fromkeys([".gz", ".zip", ".bz2"], "It is compressed: unpack it first.")
+_REFUSED |= dict.fromkeys([".tar", ".tgz", ".7z", ".rar", ".zst"], "This kind of archive is not read: unpack it first.")
+_REFUSED |= dict.fromkeys([".json", ".g6", ".s6", ".dot", ".parquet"], "This format is not read.")
 
 
 def read_weights(
@@ -37,6 +50,7 @@ def read_weights(
     rows: str | None = None,
     key: str | None = None,
     weight: str | bool | None = None,
+    ends: Sequence[str] | None = None,
     layout: str | None = None,
     header: bool | None = None,
     directed: bool | None = None,
@@ -47,20 +61,23 @@ def read_weights(
 
     Parameters
     ----------
-    path : dense text, an edge list, .xlsx, .mat, .npy, .npz, .mtx, GraphML, GML or Pajek
+    path : dense text, an edge list, .xlsx, .mat, .npy, .npz, .mtx, HDF5, GraphML, GEXF, GML or Pajek
+        It may be compressed as .gz, .bz2, .xz or .zip.
     rows : "target" (the default) or "source"
         Whether a row of a matrix in the file receives or sends. Edge lists and graphs say so themselves.
     key : str, optional
-        The matrix or sheet, in a file with several.
+        The matrix, sheet, graph or member of a .zip, in a file with several.
     weight : str or False, optional
-        The column or edge attribute, in a file with several. False gives each edge weight 1.
+        The column, edge attribute or Pajek relation, in a file with several. False gives each edge weight 1.
+    ends : (str, str), optional
+        The columns of an edge list that hold the sender and the receiver.
     layout : "matrix" or "edges", optional
     header : bool, optional
     directed : bool, optional
-        False makes each edge run both ways.
+        False makes each edge run both ways, and mirrors a matrix of which one triangle is filled.
     decimal : "." or ",", optional
     encoding : str, optional
-        The last five settle what a file leaves open. An error says when one is needed.
+        The last five settle what a file leaves open. An error or a warning says when one is needed.
     """
     allowed = {"rows": ("target", "source"), "layout": ("matrix", "edges"), "decimal": (".", ",")}
     for name, value in {"rows": rows, "layout": layout, "decimal": decimal}.items():
@@ -68,50 +85,85 @@ def read_weights(
             raise InputError(f'{name} must be "{allowed[name][0]}" or "{allowed[name][1]}", not {value!r}.')
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"read_weights takes the path of a file, not a {type(path).__name__}.")
+    header = None if header is None else flag(header, "header")
+    directed = None if directed is None else flag(directed, "directed")
+    options = Options(key, weight, layout, header, directed, decimal, encoding, _checked_ends(ends))
     file = Path(path).expanduser()
-    if layout is None and file.suffix.lower() in (".edges", ".edgelist", ".el"):
-        layout = "edges"
     try:
-        found = _read(file, Options(key, weight, layout, header, directed, decimal, encoding))
-        if not found.edges and (weight is not None or directed is not None):
-            raise InputError("It holds a matrix, so weight and directed, which are for edges, do not apply.")
-        weights = Weights(found.matrix, found.labels)
+        with collected_warnings() as doubts:
+            weights = _read(file, rows, options)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except Exception as error:  # each library has its own exceptions for a damaged file
         cause = " ".join(str(error).split())[:200] or type(error).__name__
-        raise InputError(f"{path}: It cannot be read as a {file.suffix or 'text'} file: {cause}") from error
-    matrix, direction = weights.matrix, "a list of edges"
-    if not found.edges:
-        matrix = matrix.T if rows == "source" else matrix
-        direction = "a symmetric matrix" if (matrix != matrix.T).nnz == 0 else _direction(rows)
-        if rows is None and "asymmetric" in direction and role(re.split(r"[/\\|>]", found.corner)[0]) == "sender":
-            warn(
-                f"{path}: Its corner, {found.corner!r}, suggests that rows send. "
-                'They were read as receiving: set rows to "source" or "target".'
-            )
+        raise InputError(f"{path}: It cannot be read as a {format_suffix(file) or 'text'} file: {cause}") from error
+    for doubt in doubts:
+        warn(f"{path}: {doubt}")
+    return weights
+
+
+def _checked_ends(ends: Sequence[str] | None) -> tuple[str, str] | None:
+    if ends is None:
+        return None
+    if not isinstance(ends, list | tuple) or list(map(type, ends)) != [str, str] or ends[0] == ends[1]:
+        raise InputError(f"ends must name two columns, the sender's and then the receiver's, not {ends!r}.")
+    return ends[0], ends[1]
+
+
+def _limit(suffix: str) -> int:
+    binary = suffix in _FORMATS and "encoding" not in _FORMATS[suffix].heeds
+    return MAX_BYTES if binary else MAX_TEXT_BYTES
+
+
+def _require_known(file: Path) -> None:
+    suffixes = Path(f"name{format_suffix(file)}").suffixes
+    if refused := [_REFUSED[suffix] for suffix in suffixes if suffix in _REFUSED]:
+        raise InputError(f"{refused[0]} Save the weights as CSV, .xlsx or .npy.")
+
+
+def _require_heeded(options: Options, heeds: tuple[str, ...]) -> None:
+    for name, harmless in _HARMLESS.items():
+        if name not in heeds and getattr(options, name) not in (None, harmless):
+            reason = "It holds only one table" if name == "key" else "Its format leaves no such choice"
+            raise InputError(f"{reason}, so {name} does not apply.")
+
+
+def _read(file: Path, rows: str | None, options: Options) -> Weights:
+    _require_known(file)
+    require_file(file, MAX_BYTES)
+    with unpacked(file, options.key, _limit) as (plain, key):
+        _require_known(plain)
+        found = _read_plain(plain, dataclasses.replace(options, key=key))
+        weights = Weights(found.matrix, found.labels)
+    held = "edges" if found.edges else "matrix"
+    if options.layout not in (None, held):
+        raise InputError(f'Its layout is "{held}", so layout="{options.layout}" does not apply.')
+    if not found.edges and (options.weight is not None or options.ends is not None):
+        raise InputError("It holds a matrix, so weight and ends, which are for edges, do not apply.")
+    matrix, direction = oriented(weights.matrix, found, rows, options.directed)
     return Weights(matrix, weights.labels, "; ".join(filter(None, [direction, found.remark])))
 
 
-def _direction(rows: str | None) -> str:
-    if rows == "source":
-        return "an asymmetric matrix whose rows send and whose columns receive"
-    return "an asymmetric matrix whose rows receive and whose columns send" + (
-        "" if rows else ' (set rows to "source" if its rows send)'
-    )
-
-
-def _read(file: Path, options: Options) -> Found:
+def _read_plain(file: Path, options: Options) -> Found:
     suffix = file.suffix.lower()
-    if suffix in _REFUSED:
-        raise InputError(f"{_REFUSED[suffix]} Save the weights as CSV, .xlsx or .npy.")
-    require_file(file, MAX_BYTES)
-    if options.key is not None and suffix not in (".npz", ".mat", ".xlsx", ".xlsm"):
-        raise InputError("It holds only one table, so key does not apply.")
-    if suffix in _READERS:
-        return _READERS[suffix](file, options)
-    text, remark = read_text(file, options.encoding)
-    if text.startswith("%%MatrixMarket"):
-        return arrays.read_mtx(file, options)
-    found = interpret(*split_rows(text), options)
-    return found._replace(remark="; ".join(filter(None, [found.remark, remark])))
+    if suffix not in _FORMATS:
+        text, remark = read_text(file, options.encoding)
+        if not matrix_market.BANNER.match(text):
+            found = _from_text(text, suffix, options)
+            return found._replace(remark="; ".join(filter(None, [found.remark, remark])))
+        suffix = ".mtx"
+    _require_heeded(options, _FORMATS[suffix].heeds)
+    return _FORMATS[suffix].read(file, options)
+
+
+def _from_text(text: str, suffix: str, options: Options) -> Found:
+    if suffix == ".adjlist" or networkx_text.is_adjacency_list(text):
+        _require_heeded(options, _GRAPH)
+        return networkx_text.from_adjacency_list(text, options)
+    if networkx_text.has_dictionaries(text):
+        _require_heeded(options, _GRAPH)
+        return networkx_text.from_dictionaries(text, options)
+    _require_heeded(options, ("header", "decimal", "encoding", "ends"))
+    if options.layout is None and (options.ends or suffix in (".edges", ".edgelist", ".el")):
+        options = dataclasses.replace(options, layout="edges")
+    return interpret(*split_rows(text), options)

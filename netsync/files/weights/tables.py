@@ -3,10 +3,11 @@
 import re
 from collections import Counter
 
-from ...errors import InputError
+from ...errors import InputError, warn
 from ...model.checks import listing
 from ..text import Row, is_number
-from .edge_lists import from_edge_table, role
+from .columns import is_missing, role
+from .edge_lists import from_edge_table
 from .found import Found, Options
 from .matrix_tables import counts_up, from_matrix_table
 
@@ -22,20 +23,52 @@ def interpret(rows: list[Row], delimiter: str, options: Options) -> Found:
             heading = [cell for cell in [row.cells[0].lstrip("#% "), *row.cells[1:]] if cell or delimiter != " "]
             body = [row for row in rows[k + 1 :] if not comment(row)]
             named = {"sender", "receiver"} <= set(map(role, heading)) and not any(map(is_number, heading))
+            if options.ends is not None and set(options.ends) <= set(heading):
+                return from_edge_table(heading, body, delimiter, options)
             if named and body and not _heads_matrix(heading, body) and not _is_title(heading, body):
                 return from_edge_table(heading, body, delimiter, options)
     rows = [row for row in rows if not comment(row)]
     if not rows:
         raise InputError("It holds no data.")
     width = Counter(len(row.cells) for row in reversed(rows)).most_common(1)[0][0]
+    above = []
     while len(rows) > 1 and _above_table(rows, width):
+        above.append(rows[0])
         rows = rows[1:]
     if options.layout == "edges" or options.layout is None and _looks_like_edges(rows, width):
-        headed = _has_heading(rows) if options.header is None else options.header
+        while above and _belongs_to_edges(above[-1].cells, rows, delimiter):
+            rows = [above.pop(), *rows]
+        headed = _has_heading(rows, delimiter) if options.header is None else options.header
         if headed:
             return from_edge_table(rows[0].cells, rows[1:], delimiter, options)
-        return from_edge_table([f"column {k + 1}" for k in range(width)], rows, delimiter, options)
-    return from_matrix_table(rows, width, delimiter, options)
+        return from_edge_table(None, rows, delimiter, options)
+    found = from_matrix_table(rows, width, delimiter, options)
+    if options.layout is None and found.labels is None and _could_be_edges(rows):
+        warn('It was read as a matrix, and could be a list of edges. Set layout to "matrix" or "edges".')
+    return found
+
+
+def _belongs_to_edges(cells: list[str], rows: list[Row], delimiter: str) -> bool:
+    """Rows of an edge list differ in length where last cells are empty, so length alone does not make a title."""
+    if len(cells) < 2 or cells[0].startswith(("#", "%")):
+        return False
+    last = rows[-1].cells
+    if all(is_number(a) == is_number(b) for a, b in zip(cells[:3], last, strict=False)):
+        known = set(cells[:2]) & {name for row in rows for name in row.cells[:2]}
+        if known or delimiter != " " and any(map(is_number, cells[2:3])):
+            return True
+    widest = len(cells) >= max(len(row.cells) for row in rows)
+    return delimiter != " " and widest and not any(map(is_number, cells)) and any(map(is_number, rows[0].cells))
+
+
+def _could_be_edges(rows: list[Row]) -> bool:
+    """Whether a tiny matrix with self-links also reads as different edges that hang together."""
+    if len(rows) not in (2, 3) or not all(cell.isdecimal() for row in rows for cell in row.cells[:2]):
+        return False
+    pairs = {tuple(row.cells[:2]) for row in rows if row.cells[0] != row.cells[1]}
+    weighed = rows if len(rows) == 3 else rows[1:]  # an edge of weight 0 is not written
+    joined = len({name for pair in pairs for name in pair}) <= len(rows) + 1
+    return len(pairs) == len(rows) and joined and all(re.search("[1-9]", row.cells[-1]) for row in weighed)
 
 
 def _heads_matrix(heading: list[str], body: list[Row]) -> bool:
@@ -76,12 +109,27 @@ def _looks_like_edges(rows: list[Row], width: int) -> bool:
         return True
     # Numbered ends. A table that is nearly square could as well be a damaged matrix.
     numbered = all(cells[0].isdigit() and cells[1].isdigit() for cells in body)
-    return numbered and width <= 3 and len(rows) > width + 2
+    narrow = width <= 3 or not any(is_number(cell) for cells in body for cell in cells[3:])
+    return numbered and narrow and len(rows) > width + 2
 
 
-def _has_heading(rows: list[Row]) -> bool:
+def _could_be_column_numbers(first: list[str], rest: list[list[str]]) -> bool:
+    """pandas heads unnamed columns 0, 1, 2. That is also an edge, unless it is unlike the others."""
+    if not rest or first != [str(k) for k in range(len(first))]:
+        return False
+    fractions = len(first) > 2 and not any(cells[-1].isdecimal() for cells in rest)
+    return fractions or not is_number(rest[0][0]) or any(cells[:2] == first[:2] for cells in rest)
+
+
+def _has_heading(rows: list[Row], delimiter: str) -> bool:
     first, rest = rows[0].cells, [row.cells for row in rows[1:]]
-    if rest and any(not is_number(a) and is_number(b) for a, b in zip(first, rest[-1], strict=False)):
+    if delimiter != " " and _could_be_column_numbers(first, rest):
+        warn(f"Line {rows[0].line} was read as an edge, and could number the columns. Set header to true or false.")
+    pairs = zip(first, rest[-1] if rest else [], strict=False)
+    worded = [a for a, b in pairs if not is_number(a) and is_number(b)]
+    if worded and first[0] and all(not cell or is_missing(cell) for cell in worded):
+        return False  # an edge whose weight is missing
+    if worded:
         return True
     if not rest and not any(map(is_number, first)):
         return True
