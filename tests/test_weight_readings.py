@@ -59,6 +59,7 @@ def read(tmp_path):
     [
         ("a.txt", "a b {'weight': 0.5}\n", {}, 0.5),
         ("a.csv", "a,b,{'weight': np.float64(0.5), 'kind': 'x, y'}\n", {}, 0.5),
+        ("a.csv", "source,target,weight\na,b,－１．５\n", {}, -1.5),
         ("a.txt", "a b {}\n", {}, 1),
         ("a.csv", "source,target,type\na,b,chemical\n", {}, 1),
         ("a.csv", "source_type,source,target,weight\nx,a,b,3\n", {}, 3),
@@ -102,6 +103,8 @@ def test_empty_last_cells_lose_no_edge(read, content):
         ("a.csv", LINES.split("\n", 1)[1], {}, "Set ends"),
         ("a.csv", "name,bus0,bus1,s_nom\n" + "".join(f"{k},{k},{k + 1},9\n" for k in range(8)), {}, "et ends"),
         ("a.csv", LINES, {"ends": ("bus0", "bus2")}, "no column 'bus2'"),
+        ("a.csv", "line,start,end,cap\nx,a,b,1\ny,c,d,2\n", {}, "Set ends"),
+        ("a.csv", ",u,v,weight\n0,a,b,1\n1,b,c,2\n2,c,a,3\n", {}, "Set ends"),
         ("a.csv", LINES, {"ends": "ab"}, "ends must name two"),
         ("a.csv", "source,target,strength\na,b,#N/A\n", {}, "Line 2 has '#N/A'"),
         ("a.csv", "a,b,#N/A\nb,c,3\nc,a,4\n", {}, "Line 1 has '#N/A'"),
@@ -133,6 +136,7 @@ FULL = [[0, 2, 1], [2, 0, 4], [1, 4, 0]]
         ("0 2 1\n0 0 4\n0 0 0\n", "directed", False, FULL),
         ("0 0 0\n2 0 0\n1 4 0\n", "directed", True, np.tril(FULL)),
         ("a b 2\na c 1\nb c 4\n", "directed", False, FULL),
+        ("i,j,weight\n0,2,1\n2,0,4\n1,4,0\n", "layout", "matrix", FULL),
         (IDS, "header", True, FULL),
         ("0,1,2\na,b,0.5\nb,a,1.5\n", "header", True, [[0, 1.5], [0.5, 0]]),
         ("0 1 2\n1 2 4\n2 0 1\n", "layout", "edges", [[0, 0, 1], [2, 0, 0], [0, 4, 0]]),
@@ -159,6 +163,11 @@ def test_ends_in_a_call_a_command_and_a_sweep_of_a_compressed_file(read, tmp_pat
     (tmp_path / "sweep.toml").write_text('format = 1\n[grid]\nnetwork = "study.toml"\n')
     ((name, content),) = read_plan(tmp_path / "sweep.toml").files.items()
     assert name.endswith(".csv.gz") and read(content, name, ends=["bus0", "bus1"]).matrix[1, 0] == 0.2
+
+
+def test_edges_saved_by_numpy(tmp_path):
+    np.savetxt(tmp_path / "a.txt", [[k, (k + 1) % 6, 0.5] for k in range(6)])
+    assert links(ns.read_weights(tmp_path / "a.txt")) == {(str(k), str((k + 1) % 6)): 0.5 for k in range(6)}
 
 
 def workbook(path, rows):

@@ -25,7 +25,9 @@ _MARKS = {
 }
 _STRAY_BYTES = {0xDC00 + k: bytes([k]).decode("cp1252", "ignore") or chr(k) for k in range(128, 256)}
 _PADDING = " \t\xa0\u2007\u2009\u202f\u200b\u3000\ufeff\x1a"
-_TYPESET = str.maketrans({"−": "-", "–": "-", "‐": "-", "‑": "-"} | dict.fromkeys("\xa0\u2009\u202f'’", " "))
+_TYPESET = str.maketrans(
+    {"−": "-", "–": "-", "‐": "-", "‑": "-", "－": "-", "．": "."} | dict.fromkeys("\xa0\u2009\u202f'’", " ")
+)
 _NUMERIC = re.compile(r"[+-]?((\d[\d., ]*|[.,]\d+)([eE][+-]?\d+)?|nan|inf|infinity)", re.IGNORECASE)
 _EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234: a fraction, or over a thousand
 _OTHER_MARK = {".": ",", ",": "."}

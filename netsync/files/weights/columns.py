@@ -15,6 +15,8 @@ Columns = list[tuple[str, list[str]]]  # each heading with its cells; headings m
 
 _SENDERS = {"source", "src", "from", "pre", "presynaptic", "sender", "origin"}
 _RECEIVERS = {"target", "tgt", "dst", "dest", "destination", "to", "post", "postsynaptic", "receiver"}
+_PAIRS = {("u", "v"), ("i", "j"), ("a", "b"), ("start", "end"), ("tail", "head"), ("head", "tail")}
+_EDGE_NAMES = {"name", "line", "edge", "link", "branch"}
 _IDENTIFYING = {"id", "name", "node", "neuron", "bus"}
 _DESCRIPTIVE = {"type", "kind", "class", "label", "name", "id", "note", "notes", "comment", "description"}
 _DESCRIPTIVE |= {"color", "colour", "graphics", "interaction", "directed", "url"}
@@ -71,8 +73,8 @@ def _with_role(heading: list[str], wanted: str) -> int:
 def _twins(one: str, other: str) -> bool:
     """Such as bus0 and bus1, fbus and tbus, or u and v."""
     one, other = one.lower(), other.lower()
-    if len(one) == 1:
-        return one + other in ("uv", "ij", "ab")
+    if (one, other) in _PAIRS or len(one) == 1:
+        return (one, other) in _PAIRS
     return one != other and len(one) == len(other) and (one[:-1] == other[:-1] or one[1:] == other[1:])
 
 
@@ -87,7 +89,8 @@ def _ends_may_lie_elsewhere(columns: Columns, headed: bool) -> bool:
 
     if shared(0, 1) and len(values[0]) < len(columns[0][1]) and len(values[1]) < len(columns[1][1]):
         return False
-    numbered = headed and bool(_ROW_NUMBER.fullmatch(heading[0]))
+    linked = shared(0, 1) and not is_number(columns[0][1][0])
+    numbered = headed and names_edges(heading[0]) and not linked
     others = [k for k, name in enumerate(heading) if not _is_weight(name) and values[k]]
     for i, j in itertools.combinations(others, 2):
         if j < 2:
@@ -100,6 +103,11 @@ def _ends_may_lie_elsewhere(columns: Columns, headed: bool) -> bool:
         elif shared(i, j) > shared(0, 1) and (i < 2 or not shared(0, 1)):
             return True
     return False
+
+
+def names_edges(heading: str) -> bool:
+    """Whether a heading is that of a column which names or numbers the rows."""
+    return bool(_ROW_NUMBER.fullmatch(heading)) or heading.lower() in _EDGE_NAMES
 
 
 def _is_weight(name: str) -> bool:

@@ -30,7 +30,9 @@ def oriented(
             raise InputError("directed=False mirrors a triangle, and this matrix has two triangles that differ.")
         return sparse.csr_array(matrix + upper.T + lower.T), "one triangle of a symmetric matrix, mirrored"
     size = matrix.shape[0]
-    if directed is None and triangular and size >= _FEW and upper.nnz + lower.nnz >= size - 1:
+    receivers, senders = (upper + lower).nonzero()
+    hub = size > _FEW and 1 in (len(set(receivers)), len(set(senders)))  # as in a design, or one pacemaker
+    if directed is None and triangular and size >= _FEW and len(senders) >= size - 1 and not hub:
         warn(f"Only its {'upper' if upper.nnz else 'lower'} triangle is filled: a feed-forward network. {_ADVICE}")
     if rows == "source":
         return matrix.T, "an asymmetric matrix whose rows send and whose columns receive"

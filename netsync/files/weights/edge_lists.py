@@ -1,5 +1,6 @@
 """Lists of edges, and the matrix that they add up to."""
 
+import re
 from collections import Counter
 from typing import Any
 
@@ -10,6 +11,11 @@ from ...errors import InputError, warn
 from ..text import Row, folded, label
 from .columns import choose_ends, edge_weights, role
 from .found import Found, Options
+
+
+def whole(name: str) -> str:
+    """An element's number as it was before numpy.savetxt wrote it as 1.000000000000000000e+00."""
+    return str(int(float(name))) if re.fullmatch(r"\d\.\d{18}e\+\d\d", name) and float(name).is_integer() else name
 
 
 def from_edge_table(heading: list[str] | None, rows: list[Row], delimiter: str, options: Options) -> Found:
@@ -35,7 +41,7 @@ def from_edge_table(heading: list[str] | None, rows: list[Row], delimiter: str, 
             direction = "stated" if {cell.lower() for cell in cells} <= {"directed", "undirected"} else direction
     if options.ends is not None and direction == "unstated":
         direction = "headed"
-    ends = [(label(cells[source]), label(cells[target])) for _, cells in rows]
+    ends = [(whole(label(cells[source])), whole(label(cells[target]))) for _, cells in rows]
     spellings: dict[str, str] = {}
     for name in dict.fromkeys(name for pair in ends for name in pair):
         if (other := spellings.setdefault(folded(name), name)) != name:

@@ -6,8 +6,8 @@ from collections import Counter
 from ...errors import InputError, warn
 from ...model.checks import listing
 from ..text import Row, is_number
-from .columns import is_missing, role
-from .edge_lists import from_edge_table
+from .columns import is_missing, names_edges, role
+from .edge_lists import from_edge_table, whole
 from .found import Found, Options
 from .matrix_tables import counts_up, from_matrix_table
 
@@ -43,7 +43,12 @@ def interpret(rows: list[Row], delimiter: str, options: Options) -> Found:
             return from_edge_table(rows[0].cells, rows[1:], delimiter, options)
         return from_edge_table(None, rows, delimiter, options)
     found = from_matrix_table(rows, width, delimiter, options)
-    if options.layout is None and found.labels is None and _could_be_edges(rows):
+    top = rows[0].cells
+    if found.labels is None:
+        doubtful = _could_be_edges(rows)
+    else:  # no element is called "name" or "weight"
+        doubtful = list(found.labels) == top and (names_edges(top[0]) or top[-1].lower() == "weight")
+    if options.layout is None and doubtful:
         warn('It was read as a matrix, and could be a list of edges. Set layout to "matrix" or "edges".')
     return found
 
@@ -107,8 +112,10 @@ def _looks_like_edges(rows: list[Row], width: int) -> bool:
         return False
     if 2 * sum(bool(cells[1]) and not is_number(cells[1]) and not is_number(cells[0]) for cells in body) > len(body):
         return True
+    if all(len(cells) > 2 and all(cell and not is_number(cell) for cell in cells[1:3]) for cells in body):
+        return True  # named ends after a row number
     # Numbered ends. A table that is nearly square could as well be a damaged matrix.
-    numbered = all(cells[0].isdigit() and cells[1].isdigit() for cells in body)
+    numbered = all(whole(cells[0]).isdigit() and whole(cells[1]).isdigit() for cells in body)
     narrow = width <= 3 or not any(is_number(cell) for cells in body for cell in cells[3:])
     return numbered and narrow and len(rows) > width + 2
 
