@@ -283,3 +283,12 @@ def test_a_step_that_overflows_leaves_no_trace(seed):
     """At rest the first step is far too long. It must only be rejected."""
     with pytest.raises(ns.NoCycleError, match="comes to rest"):
         ns.find_cycle(ns.families.random(10, seed=seed, low=-0.6, high=0.6, oscillating=0.3))
+
+
+def test_the_slow_branch_of_a_very_stiff_cycle_is_not_taken_for_rest():
+    """Dorodnitsyn's expansion of the period is (3 - 2 ln 2) mu + 7.0143 / mu^(1/3), to about ln(mu) / mu."""
+    period = cycle_of(built.van_der_pol.with_parameters(mu=1e4)).period
+    assert period == pytest.approx((3 - 2 * np.log(2)) * 1e4 + 7.0143 / 1e4 ** (1 / 3), rel=1e-7)
+    with pytest.raises(ns.NoCycleError) as caught:
+        cycle_of(built.van_der_pol.with_parameters(mu=1e6), effort=0.05)
+    assert caught.value.reason != "rest"

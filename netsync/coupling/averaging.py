@@ -28,6 +28,7 @@ from .matrices import Matrix
 from .quadrature import Integrands, refined
 
 BLOCK = 2_000_000  # values held at once
+ORDER = 4  # of Gauss's quadrature on each of the integrators' steps
 TAIL = 1e-7  # the highest harmonics of a resolved waveform, relative to the largest
 MOST_SAMPLES = 2**17  # a cycle that needs more is averaged on its own uneven steps instead
 SPECTRA_KEPT_UP_TO = 300  # elements
@@ -172,7 +173,7 @@ class Channel:
             return np.array([integrands(theta, order) @ weights for order in orders])
 
         # Each edge of a steep link needs nodes of its own, so few are taken together.
-        together = 32 if self._steep else 1 + BLOCK // (self._order * len(self._steps(phi)))
+        together = 32 if self._steep else 1 + BLOCK // (ORDER * len(self._steps(phi)))
         return np.hstack([means(k) for k in np.array_split(np.arange(len(rows)), -(-len(rows) // together))])
 
     def _weighted_factors(self, rows: Array, columns: Array, phi: float, order: int) -> Iterator[tuple[Array, Array]]:
@@ -189,10 +190,6 @@ class Channel:
         theta, weights = self._nodes(phi, mixture, max(map(len, ends)))
         return ((A * weights, B) for A, B in self.factors(rows, columns, theta, phi, order))
 
-    @property
-    def _order(self) -> int:
-        return 2 if self.receiver.stiff and self.sender.stiff else 4
-
     def _steps(self, phi: float) -> Array:
         """The integrators' own steps, which crowd where the cycle is fast."""
         knots = [self.receiver.state_knots, self.receiver.sensitivity_knots, self.sender.state_knots + phi]
@@ -203,11 +200,11 @@ class Channel:
         edges = self._steps(phi)
         if integrands is not None and self._steep:
             most, at_once = max(8 * len(edges), BLOCK // count), 1 + BLOCK // (10 * count)
-            edges, error = refined(edges, self._order, integrands, most, at_once)
+            edges, error = refined(edges, ORDER, integrands, most, at_once)
             if error > DOUBTFUL:
                 message = f"The link '{self.link}' is so steep that its averages are good to only about {error:.0e}."
                 warn(message)
-        theta, weights = gauss_nodes(edges, self._order)
+        theta, weights = gauss_nodes(edges, ORDER)
         return theta, weights / (2 * np.pi)
 
     @functools.cached_property
@@ -235,7 +232,7 @@ class Channel:
 
         def error(phi: float) -> float:
             integrands = functools.partial(self._integrands, *self._sample_edges, phi)
-            return refined(self._steps(phi), self._order, integrands, 0, 1000)[1]
+            return refined(self._steps(phi), ORDER, integrands, 0, 1000)[1]
 
         kinked = sp.Tuple(*self.link.rates).has(larger)
         return kinked or any(error(phi) > STEEP for phi in (0.0, 0.3, -1.0, 2.0, -3.0))

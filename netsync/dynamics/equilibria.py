@@ -10,7 +10,8 @@ from ..model.checks import Array
 from .krylov import random_vectors
 
 DENSE_UP_TO = 300  # variables; beyond, there is no matrix and no eigenvalue
-BALANCED = 1e-10  # a rate, as a share of what a change of all variables by their scale would do to it
+BALANCED = 1e-10  # a rate, as a share of what a change of all variables by their own size would do to it
+SMALL = 1e-5  # of its scale: the size that a variable is given at zero
 MARGINAL = 1e-10  # a real part, as a share of the largest eigenvalue
 
 
@@ -27,9 +28,10 @@ def equilibrium_near(field: Field, state: Array, scale: Array, reach: float) -> 
     """
     point = state.copy()
     with np.errstate(all="ignore"):
-        for _ in range(12):
+        for _ in range(60):
             rates = field(point)
-            responses = field.jacobian_times(point, random_vectors(4, field.size) * scale)
+            local = abs(point) + SMALL * scale
+            responses = field.jacobian_times(point, random_vectors(4, field.size) * local)
             sizes = np.sqrt(np.mean(responses**2, axis=0))
             distance = float(np.max(abs(point - state) / scale))
             if not distance <= reach or not np.isfinite(rates).all():
@@ -43,7 +45,10 @@ def equilibrium_near(field: Field, state: Array, scale: Array, reach: float) -> 
             if not np.isfinite(sizes).all() or np.any((sizes == 0) & (rates != 0)):
                 return None
             sizes[sizes == 0] = 1.0
-            point -= scale * _least_squares(field, point, scale, sizes, rates / sizes)
+            step = _least_squares(field, point, local, sizes, rates / sizes)
+            if np.max(abs(step)) < 0.01 * BALANCED:  # the rates are not zero, and no step would make them so
+                return None
+            point -= local * step
     return None
 
 

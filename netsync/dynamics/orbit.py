@@ -44,9 +44,6 @@ class Orbit:
         """For the "tangent" or "adjoint" equation, on vectors whose scaled length is about `size`."""
         unit = self.scaling.finest if kind == "tangent" else 1 / self.scaling.unit
         control = self.scaling.linear_control(tolerance, unit * size / np.sqrt(self.field.size))
-        if control.stiff:
-            narrows = self.path.narrows()
-            control = control._replace(stops=tuple(narrows if kind == "tangent" else self.period - narrows))
         return Stepper(self.field, control, kind, self.path)
 
     def monodromy(self, tolerance: float) -> Operator:
@@ -72,8 +69,8 @@ class Orbit:
 
 
 def tight(scaling: Scaling, gain: float) -> float:
-    """A weak attraction multiplies the error of each turn by `gain`, and LSODA's error is larger to begin with."""
-    return TIGHT / np.clip(gain / 30, 10 if scaling.stiff else 1, 100 if scaling.stiff else 1000)
+    """A weak attraction multiplies the error of each turn by `gain`."""
+    return TIGHT / np.clip(gain / 30, 1, 100 if scaling.stiff else 1000)
 
 
 def most_steps(expected: float) -> float:

@@ -20,7 +20,7 @@ class Proximity:
         count, rng = orbit.field.size + len(orbit.field.angles), np.random.default_rng(0)
         sums = rng.choice([-1.0, 1.0], count), (rng.permutation(count) % SKETCH, np.arange(count))
         self._sketch = sparse.csr_array(sums, (SKETCH, count)) if count > SKETCH else None
-        self._grid = orbit.path.grid(2 if orbit.scaling.stiff else 4)
+        self._grid = orbit.path.grid(4)
         self._table = orbit.path(self._grid, self._coordinates)
         self._lengths = np.sum(self._table**2, axis=1)
 

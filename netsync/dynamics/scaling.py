@@ -49,8 +49,8 @@ class Scaling:
 
     def linear_control(self, tolerance: float, unit: Array) -> Control:
         """For a perturbation, or a sensitivity, whose components are about as large as `unit`."""
-        if self.stiff:
-            # In a fast jump these grow or shrink a millionfold, and the error grows with them.
-            return Control(min(tolerance, 1e-8), 1e-3 * min(tolerance, 1e-8) * unit, True, self.longest_step)
-        # Three times what the method's order explains, beside an orbit integrated at 1e-10.
-        return Control(tolerance, tolerance * unit, False, self.longest_step, 3 * (1e10 * tolerance) ** (1 / 8))
+        # In a stiff cycle's fast jump these grow or shrink a millionfold, and the error grows with them.
+        tolerance, floor = (min(tolerance, 1e-8), 1e-3) if self.stiff else (tolerance, 1.0)
+        # Three times what the methods' order explains, beside an orbit integrated at 1e-10.
+        stride = 3 * (1e10 * tolerance) ** (1 / 8)
+        return Control(tolerance, floor * tolerance * unit, self.stiff, self.longest_step, stride)

@@ -23,7 +23,7 @@ BUDGET = 3e9  # nanoseconds, by the programs' rough costs, so that the outcome d
 LEAST_STEPS = 12_000  # in the budget, however large the network
 PATIENCE = 4  # budgets, for a motion whose returns are still coming nearer
 FIRST_WINDOW = 64  # steps; each later window is half as long again
-MANY_STEPS = 2000  # with no return in them, the model may be stiff
+MANY_STEPS = 500  # with no return in them, the model may be stiff
 ASYMMETRY = 1e-8  # identical elements that start identically would stay so, even where that state is unstable
 REACH = 0.05  # how far Newton may move: further, and it could leave the basin that `initial` chose
 LAST_REACH = 5.0  # the same, in one last attempt before giving up
@@ -79,7 +79,7 @@ class _Motion:
             if self._equilibrium(failure.state, ARRIVED) is None:
                 raise diagnosis.breakdown(field, self.start, failure.state, self.elapsed + failure.t) from None
             window = Window(failure.state, FOREVER, self.steps, failure.state, failure.state, [])
-        stalled = window.steps > MANY_STEPS / 2 and window.duration < STALLED * self.elapsed
+        stalled = window.steps > 2 * MANY_STEPS and window.duration < STALLED * self.elapsed
         if stalled or np.max(window.size) > DIVERGED * max(1.0, np.max(abs(self.start))):
             raise diagnosis.breakdown(field, self.start, window.state, self.elapsed + window.duration)
         self.state, self.peak = window.state, np.maximum(self.peak, window.size)
@@ -122,7 +122,7 @@ class _Motion:
         returns_soon = any(window.steps_in(one.time) < MANY_STEPS for one in window.candidates)
         laborious = not self.scaling.stiff and window.steps >= MANY_STEPS and not returns_soon
         if laborious and implicit_is_cheaper(field, self.state, self.scaling, window.duration / window.steps):
-            self.scaling, self.steps = replace(self.scaling, stiff=True), MANY_STEPS // 2
+            self.scaling, self.steps = replace(self.scaling, stiff=True), 2 * FIRST_WINDOW
 
     def try_to_close(self, window: Window) -> Orbit | None:
         for candidate in window.candidates:

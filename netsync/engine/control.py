@@ -24,4 +24,3 @@ class Control(NamedTuple):
     stiff: bool = False
     longest: float = np.inf
     stride: float = np.inf  # along a stored orbit, the longest step as a multiple of the orbit's own
-    stops: tuple[float, ...] = ()  # times that an implicit method must land on, since it has no stride

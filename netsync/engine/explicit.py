@@ -33,15 +33,18 @@ def tableau() -> Array:
     return table
 
 
+def work_array(size: int, control: Control) -> Array:
+    work = layout.aligned_zeros(layout.WORK_ROWS, layout.padded(size))
+    work[layout.ABSOLUTE] = 1.0  # for the padding
+    work[layout.ABSOLUTE, :size], work[layout.RELATIVE, :size] = control.absolute, control.relative
+    return work
+
+
 class Explicit:
     def __init__(self, workspace: Workspace, control: Control) -> None:
-        code = workspace.program.code
         self.workspace, self.control = workspace, control
-        self.work = layout.aligned_zeros(layout.WORK_ROWS, code.width)
-        self.work[layout.ABSOLUTE] = 1.0  # for the padding
-        self.work[layout.ABSOLUTE, : code.size] = control.absolute
-        self.work[layout.RELATIVE, : code.size] = control.relative
-        self.state = self.work[layout.STATE, : code.size]
+        self.work = work_array(workspace.program.code.size, control)
+        self.state = self.work[layout.STATE, : workspace.program.code.size]
         self.burst = burst(workspace.program)
         self.h = 0.0
 

@@ -7,8 +7,10 @@ import numpy as np
 
 from ..model.checks import Array
 from ..model.network import Network
+from .layout import Pattern
 from .lowering import lowered
 from .program import Kind, Program, Workspace
+from .sparsity import dependence, factorising_cost, pattern_of
 
 
 class Field:
@@ -20,6 +22,7 @@ class Field:
         self.turns = np.array([turn for name, turn in network.angles.items() for _ in network.layout.present(name)])
         self._operations, self._regions = lowered(network)
         self._programs: dict[Kind, Program] = {}
+        self._patterns: dict[bool, Pattern] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Field, (self.network,)  # machine code means nothing in another process
@@ -38,6 +41,21 @@ class Field:
         if kind not in self._programs:
             self._programs[kind] = Program(self._operations, self._regions, kind)
         return self._programs[kind]
+
+    def pattern(self, transposed: bool = False) -> Pattern:
+        """Of the Jacobian, for the implicit method."""
+        if transposed not in self._patterns:
+            first = self._regions.rates
+            marks = dependence(self._operations, self._regions)[first : first + self.size]
+            self._patterns[transposed] = pattern_of(marks.T.tocsr() if transposed else marks)
+        return self._patterns[transposed]
+
+    @functools.cached_property
+    def implicit_cost(self) -> float:
+        """Roughly the nanoseconds of an implicit step: a Jacobian, its factors, and four Newton iterations."""
+        pattern = self.pattern()
+        solving = 3 * len(pattern.columns) * (1 if pattern.complete else 10) + 40 * self.size
+        return 2 * len(pattern.probe_starts) * self.cost + 3 * factorising_cost(pattern) + 4 * (7 * self.cost + solving)
 
     @property
     def cost(self) -> int:

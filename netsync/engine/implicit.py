@@ -1,80 +1,105 @@
-"""SciPy's implicit methods, for stiff models."""
+"""The Python side of the implicit method, whose steps are taken in `native/implicit.py`."""
 
-from typing import Any
+import functools
 
 import numpy as np
-from scipy import integrate, sparse
+from numpy.polynomial import Legendre, Polynomial
 
-from ..model.checks import Array
+from ..model.checks import Array, require_memory
+from . import layout
+from .cache import compiled
 from .control import Breakdown, Control
+from .explicit import BURST, work_array
 from .field import Field
-from .layout import PIECE, Record
+from .layout import LANES, RADAU_STAGES, Record, Solver, aligned_zeros
 from .program import Workspace
-from .trajectory import NODES, fitted
+from .trajectory import FROM_NODES, NODES
 
-DENSE_JACOBIAN_UP_TO = 400  # variables; LSODA up to here, BDF with a sparse factorisation beyond
-CRAWL = 20_000  # steps with no new Jacobian: LSODA has missed the stiffness, and may never notice it
-TIGHTEST = 2.3e-14  # SciPy's floor for a relative tolerance
+TIGHTEST = 1e-14  # relative; any less, and rounding stops Newton's iteration
+
+
+@functools.cache
+def radau() -> Array:
+    """The method's tables. In each matrix, row k is what lane k of a vector contributes to every lane."""
+    count = RADAU_STAGES
+    nodes = np.sort((Legendre.basis(count) - Legendre.basis(count - 1)).roots().real + 1) / 2
+    nodes[-1] = 1.0
+    points = np.append(0.0, nodes)
+
+    def lagrange(at: Array) -> Array:
+        """Row k is the polynomial that is 1 at node k, and 0 at the others and at zero."""
+        others = [np.delete(points, k + 1) for k in range(count)]
+        return np.array([np.prod((at[:, None] - o) / (c - o), axis=1) for c, o in zip(nodes, others, strict=True)])
+
+    gaps = points[:, None] - points + np.eye(count + 1)
+    products = np.prod(gaps, axis=1)
+    slopes = products[:, None] / (products * gaps) - np.eye(count + 1)
+    slopes -= np.diag(slopes.sum(axis=1))  # of the polynomial at each point, from its values at all of them
+    values, vectors = np.linalg.eig(slopes[1:, 1:])
+    real_first = np.argsort(abs(values.imag), kind="stable")
+    values, vectors = values[real_first], vectors[:, real_first]
+    split = np.linalg.inv(vectors)
+
+    tables = np.zeros(1, layout.RADAU)
+    method = tables[0]
+    method["nodes"][:count], method["used"][:count], method["start_slope"][:count] = nodes, 1.0, slopes[0, 1:]
+    method["eigenvalues"][:] = [np.append(part, part[0]) for part in (values.real, values.imag)]
+    method["differentiation"][:count, :count] = slopes[1:, 1:].T
+    method["split"][:, :count, :count] = split.T.real, split.T.imag
+    method["join"][:, :count, :count] = vectors.T.real, vectors.T.imag
+    method["to_piece"][:count] = lagrange(NODES) @ FROM_NODES.T
+    for k, node in enumerate(nodes):
+        polynomial = Polynomial.fromroots(np.delete(points, k + 1))
+        method["lagrange"][k] = polynomial.coef / polynomial(node)
+    return tables
 
 
 class Implicit:
     def __init__(self, field: Field, workspace: Workspace, control: Control) -> None:
-        self.field, self.workspace, self.control = field, workspace, control
-        self.state, self.dense = np.zeros(field.size), field.size <= DENSE_JACOBIAN_UP_TO
-        self.burst = 50 if self.dense else 1
-        self._solver: Any = None
-        self._idle = 0
+        kind, size = workspace.program.kind, field.size
+        self.workspace, self.control = workspace, control
+        self.linear = Workspace(field.program("tangent")) if kind == "rates" else workspace
+        self.pattern = pattern = field.pattern(transposed=kind == "adjoint")
+        self.work = work_array(size, control._replace(relative=np.maximum(control.relative, TIGHTEST)))
+        self.state = self.work[layout.STATE, :size]
+        require_memory(16 * LANES * (len(pattern.columns) + 10 * size), "Implicit steps", "Weaker links need none.")
+        self.solver = Solver(
+            kept=np.zeros(1, layout.KEPT),
+            jacobian=np.zeros(len(pattern.columns)),
+            factors=aligned_zeros(len(pattern.columns), 2 * LANES),
+            places=np.zeros(size, np.int64),
+            weights=np.zeros(size),
+            stages=aligned_zeros(size, LANES),
+            previous=aligned_zeros(size, LANES),
+            slopes=aligned_zeros(size, LANES),
+            right=aligned_zeros(size, 2 * LANES),
+            mixing=aligned_zeros(LANES, LANES),
+            vectors=aligned_zeros(6, 0 if pattern.complete else size, 2 * LANES),
+        )
+        self.burst = max(1, int(BURST / field.implicit_cost))
+        self.h = 0.0
 
     def restart(self) -> None:
-        self._solver = None
+        self.h = 0.0
 
     def advance(self, t: float, end: float, limit: int, record: Record) -> tuple[int, float]:
         """How many steps were taken, and to what time."""
-        end = min([end, *(stop for stop in self.control.stops if stop > t)])
-        if self._solver is None or self._solver.t_bound != end:
-            self._solver, self._idle = self._started(t, end, switching=True), 0
-        elif self._idle > CRAWL and isinstance(self._solver, integrate.LSODA):
-            self._solver = self._started(t, end, switching=False)
-        solver, count, jacobians = self._solver, 0, int(self._solver.njev)
-        while count < limit and t < end:
-            if not _stepped(solver) or solver.t <= t:
-                raise Breakdown(t, self.state.copy())
-            if len(record.times):
-                record.times[count] = solver.t
-                if record.values.shape[1] == PIECE:
-                    record.values[count, :, : solver.n] = fitted(solver.dense_output()(t + NODES * (solver.t - t)).T)
-                else:
-                    record.values[count, 0, : solver.n] = solver.y
-            t, self.state[:], count = solver.t, solver.y, count + 1
-        self._idle = self._idle + count if solver.njev == jacobians else 0
+        space, control = self.workspace, self.control
+        programs = space.program.code, space.memory, self.linear.program.code, self.linear.memory, space.path
+        count, t, self.h = compiled("implicit", "advance")(
+            *programs,
+            self.work,
+            radau(),
+            self.pattern,
+            self.solver,
+            t,
+            self.h,
+            end,
+            control.longest,
+            control.stride,
+            limit,
+            record,
+        )
+        if self.h == 0:
+            raise Breakdown(t, self.state.copy())
         return count, t
-
-    def _started(self, t: float, end: float, switching: bool) -> Any:
-        control, field, workspace, dense = self.control, self.field, self.workspace, self.dense
-
-        def jacobian(t: float, state: Array) -> Array | sparse.csc_array:
-            def times(vectors: Array) -> Array:
-                linear = workspace.program.kind != "rates"
-                return workspace(t, vectors) if linear else field.jacobian_times(state, vectors)
-
-            if dense:
-                return times(np.eye(field.size)).T
-            blocks = (np.eye(min(128, field.size - k), field.size, k) for k in range(0, field.size, 128))
-            return sparse.vstack([sparse.csr_array(times(block)) for block in blocks]).T.tocsc()
-
-        relative = np.maximum(control.relative, TIGHTEST)
-        method, rtol = (integrate.LSODA, relative) if dense and switching else (integrate.BDF, np.max(relative))
-        # SciPy's own first step depends on the distance to `end`, which may be FOREVER.
-        speed = np.max(abs(workspace(t, self.state)) / (control.absolute / relative + abs(self.state)))
-        first = min(end - t, max(1e-6 / (speed + 1e-30), 1e-13 * t))
-        options = {"rtol": rtol, "atol": control.absolute, "jac": jacobian, "max_step": control.longest}
-        return method(workspace, t, self.state.copy(), end, first_step=first, **options)
-
-
-def _stepped(solver: Any) -> bool:
-    try:
-        with np.errstate(all="ignore"):
-            solver.step()
-    except UserWarning:  # LSODA also reports a failure as a warning, which the user may have made an error
-        return False
-    return solver.status != "failed" and bool(np.isfinite(solver.y).all())

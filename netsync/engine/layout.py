@@ -145,3 +145,54 @@ COMBINATION = np.dtype(
     ]
 )
 FIFTH_ESTIMATE, THIRD_ESTIMATE, FIRST_COEFFICIENT = range(STAGES, STAGES + 3)
+
+
+RADAU_STAGES = 7  # of the implicit method, one in each lane but the last
+_SQUARE = (LANES, LANES)
+RADAU = np.dtype(
+    [
+        ("nodes", np.float64, LANES),  # the stages' times, as shares of the step
+        ("used", np.float64, LANES),  # 1 in a lane that holds a stage
+        ("start_slope", np.float64, LANES),  # from the stages to their polynomial's slope at the step's start
+        ("differentiation", np.float64, _SQUARE),  # and to its slopes at the nodes
+        ("eigenvalues", np.float64, (2, LANES)),  # of that matrix, real and imaginary parts, the real one first
+        ("split", np.float64, (2, *_SQUARE)),  # from stages to its eigenvectors
+        ("join", np.float64, (2, *_SQUARE)),  # and back
+        ("to_piece", np.float64, _SQUARE),  # from the stages to the coefficients of a path's piece
+        ("lagrange", np.float64, _SQUARE),  # and to those of powers of time
+    ]
+)
+
+
+class Pattern(NamedTuple):
+    """The entries of a Jacobian's LU factors, row by row, with the variables in `order`."""
+
+    order: Array
+    starts: Array  # of each row
+    columns: Array
+    diagonal: Array  # each row's own entry
+    probes: Array  # the variables, by colour: those of one colour are perturbed together
+    probe_starts: Array
+    entries: Array  # the Jacobian's own, by the colour of their column
+    entry_rows: Array  # the variable whose rate each belongs to
+    entry_starts: Array
+    complete: bool  # whether no fill is dropped
+
+
+KEPT = np.dtype([("last_step", np.float64), ("factorised", np.float64), ("stale", np.bool_)], align=True)
+
+
+class Solver(NamedTuple):
+    """The implicit method's memory, with the variables in the pattern's order. A complex value takes two vectors."""
+
+    kept: Array  # one KEPT: the last step, the step that the factors are for, and whether the Jacobian is due
+    jacobian: Array
+    factors: Array
+    places: Array  # of each column in the row that is being factorised
+    weights: Array  # one over each variable's tolerance
+    stages: Array  # (size, LANES): the change of the state at each node
+    previous: Array  # the same in the last step
+    slopes: Array
+    right: Array  # a complex right-hand side, and then its solution
+    mixing: Array
+    vectors: Array  # for the iteration that incomplete factors need

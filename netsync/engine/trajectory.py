@@ -58,12 +58,6 @@ class Trajectory:
         inner = self.knots[:-1, None] + np.diff(self.knots)[:, None] * np.arange(per_step) / per_step
         return np.append(inner, self.duration)
 
-    def narrows(self) -> Array:
-        """The times at which the steps are shortest, and ten times shorter than on both sides, as at a switch."""
-        from scipy.signal import find_peaks  # slow to import, and only stiff models need it
-
-        return self.knots[find_peaks(-np.log10(np.diff(self.knots)), prominence=1)[0]]
-
     def signal(self, weights: Array) -> PPoly:
         """weights . x(t)"""
         coefficients = (self.pieces[:, :, : self.size] @ weights) @ _MONOMIALS

@@ -65,6 +65,7 @@ def nearest(name: object, known: Iterable[str]) -> str:
         return "There are none."
     likely = [other for other in names if other.casefold() == wanted.casefold()]
     likely = likely or [other for other in names if _is_slip(wanted.casefold(), other.casefold())]
+    likely = likely or [other for other in names if other.startswith(f"{wanted}_")]  # its first word alone
     offer = f"Did you mean {likely[0]!r}? " if len(likely) == 1 else ""
     return f"{offer}Known: {listing(names, 24)}."
 
@@ -117,11 +118,18 @@ def known_names(given: object, known: Iterable[str], what: str) -> Mapping[str, 
     return given
 
 
+def _is_finite(value: numbers.Real) -> bool:
+    try:
+        return math.isfinite(value)
+    except OverflowError:  # a whole number with hundreds of digits
+        return False
+
+
 def number(value: object, what: str) -> float:
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
-        raise InputError(f"{what} must be a finite number, not {value!r}.")
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not _is_finite(value):
+        raise InputError(f"{what} must be a finite number, not {repr(value)[:60]}.")
     return float(value)
 
 

@@ -145,7 +145,7 @@ def first_step(work: Array, start: int, stop: int, stride: int) -> float:
 
 
 @native
-def _within_stride(path: Path, t: float, h: float, stride: float) -> float:
+def within_stride(path: Path, t: float, h: float, stride: float) -> float:
     """h, cut so that it enters no step of the stored path that is over `stride` times shorter.
 
     A steep switch is a narrow spike in the Jacobian. It can lie between a step's stages, where no error
@@ -199,7 +199,7 @@ def advance(
     h = h or first_step(work, 0, code.size, 1)
     steps, growth = 0, MOST_GROWTH
     while steps < limit and t < end:
-        h = _within_stride(path, t, min(h, longest), stride)
+        h = within_stride(path, t, min(h, longest), stride)
         if not h > RESOLUTION * t + 1e-300:
             return steps, t, 0.0
         arrives = t + STRETCH * h >= end

@@ -42,6 +42,10 @@ _OPERATIONS, _ROWS = numba.from_dtype(layout.OPERATION)[::1], numba.from_dtype(l
 CODE = types.NamedTuple([_OPERATIONS, WHOLES, VECTOR, _ROWS, VECTOR, types.uint32[::1], *[WHOLE] * 4], layout.Code)
 _CLOCKS = numba.from_dtype(layout.CLOCK)[::1]
 CROWD = types.NamedTuple([TABLE, _CLOCKS, VECTOR, REAL[:, :, ::1], WHOLES, REAL], layout.Crowd)
+METHOD = numba.from_dtype(layout.RADAU)[::1]
+PATTERN = types.NamedTuple([*[WHOLES] * 9, types.boolean], layout.Pattern)
+_KEPT = numba.from_dtype(layout.KEPT)[::1]
+SOLVER = types.NamedTuple([_KEPT, VECTOR, TABLE, WHOLES, VECTOR, *[TABLE] * 5, REAL[:, :, ::1]], layout.Solver)
 
 Lanes = Any  # for annotations: LANES doubles, with + - * and / lane by lane
 _VECTOR = ir.VectorType(ir.DoubleType(), layout.LANES)
