@@ -11,6 +11,8 @@ from .diagonal import diagonal_coupling
 from .goal import Goal, require_gain
 from .result import Design
 
+CANCELLED = 1e-7  # a weight under this share of the largest is within the error of the two terms that it is the sum of
+
 
 def design_diagonal(pair: Pair, *, stability: float = 1.0, epsilon: float | None = None) -> Design:
     """The paper's baseline: each element linked to its counterpart, all with one weight (Section III C).
@@ -44,10 +46,20 @@ def design_dense(
 def _locking_weights(goal: Goal) -> Array:
     """The shortest weights that give the stability and also balance the mismatch at the chosen phase."""
     system, target = np.array([goal.gains, goal.row(goal.phase, 0)]), np.array([goal.stability, -goal.offset])
-    weights = np.linalg.lstsq(system, target, rcond=1e-7)[0]
-    if np.linalg.norm(system @ weights - target) > 1e-6 * np.linalg.norm(target):
+    weights = _shortest(system, target)
+    if weights is None:
         raise InfeasibleError(
             f"The allowed links cannot set both the stability and a lock at phase difference {goal.phase:g}. "
             "Allow other links, or choose another phase_difference."
         )
+    real = abs(weights) > CANCELLED * abs(weights).max()
+    if weights[~real].any() and (fewer := _shortest(system * real, target)) is not None:
+        return fewer
+    return weights
+
+
+def _shortest(system: Array, target: Array) -> Array | None:
+    weights = np.linalg.lstsq(system, target, rcond=1e-7)[0]
+    if np.linalg.norm(system @ weights - target) > 1e-6 * np.linalg.norm(target):
+        return None
     return np.where(system.any(axis=0), weights, 0.0)

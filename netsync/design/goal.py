@@ -12,8 +12,19 @@ from ..coupling.averaging import BLOCK
 from ..coupling.matrices import Coupling, Matrix, dense, is_two, mask
 from ..coupling.pair import Pair
 from ..engine.field import wrap
-from ..errors import InfeasibleError
+from ..errors import InfeasibleError, InputError
 from ..model.checks import Array, number, positive, require_memory
+
+ROUNDING = 1e-8  # a share of the stability that is not worth a link: the gains themselves are known no better
+
+
+def checked_stability(stability: object) -> float:
+    if number(stability, "stability") < 0:
+        raise InputError(
+            f"stability must be greater than zero, not {stability}. To drive the networks apart, lock them in "
+            "antiphase with phase_difference=pi (3.141592653589793)."
+        )
+    return positive(stability, "stability")
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +58,7 @@ class Goal:
             masks = [first, first if a.size == b.size else sparse.csr_array(first.T)]
         if pair.identical and phase in (0.0, np.pi) and not is_two(allowed):
             masks.pop()
-        return cls(pair, positive(stability, "stability"), phase, epsilon, pair.equation.offset(epsilon), tuple(masks))
+        return cls(pair, checked_stability(stability), phase, epsilon, pair.equation.offset(epsilon), tuple(masks))
 
     @property
     def shared(self) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 from ..coupling.averaging import BLOCK
 from ..errors import InfeasibleError
 from ..model.checks import Array, counted, require_memory
-from .goal import Goal
+from .goal import ROUNDING, Goal
 
 TIE = 1e-7  # gains that differ by less than this share of the largest are equal, for all that Q can tell
 
@@ -43,7 +43,7 @@ def strongest(goal: Goal, nonnegative: bool, enough: float, most: int | None) ->
 
 def fill(goal: Goal, cap: float | None, nonnegative: bool, max_links: int | None) -> tuple[Array, Array, float]:
     """Links, weights and their stability. Links that tie share equally, which is Appendix G's choice."""
-    enough = goal.stability / cap if cap else 0.0
+    enough = goal.stability * (1 - ROUNDING) / cap if cap else 0.0
     if cap and not max_links and goal.count > BLOCK:
         # Before any links are kept, make sure that the cap leaves a design, and one that fits in memory.
         total, seen = 0.0, 0
@@ -72,7 +72,7 @@ def _require_reach(goal: Goal, cap: float | None, total: float, nonnegative: boo
             "through another variable.",
             best_stability=0.0,
         )
-    if cap and cap * total < goal.stability * (1 - 1e-12):
+    if cap and cap * total < goal.stability * (1 - ROUNDING):
         limit = f" and at most {counted(max_links, 'link')}" if max_links else ""
         raise InfeasibleError(
             f"With cap {cap:g}{limit}, the best possible stability is {cap * total:.4g}, not {goal.stability:g}. "

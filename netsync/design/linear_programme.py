@@ -4,22 +4,23 @@ Few links and few phases ever bind, so both are brought in as they are needed: a
 say that it would pay, a phase when the solution breaks the margin there.
 """
 
+import contextlib
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pulp
 
-from ..engine.progress import tick
-from ..errors import NetsyncError
 from ..model.checks import Array
-from .goal import Goal
+from . import highs
+from .goal import ROUNDING, Goal
+from .highs import FEASIBLE, UndecidedError
 
 FIRST_LINKS = 40
 SEARCHED_LINKS = 400  # the most that a mixed-integer search chooses among
 SAFETY = 1e-6  # added to the margin where it is imposed, so that it also holds between those phases
-FEASIBLE = 1e-9
+SLIGHT = 1e-5  # a link under this share of the largest stays only if it is needed; SAFETY alone can make one
 NOTHING = 1e-6  # a share of a demand that is as good as none
 TIE_BREAK = 1e-7  # the cost of weight while a share is maximised, so that the answer does not wander
 
@@ -65,10 +66,12 @@ class Programme:
         self.goal, self.limits, self.time_limit = goal, limits, time_limit
         self.unit = goal.stability / (np.max(abs(goal.gains)) or 1.0)
         self.gains = goal.gains * self.unit / goal.stability
+        self.noise = goal.noise * self.unit / goal.stability  # the error in what a unit of weight does
         self.cap = limits.cap / self.unit if limits.cap else None
         self.open = np.ones(goal.count, bool) if candidates is None else np.isin(np.arange(goal.count), candidates)
         self.rows: list[Row] = []
         self.phases: set[float] = set()
+        self.undecided = False  # whether a search ended because the solver failed, and not for want of time
         if not goal.shared:
             self.rows.append(Row(self._row(0.0, 0), 1.0, 0.0, True))
         if limits.margin is not None:
@@ -144,9 +147,11 @@ class Programme:
             for u, d, chosen in zip(up, down, used, strict=True):
                 problem += u + d <= bound * chosen
         norm = pulp.lpSum(up + down)
-        cost = pulp.lpSum(shortfall) if elastic else TIE_BREAK * norm - share if relaxed else norm
+        cost = TIE_BREAK * norm - share if relaxed else norm
+        if elastic:  # were weight free, enormous weights would turn the errors of the rows into progress
+            cost = pulp.lpSum(shortfall) + self.noise * norm
         problem.setObjective(cost + 0 * share)
-        status = _run(problem, seconds if bound else None)
+        status = highs.solve(problem, seconds if bound else None)
         if status in ("infeasible", "nothing"):
             return None if status == "infeasible" else Solution(links[:0], np.zeros(0), np.inf, 0.0, None, False)
         x = np.array([u.value() - d.value() for u, d in zip(up, down, strict=True)])
@@ -159,6 +164,27 @@ class Programme:
                 prices = prices + constraint.pi * row.coefficients
         x[abs(x) < FEASIBLE] = 0
         return Solution(links, x, cost.value() or 0.0, share.value() or 0.0, prices, status == "optimal")
+
+    def _solve_or_refute(self, links: Array, relaxed: str | None) -> Solution | None:
+        """Where the solver cannot tell if there is a solution, ask for the least shortfall, which always exists."""
+        try:
+            solution = self._solve_once(links, relaxed)
+        except UndecidedError:
+            nearest = self._nearest(links, relaxed)
+            if nearest.objective - self._error(nearest) < NOTHING:
+                raise
+            return None
+        # Weights so large that their error exceeds the stability meet the demands with that error alone.
+        return None if solution is None or self._error(solution) > 1 else solution
+
+    def _error(self, solution: Solution) -> float:
+        return self.noise * float(abs(solution.x).sum())
+
+    def _nearest(self, links: Array, relaxed: str | None) -> Solution:
+        nearest = self._solve_once(links, relaxed, elastic=True)
+        if nearest is None:
+            raise UndecidedError("Infeasible, of a problem that cannot be")
+        return nearest
 
     def _add_links(self, solution: Solution, cost: float) -> bool:
         if solution.prices is None:
@@ -197,12 +223,11 @@ class Programme:
     def linear(self, relaxed: str | None = None, links: Array | None = None) -> Solution | None:
         """The optimum with no limit on the number of links, over all of them or the given ones."""
         while True:
-            solution = self._solve_once(self.active if links is None else links, relaxed)
+            solution = self._solve_or_refute(self.active if links is None else links, relaxed)
             if solution is None:
                 if links is not None or len(self.active) == self.open.sum():
                     return None
-                nearest = self._solve_once(self.active, relaxed, elastic=True)
-                if nearest is None or not self._add_links(nearest, 0.0):
+                if not self._add_links(self._nearest(self.active, relaxed), self.noise):
                     return None
                 continue
             grew = links is None and self._add_links(solution, TIE_BREAK if relaxed else 1.0)
@@ -223,11 +248,18 @@ class Programme:
         bound = min(self.cap or np.inf, 10 * max(1.0, abs(free.x).sum()))
         ceiling = min(self.cap or np.inf, 100 * bound)
         while (seconds := deadline - time.monotonic()) > 0:
-            rows, found = len(self.rows), self._solve_once(links, relaxed, bound=bound, seconds=seconds)
-            if found is not None and len(found.links):
-                polished = self.linear(relaxed, found.links[found.x != 0])
-                if polished is not None and (best is None or polished.objective < best.objective):
-                    best = polished
+            rows, polished = len(self.rows), None
+            try:
+                found = self._solve_once(links, relaxed, bound=bound, seconds=seconds)
+                if found is not None and len(found.links):
+                    polished = self.linear(relaxed, found.links[found.x != 0])
+            except UndecidedError:
+                if best is None:
+                    raise
+                self.undecided = True
+                break
+            if polished is not None and (best is None or polished.objective < best.objective):
+                best = polished
             if found is not None and not found.finished:
                 break
             closed = (
@@ -241,28 +273,16 @@ class Programme:
                 bound = ceiling if best is None or relaxed else min(ceiling, 1.01 * best.objective)
         return best, False
 
-
-def _run(problem: Any, seconds: float | None) -> str:
-    """Solve, and say how it ended. PuLP alone would hand back numbers from an infeasible problem."""
-    import highspy
-
-    tolerances = {f"{kind}_feasibility_tolerance": FEASIBLE for kind in ("primal", "dual")}
-    solver = pulp.HiGHS(msg=False, timeLimit=seconds, gapRel=1e-7, **tolerances)
-    solver.createAndConfigureSolver(problem)
-    solver.buildSolverModel(problem)
-    model = problem.solverModel
-    # A call back into Python lets an interrupt through.
-    model.cbMipInterrupt.subscribe(lambda event: tick())
-    solver.callSolver(problem)
-    tick()
-    status, kinds = model.getModelStatus(), highspy.HighsModelStatus
-    if status in (kinds.kInfeasible, kinds.kUnboundedOrInfeasible):
-        return "infeasible"
-    if status not in (kinds.kOptimal, kinds.kTimeLimit):
-        raise NetsyncError(
-            f"HiGHS could not solve the design problem ({model.modelStatusToString(status)}). Try a cap."
-        )
-    if not model.getSolution().value_valid or not np.isfinite(model.getObjectiveValue()):
-        return "nothing"
-    solver.findSolutionValues(problem)
-    return "optimal" if status == kinds.kOptimal else "stopped"
+    def without_rounding(self, solution: Solution) -> Solution:
+        """The same design without the links that only take up the solver's error, or that of the gains."""
+        with contextlib.suppress(UndecidedError):
+            while (slight := (solution.x != 0) & (abs(solution.x) < SLIGHT * abs(solution.x).max())).any():
+                fewer = self.linear(links=solution.links[(solution.x != 0) & ~slight])
+                if fewer is None or fewer.objective > (1 + SLIGHT) * solution.objective:
+                    break
+                solution = fewer
+        # Where the other links are full, they cannot make up for one, however little it does.
+        rows = [self.gains, *(row.coefficients for row in self.rows)]
+        effect = abs(solution.x) * np.max([abs(row[solution.links]) for row in rows], axis=0)
+        idle = (effect < ROUNDING) & (abs(solution.x) < SLIGHT * abs(solution.x).max())
+        return replace(solution, x=np.where(idle, 0.0, solution.x))

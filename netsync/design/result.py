@@ -121,10 +121,17 @@ class Design(Summarised):
         return Design(self.pair, coupling, self.kind, self.stability / size, self.optimal)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write design.json, links.csv and the matrices, as `netsync design --out` does. `read_design` reads them."""
+        """Write design.json, links.csv and the matrices, as `netsync design --out` does. `read_design` reads them.
+
+        An earlier design in the folder is replaced. Other files of those names, which may be inputs, are refused.
+        """
         if not isinstance(folder, str | os.PathLike):
             raise InputError(f"save takes the path of a folder, not a {type(folder).__name__}.")
-        record.write(Path(folder).expanduser(), record.describe(self), self)
+        folder = Path(folder).expanduser()
+        taken = [name for name in record.FILE_NAMES if (folder / name).exists()]
+        if taken and record.JSON_NAME not in taken:
+            raise InputError(f"{folder / taken[0]} is not part of a saved design, and would be lost. Save elsewhere.")
+        record.write(folder, record.describe(self), self)
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
         return np.array(self.matrix, dtype=dtype, copy=copy)

@@ -90,7 +90,10 @@ def design_sparse(
         solution, proven = programme.solve()
         if solution is None:
             raise _refusal(programme, proven)
-    if not proven:
+        solution = programme.without_rounding(solution)
+    if programme.undecided:
+        warn("This design meets every constraint, but is not proven to be the cheapest: HiGHS failed in the search.")
+    elif not proven:
         message = "This design meets every constraint, but is not proven to be the cheapest: the search "
         message += f"had {time_limit:g} s and the most promising links. Raise time_limit, or narrow `allowed`."
         warn(message)
@@ -101,6 +104,9 @@ def design_sparse(
 
 def _refusal(programme: "Programme", proven: bool) -> InfeasibleError:
     """Relax one demand at a time, and report what can then be reached."""
+    from .highs import UndecidedError
+    from .linear_programme import NOTHING
+
     goal, limits = programme.goal, programme.limits
     given = {name: value for name, value in limits._asdict().items() if value or name == "margin" and value == 0}
     names = list(given)
@@ -116,22 +122,30 @@ def _refusal(programme: "Programme", proven: bool) -> InfeasibleError:
             "Raise max_links or time_limit, or narrow `allowed`."
         )
 
-    def share(demand: str) -> tuple[float, str]:
-        solution, sure = programme.solve(demand)
-        met = solution.share if solution and solution.share > 1e-6 else 0.0
-        return met, "best possible" if sure else "best found"
+    def share(demand: str) -> tuple[float | None, bool]:
+        """How much of it can be met, if the solver can tell, and whether that is proven to be the most."""
+        try:
+            solution, sure = programme.solve(demand)
+        except UndecidedError:
+            return None, False
+        if solution is None and not sure:
+            return None, False
+        return (solution.share if solution and solution.share > NOTHING else 0.0), sure
 
-    reached, best = share("stability")
-    facts = [f"The {best} stability is {reached * goal.stability:.4g}."]
+    best = {True: "best possible", False: "best found"}
+    facts = [f"No coupling meets stability={goal.stability:g}{stated}."]
+    reached, sure = share("stability")
+    if reached is not None:
+        facts.append(f"The {best[sure]} stability is {reached * goal.stability:.4g}.")
     smallest = limits.cap / reached if limits.cap and reached and not goal.offset else None
     if smallest:
-        facts.append(f"The smallest cap that would do is {greedy.rounded_up(smallest)}.")
+        facts.append(f"The smallest cap {'that would' if sure else 'found to'} do is {greedy.rounded_up(smallest)}.")
     if limits.margin and (found := share("margin"))[0]:
-        facts.append(f"The {found[1]} margin is {found[0] * limits.margin:.3g}.")
+        facts.append(f"The {best[found[1]]} margin is {found[0] * limits.margin:.3g}.")
     if goal.offset and goal.epsilon and (found := share("mismatch"))[0]:
         facts.append(f"It can be done with epsilon = {greedy.rounded_up(goal.epsilon / found[0])}.")
     return InfeasibleError(
-        f"No coupling meets stability={goal.stability:g}{stated}. {' '.join(facts)} Relax {' or '.join(names)}.",
+        f"{' '.join(facts)} Relax {' or '.join(names)}.",
         smallest_cap=smallest,
-        best_stability=reached * goal.stability,
+        best_stability=None if reached is None else reached * goal.stability,
     )
