@@ -14,6 +14,7 @@ from ..coupling.matrices import link_count, ranked
 from ..design.result import Design
 from ..model.checks import Array, counted
 from .arrows import MOST_ARROWS, draw_arrows
+from .fonts import families
 from .placement import ALL_NAMED
 from .style import COLOURS, axes, literal
 
@@ -86,7 +87,7 @@ def _draw_column(ax: Axes, side: int, elements: list[int], names: Sequence[str])
     ax.plot(np.full(count, side), heights, "o", color=colour, markersize=7, zorder=3)
     x, align = (-0.06, "right") if side == 0 else (1.06, "left")
     for element, y in zip(elements, heights, strict=True):
-        ax.text(x, y, literal(names[element], NAME_LENGTH), ha=align, va="center", fontsize=8.5)
+        ax.text(x, y, literal(names[element], NAME_LENGTH, index=element), ha=align, va="center", fontsize=8.5)
     ax.text(side, 1.06, SIDES[side], ha="center", fontweight="bold", color=colour)
     return {element: (side, y) for element, y in zip(elements, heights, strict=True)}
 
@@ -128,6 +129,6 @@ def _colour_limit(values: Array) -> float:
 
 def _name_ticks(axis: Axis, size: int, names: Sequence[str] | None, may_turn: bool) -> None:
     ticks = range(0, size, 1 if size <= ALL_TICKS else math.ceil(size / SOME_TICKS))
-    texts = [literal(names[k], 12) if names is not None and len(names) == size else str(k + 1) for k in ticks]
+    texts = [literal(names[k], 12, index=k) if names is not None and len(names) == size else str(k + 1) for k in ticks]
     turned = may_turn and max(map(len, texts)) > 2
-    axis.set_ticks(ticks, texts, fontsize=8.5, rotation=90 if turned else 0)
+    axis.set_ticks(ticks, texts, fontsize=8.5, fontfamily=families(), rotation=90 if turned else 0)

@@ -14,6 +14,7 @@ from ..coupling.pair import Pair
 from ..coupling.simulation import Run
 from ..dynamics.cycle import Cycle
 from ..model.checks import Array
+from .fonts import families
 from .style import COLOURS, ELEMENTS, axes, design_colours, legend_beside, literal
 
 # When there are too many curves for each to have a colour and a name, the most sensitive take these: no greys.
@@ -76,7 +77,7 @@ def _draw_elements(ax: Axes, cycle: Cycle, x: Array, values: Array, legend: bool
         lines = [np.column_stack([x, values[k]]) for k in rest[:: _stride(len(rest), MOST_CURVES)]]
         ax.add_collection(LineCollection(lines, label="others", color=COLOURS["faint"], linewidth=0.5, rasterized=True))
     for colour, k in zip(colours, named, strict=False):
-        ax.plot(x, values[k], color=colour, linewidth=1.3, label=literal(network.names[k]))
+        ax.plot(x, values[k], color=colour, linewidth=1.3, label=literal(network.names[k], index=int(k)))
     if legend and network.size > 1:
         legend_beside(ax, title=title, labelspacing=0.25)
 
@@ -88,7 +89,8 @@ def plot_states(
     ax, variable = axes(ax), variable or cycle.network.lead
     theta = (_phases(cycle) + 2 * np.pi * np.arange(periods)[:, None]).ravel()
     _draw_elements(ax, cycle, theta / cycle.omega, cycle.state(variable, theta), legend)
-    ax.set(xlabel="time t", ylabel=variable, xlim=(0, periods * cycle.period))
+    ax.set(xlabel="time t", xlim=(0, periods * cycle.period))
+    ax.set_ylabel(literal(variable, 40), fontfamily=families())
     return ax
 
 
@@ -96,7 +98,8 @@ def plot_sensitivity(cycle: Cycle, variable: str | None = None, *, ax: Axes | No
     """Q of every element against phase."""
     ax, variable, theta = axes(ax), variable or cycle.network.lead, _phases(cycle)
     _draw_elements(ax, cycle, theta, cycle.sensitivity(variable, theta), legend=True)
-    ax.set(xlabel="phase θ", ylabel=f"sensitivity Q to a kick in {variable}")
+    ax.set_xlabel("phase θ")
+    ax.set_ylabel(f"sensitivity Q to a kick in {literal(variable, 40)}", fontfamily=families())
     return phase_axis(ax)
 
 

@@ -38,7 +38,7 @@ def _draw_links(ax: Axes, places: Array, weights: sparse.csr_array, radius: floa
 def plot_network(network: Network, *, ax: Axes | None = None) -> Axes:
     """The elements, with an arrow from each sender to its receiver."""
     ax, (shown, weights) = axes(ax, (4.8, 4.8)), _strongest(network)
-    places, names = place(weights), [literal(network.names[k]) for k in shown]
+    places, names = place(weights), [literal(network.names[k], index=k) for k in shown]
     longest = max(map(len, names))
     names_fit_inside = len(shown) <= ALL_NAMED and longest <= 2
     if names_fit_inside:

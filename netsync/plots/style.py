@@ -6,6 +6,8 @@ from typing import Any
 import matplotlib as mpl
 from matplotlib.axes import Axes
 
+from .fonts import provide_for
+
 COLOURS = {
     "diagonal": "#555555",
     "dense": "#0072B2",
@@ -57,9 +59,15 @@ def axes(ax: Axes | None, size: tuple[float, float] = (7.5, 3.2)) -> Axes:
     return plt.subplots(figsize=size, layout="constrained")[1]
 
 
-def literal(name: object, most: int = 18) -> str:
-    """A user's label as Matplotlib must be given it: not as mathematics, and not hidden by a leading underscore."""
+def literal(name: object, most: int = 18, *, index: int | None = None) -> str:
+    """A user's label as Matplotlib must be given it: not as mathematics, and not hidden by a leading underscore.
+
+    A font that it needs is added to Matplotlib's fallbacks. If none is installed there is one warning, and the label
+    becomes the number of the element at `index`, or without one its code points.
+    """
     text = str(name)
+    if not provide_for(text[:most]):
+        text = text.encode("ascii", "backslashreplace").decode() if index is None else f"#{index + 1}"
     text = text if len(text) <= most else text[: most - 1] + "…"
     return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
 

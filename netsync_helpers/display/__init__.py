@@ -2,6 +2,7 @@
 
 from netsync.plots import (
     COLOURS,
+    literal,
     phase_axis,
     plot_coupling,
     plot_gamma,
@@ -25,6 +26,7 @@ __all__ = [
     "Lesson",
     "explore",
     "falling_into_step",
+    "literal",
     "phase_axis",
     "plot_coupling",
     "plot_gamma",

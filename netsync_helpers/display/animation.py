@@ -4,6 +4,7 @@ import io
 
 import numpy as np
 from IPython import display
+from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -54,9 +55,10 @@ def _draw_states(ax: Axes, network: Network, shown: list[int], states: list[Arra
         for name, values in zip("AB", states, strict=True)
     ]
     low, high = np.nanmin(states), np.nanmax(states)
-    ax.set(xlabel="element", ylabel=network.lead, ylim=(low - 0.08 * (high - low), high + 0.08 * (high - low)))
-    names = [literal(network.names[k], 10) for k in shown]
-    ax.set_xticks(range(len(shown)), names, rotation=90 if network.labels else 0)
+    ax.set(xlabel="element", ylim=(low - 0.08 * (high - low), high + 0.08 * (high - low)))
+    ax.set_ylabel(literal(network.lead, 40), fontfamily=rcParams["font.family"])
+    names = [literal(network.names[k], 10, index=k) for k in shown]
+    ax.set_xticks(range(len(shown)), names, rotation=90 if network.labels else 0, fontfamily=rcParams["font.family"])
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 0.98), ncols=2)
     return lines
 
