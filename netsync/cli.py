@@ -10,10 +10,11 @@ from pathlib import Path
 from typing import Any, NoReturn, TypeAlias
 
 from .batch import report
+from .batch.overwriting import require_apart
 from .design import record
 from .errors import InputError, NetsyncError, NetsyncWarning
 from .files.schema import Table
-from .files.studies import keys
+from .files.studies import keys, tables
 from .files.studies.study import PAPER_NETWORKS, Study, read_study_document, study_path
 from .model import elements
 from .model.checks import whole
@@ -127,8 +128,11 @@ def parser() -> argparse.ArgumentParser:
     return top
 
 
-def _study(given: Given) -> Study:
-    """The study that was named, or one made around a weights file, with the flags in place of its own options."""
+def _study(given: Given) -> tuple[Study, list[Path]]:
+    """The study that was named, or one made around a weights file, with the flags in place of its own options.
+
+    With it come all the files that are inputs, even one that a flag has replaced.
+    """
     source = given["study"]
     for_file = {name: given[name] for name in (*_FILE_HELP, "scale", *_FILE_SWITCH_HELP) if name in given}
     if source in PAPER_NETWORKS or source.lower().endswith(".toml"):
@@ -136,13 +140,15 @@ def _study(given: Given) -> Study:
             raise InputError(f"--{misplaced[0]} is for a weights file. For a study, set it in the study file.")
         path = study_path(source)
         document, folder, name = read_study_document(path), path.parent, path.stem
+        inputs = [path, *tables.file_paths(document, folder)]
     else:
         document, name = _around_weights({"file": source, **for_file}, given)
-        folder = Path()
+        folder, inputs = Path(), []
     document["design"] = document.get("design", {}) | _design_flags(given)
     flags = {key: given[flag] for flag, key in _CHECK_FLAGS.items() if flag in given}
     document["check"] = document.get("check", {}) | flags
-    return Study(document, folder, name)
+    study = Study(document, folder, name)
+    return study, [*inputs, *study.files]
 
 
 def _around_weights(weights: Table, given: Given) -> tuple[Table, str]:
@@ -170,7 +176,9 @@ def _design_flags(given: Given) -> Table:
 
 
 def _design(given: Given) -> list[str]:
-    study = _study(given)
+    study, inputs = _study(given)
+    if "out" in given:
+        require_apart(inputs, (given["out"] / name for name in record.FILE_NAMES))
     try:
         design = study.design()
     except NetsyncError as error:

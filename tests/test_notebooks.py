@@ -60,6 +60,8 @@ def test_reproduce_runs_both_networks_and_writes_everything(netsync, tmp_path):
     for name in ("tree", "random"):
         assert all((tmp_path / name / "figures" / f"{p}.{kind}").exists() for p in panels for kind in ("png", "pdf"))
         assert len(list((tmp_path / name / "matrices").glob("*.csv"))) == 9
+        foreseen = {path for pattern in reproduce.WRITTEN_BY_NOTEBOOKS for path in (tmp_path / name).glob(pattern)}
+        assert set((tmp_path / name).glob("*/*")) <= foreseen
     for page in tmp_path.rglob("*.html"):
         links = re.findall(r'<a href="([^"#:]+)"', page.read_text(encoding="utf-8"))
         assert links and all(link.endswith(".html") and (page.parent / link).exists() for link in links)

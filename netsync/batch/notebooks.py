@@ -14,6 +14,8 @@ from ..engine.progress import watched
 from ..errors import InputError
 from ..files.bundled import DATA, NOTEBOOKS
 from ..model.checks import nearest
+from ..output import write_atomically
+from .accidents import KERNEL_DIED
 from .processes import kill_children
 
 # A kernel's progress line would be stored in the notebook, and its BLAS threads would fight the other kernel's.
@@ -47,14 +49,39 @@ def notebook_path(name: str) -> Path:
 
 
 def _kernel_manager() -> type:
-    """One that gives KERNEL_SETTINGS to the kernel alone. papermill has no option for a kernel's environment."""
+    """One that starts this very Python, whichever kernels Jupyter knows, and gives KERNEL_SETTINGS to it alone."""
+    from ipykernel.kernelspec import get_kernel_dict
+    from jupyter_client.kernelspec import KernelSpec
     from jupyter_client.manager import AsyncKernelManager
 
     class Manager(AsyncKernelManager):
+        @property
+        def kernel_spec(self) -> KernelSpec:
+            return KernelSpec(**get_kernel_dict())
+
         async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
             await super().start_kernel(env=os.environ | KERNEL_SETTINGS, **options)
 
     return Manager
+
+
+def _for_papermill(path: Path) -> str:
+    """papermill takes a path for a template to fill in, and some relative ones for URLs."""
+    return str(path.absolute()).replace("{", "{{").replace("}", "}}")
+
+
+def _keep_unrun(job: Job, failure: str) -> None:
+    """A dead kernel leaves no copy. Write one that says so, or an earlier run's would pass for this one's."""
+    import nbformat
+
+    notebook = nbformat.read(job.source, 4)
+    for cell in notebook.cells:
+        if cell.cell_type == "code":
+            cell.outputs, cell.execution_count = [], None
+    note = nbformat.v4.new_markdown_cell(f"**{failure}** This notebook therefore has no results.")
+    notebook.cells.insert(0, note)
+    notebook.metadata.papermill = {"exception": True}
+    write_atomically(job.target, nbformat.writes(nbformat.v4.upgrade(notebook)))
 
 
 def execute(job: Job, stop: threading.Event | None = None) -> str | None:
@@ -64,14 +91,15 @@ def execute(job: Job, stop: threading.Event | None = None) -> str | None:
 
     logging.getLogger("papermill").setLevel(logging.CRITICAL)  # a failure is returned instead
     # papermill itself would only warn, and run with the default.
-    if job.parameters and (unknown := set(job.parameters) - set(papermill.inspect_notebook(job.source))):
+    source = _for_papermill(job.source)
+    if job.parameters and (unknown := set(job.parameters) - set(papermill.inspect_notebook(source))):
         raise InputError(f"{job.source.name} has no parameter {min(unknown)!r}.")
     job.target.parent.mkdir(parents=True, exist_ok=True)
     for _ in range(ATTEMPTS):
         try:
             papermill.execute_notebook(
-                job.source,
-                job.target,
+                source,
+                _for_papermill(job.target),
                 dict(job.parameters),
                 progress_bar=False,
                 request_save_on_cell_execute=False,
@@ -84,9 +112,10 @@ def execute(job: Job, stop: threading.Event | None = None) -> str | None:
         except papermill.PapermillExecutionError as error:
             return f"{error.ename}: {error.evalue}"
         except (DeadKernelError, RuntimeError) as error:
-            failure = f"The kernel died: {error}"
+            failure = f"{KERNEL_DIED}: {str(error).rstrip('.')}. It may have been killed, or short of memory."
             if stop is not None and stop.is_set():
-                break
+                return failure
+    _keep_unrun(job, failure)
     return failure
 
 

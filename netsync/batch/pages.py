@@ -18,6 +18,9 @@ if TYPE_CHECKING:
 
 WIDGET = "application/vnd.jupyter.widget-view+json"
 
+# Python starts a warning with the path of a file on this machine, and ends it with a line of that file.
+_WARNING = re.compile(r"^\S.*?:\d+: (\w*Warning: .*\n)(?:  .*\n)?", re.MULTILINE)
+
 _STYLE = (
     "body{font:16px/1.5 sans-serif;max-width:56em;margin:2em auto;padding:0 1em}td,th{padding:2px 10px;text-align:left}"
 )
@@ -66,6 +69,8 @@ def write_page(source: Path, page: Path, root: Path, linked: Mapping[str, Path])
         if "injected-parameters" in cell.metadata.get("tags", []):  # the pages are handed on, and the folder is not
             cell.source = re.sub(r"^output = .*\n?", "", cell.source, flags=re.MULTILINE)
         for output in cell.get("outputs", []):
+            if output.get("name") == "stderr":
+                output.text = _WARNING.sub(r"\1", output.text)
             if "image/png" in output.get("data", {}):
                 output.metadata.setdefault("alt", "Figure, described in the text below it")
     notebook.cells.insert(0, nbformat.v4.new_markdown_cell(f"[All notebooks]({relative(root / 'index.html')})"))

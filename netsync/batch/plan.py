@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from ..design.goal import checked_stability
 from ..errors import InputError
 from ..files.schema import Schema, Table, as_list, read_document
 from ..files.studies import keys, tables
@@ -62,6 +63,7 @@ class Plan:
     notebooks: list[str]
     files: dict[str, bytes]
     inputs: dict[str, str]  # {file as the sweep names it: SHA-256}
+    paths: list[Path]  # of the sweep file, its studies and their files
 
 
 def digest(value: object) -> str:
@@ -77,12 +79,17 @@ def read_plan(path: Path) -> Plan:
         points = [planner.point(settings) for settings in _expanded(document)]
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    return Plan(points, notebooks, planner.files, planner.inputs)
+    return Plan(points, notebooks, planner.files, planner.inputs, [path, *planner.paths])
 
 
 def _flat(table: Table) -> Table:
     named = {f"parameters.{name}": value for name, value in table.get("parameters", {}).items()}
     return {key: value for key, value in table.items() if key != "parameters"} | named
+
+
+def _length(values: Sequence[object]) -> int:
+    """`len` overflows on a range that is long enough."""
+    return values.stop - values.start if isinstance(values, range) else len(values)
 
 
 def _expanded(document: Table) -> list[Table]:
@@ -97,7 +104,7 @@ def _expanded(document: Table) -> list[Table]:
     listed = [_flat(point) for point in document.get("point", [])] or [{}]
     if twice := set(axes) & {key for point in listed for key in point}:
         raise InputError(f"{min(twice)} is set both in [grid] and in a [[point]].")
-    if (count := len(listed) * math.prod(map(len, axes.values()))) > MAX_POINTS:
+    if (count := len(listed) * math.prod(map(_length, axes.values()))) > MAX_POINTS:
         raise InputError(f"It has {count:,} points, and the limit is {MAX_POINTS:,}.")
     return [
         point | dict(zip(axes, values, strict=True)) for point in listed for values in itertools.product(*axes.values())
@@ -111,6 +118,7 @@ class _Planner:
         self.folder = folder
         self.files: dict[str, bytes] = {}
         self.inputs: dict[str, str] = {}
+        self.paths: list[Path] = []
         self._studies: dict[str, tuple[Table, Network]] = {}
         self._samples: dict[str, Network] = {}
         self._checked: set[tuple[Network, str]] = set()
@@ -160,7 +168,8 @@ class _Planner:
         """Read a study, take in its files, and rename them in it by their contents."""
         path = study_path(name, self.folder)
         document = read_study_document(path)
-        network = study_of(document, path).network
+        study = study_of(document, path)
+        self.paths += [path, *study.files]
         self.inputs[name] = digest(path.read_bytes())
         for table in keys.file_tables(document):
             file = tables.file_path(table, path.parent)
@@ -170,7 +179,7 @@ class _Planner:
             self.inputs[f"{name}: {table['file']}"] = checksum
             table["file"] = checksum[:16] + file.suffix.lower()
             self.files[table["file"]] = content
-        return {"title": path.stem, **document}, network
+        return {"title": path.stem, **document}, study.network
 
     def _check_parameters(self, parameters: Table, network: Network) -> None:
         case = network, digest(parameters)
@@ -181,7 +190,9 @@ class _Planner:
 
 def _check_ranges(settings: Table) -> None:
     for key, value in settings.items():
-        if key in ("stability", "cap", "epsilon", "time_limit", "effort", "search_effort"):
+        if key == "stability":
+            checked_stability(value)
+        elif key in ("cap", "epsilon", "time_limit", "effort", "search_effort"):
             positive(value, key)
         elif key == "max_links":
             whole(value, key, 1)

@@ -1,15 +1,31 @@
 """`netsync reproduce` and `netsync run`: the seven notebooks, on the paper's networks or on a study."""
 
 import logging
+from collections.abc import Iterator
 from pathlib import Path
 
-from ..files.bundled import NOTEBOOKS
+from ..files.bundled import DATA, NOTEBOOKS
 from ..files.studies.study import PAPER_NETWORKS, read_study, study_path
 from . import claims
 from .notebooks import Job, execute_all, lessons, notebook_path
+from .overwriting import require_apart
 from .pages import write_index, write_page
 
 SLOWEST = ("05", "06")  # the notebooks that simulate. They start first, so that the last to finish is a short one.
+
+# A notebook also refuses each file as it comes to write it. With these names, the command can refuse before it starts.
+MATRICES = ("K", "Vprime", "Cd", "CF", "C1_c*", "norms", "stabilities")
+WRITTEN_BY_NOTEBOOKS = ("figures/*.png", "figures/*.pdf", "claims/**/*", *(f"matrices/{name}.csv" for name in MATRICES))
+
+
+def _replaceable(jobs: list[Job], root: Path) -> Iterator[Path]:
+    """The files that running these notebooks, and publishing them, may write over."""
+    yield root / "index.html"
+    for job in jobs:
+        yield from (job.target, job.target.with_suffix(".html"))
+    for folder in {job.target.parent for job in jobs}:
+        for pattern in WRITTEN_BY_NOTEBOOKS:
+            yield from folder.glob(pattern)
 
 
 def _run(
@@ -30,6 +46,8 @@ def _run(
     failures = execute_all(slowest_first, workers, then=lambda job: publish(job.target))
     for path in stored:
         publish(path)
+    for path in failures:
+        pages[path] = f"{pages[path][0]} (failed)", pages[path][1]
     return [f"{path}: {why}" for path, why in sorted(failures.items())], {source: pages[source] for source in places}
 
 
@@ -38,11 +56,14 @@ def reproduce(root: Path, workers: int | None = None) -> tuple[str, list[str]]:
     *single, last = lessons()
     jobs = []
     for name in PAPER_NETWORKS:
-        claims.forget_claims(root / name)
         given = {"network": name, "output": str((root / name).resolve())}
         jobs += [Job(notebook_path(one), root / name / f"{one}.ipynb", given) for one in single]
     jobs.append(Job(notebook_path(last), root / f"{last}.ipynb", {"output": str(root.resolve())}))
     beyond = sorted(NOTEBOOKS.glob("beyond/*.ipynb"))
+    inputs = [*(job.source for job in jobs), *beyond, *DATA.glob("*/*.*")]
+    require_apart(inputs, [*_replaceable(jobs, root), *root.glob("beyond/*.html"), root / "claims.csv"])
+    for name in PAPER_NETWORKS:
+        claims.forget_claims(root / name)
     failures, pages = _run(jobs, root, workers, beyond)
     found = [claim for name in PAPER_NETWORKS for claim in claims.read_claims(root / name)]
     if not claims.all_hold(found):
@@ -60,13 +81,13 @@ def reproduce(root: Path, workers: int | None = None) -> tuple[str, list[str]]:
 def run_study(source: str, root: Path, workers: int | None = None) -> list[str]:
     """Run the seven notebooks on a study. Returns what failed."""
     study = read_study(source)
-    study.pair  # noqa: B018 - one clear error now, and not the same one from seven notebooks
     given = {
         "network": source if source in PAPER_NETWORKS else str(study_path(source).resolve()),
         "output": str(root.resolve()),
     }
-    failures, pages = _run(
-        [Job(notebook_path(one), root / f"{one}.ipynb", given) for one in lessons()], root, workers, []
-    )
+    jobs = [Job(notebook_path(one), root / f"{one}.ipynb", given) for one in lessons()]
+    require_apart([study_path(source), *study.files, *(job.source for job in jobs)], _replaceable(jobs, root))
+    study.pair  # noqa: B018 - one clear error now, and not the same one from seven notebooks
+    failures, pages = _run(jobs, root, workers, [])
     write_index(root, {study.title: list(pages.values())})
     return failures

@@ -9,11 +9,13 @@ import itertools
 import json
 import os
 import threading
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict
 
 from ..errors import InputError
 from ..output import write_atomically, write_csv
+from .accidents import may_pass
 
 if TYPE_CHECKING:
     import pandas
@@ -77,6 +79,15 @@ class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
 
+    def replaceable(self, keys: Collection[str], with_notebooks: bool) -> Iterator[Path]:
+        """The files that a sweep of these points may write over or move."""
+        yield from (self.folder / "results.csv", self.folder / "record.json")
+        yield from (path for path in self.folder.glob("points/*.json") if path.stem in keys)
+        if with_notebooks:
+            for folder in self.folder.glob("notebooks/*"):
+                if folder.name in keys:
+                    yield from folder.rglob("*")
+
     def begin(self, record: dict[str, Any]) -> Path | None:
         """Claim the folder for this sweep. Returns where a different sweep's table was moved to, if anywhere."""
         before, kept = _load(self.folder / "record.json"), None
@@ -100,12 +111,12 @@ class Store:
         return stored if stored and {"row", "versions", "notebooks"} <= set(stored) else None
 
     def missing(self, key: str, notebooks: list[str]) -> list[str] | None:
-        """The notebooks that a point still needs, or None if it is complete."""
-        if (stored := self.point(key)) is None:
+        """The notebooks that a point still needs, or None if it is complete. An accident completes nothing."""
+        if (stored := self.point(key)) is None or may_pass(stored["row"].get("reason")):
             return notebooks
         folder, ran = self.folder / "notebooks" / key, stored["notebooks"]
-        failed = {name for name, why in ran.items() if why}
-        kept = {name for name in ran if (folder / f"{name}.ipynb").exists()}
+        failed = {name for name, why in ran.items() if why and not may_pass(why)}
+        kept = {name for name, why in ran.items() if not why and (folder / f"{name}.ipynb").exists()}
         return [name for name in notebooks if name not in failed | kept] or None
 
     def save(self, key: str, result: Outcome) -> None:
@@ -114,7 +125,9 @@ class Store:
         for name, content in result["files"].items():
             if (path := (folder / name).resolve()).is_relative_to(folder):
                 write_atomically(path, content)
-        ran = (self.point(key) or {}).get("notebooks", {}) | result["notebooks"]
+        ran = result["notebooks"]
+        if (before := self.point(key)) and not may_pass(before["row"].get("reason")):
+            ran = before["notebooks"] | ran
         self._write(f"points/{key}.json", {"row": result["row"], "versions": result["versions"], "notebooks": ran})
 
     def finish(self, record: dict[str, Any], rows: list[Row]) -> None:

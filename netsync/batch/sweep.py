@@ -4,6 +4,7 @@ import contextlib
 import itertools
 import logging
 import tempfile
+import time
 from collections import Counter
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -12,16 +13,20 @@ from typing import TYPE_CHECKING, Any
 from ..engine.cores import cores
 from ..engine.progress import watched
 from ..errors import InputError, NetsyncError
+from .accidents import may_pass
+from .cluster_watch import ClusterWatch
 from .notebooks import KERNEL_SETTINGS
+from .overwriting import require_apart
 from .plan import Plan, Point, digest, read_plan
 from .point import compute, versions
 from .processes import kill_children
 from .results import Row, Store
 
 if TYPE_CHECKING:
-    from distributed import Client
+    from distributed import Client, Future, as_completed
 
 IN_FLIGHT = 1000  # points handed to the scheduler at once
+PAUSE = 0.02  # seconds between two looks for a finished point
 
 
 @contextlib.contextmanager
@@ -58,7 +63,20 @@ def _cluster(scheduler: str | None, workers: int) -> Iterator["Client"]:
             raise
 
 
-def _run(client: "Client", plan: Plan, todo: dict[str, tuple[Point, list[str]]], store: Store) -> dict[str, str]:
+def _finished(running: "as_completed", watch: ClusterWatch | None) -> Iterator["Future"]:
+    """The futures as they finish, with an eye on the cluster in between."""
+    while not running.is_empty():
+        if watch:
+            watch.look_if_due()
+        if running.has_ready():
+            yield next(running)
+        else:
+            time.sleep(PAUSE)
+
+
+def _run(
+    client: "Client", plan: Plan, todo: dict[str, tuple[Point, list[str]]], store: Store, watch: ClusterWatch | None
+) -> dict[str, str]:
     """Returns {key: why} for the points that crashed. They are not stored, so the next run tries them again."""
     from distributed import as_completed
     from tqdm import tqdm
@@ -76,12 +94,14 @@ def _run(client: "Client", plan: Plan, todo: dict[str, tuple[Point, list[str]]],
             running.add(future)
 
     submit(IN_FLIGHT)
-    for future in tqdm(running, total=len(todo), unit="point", disable=not watched(), leave=False):
+    for future in tqdm(_finished(running, watch), total=len(todo), unit="point", disable=not watched(), leave=False):
         key = keys.pop(future.key)
         try:
             result = future.result()
         except Exception as error:  # whatever a worker raised, or its death
             crashed[key] = f"{type(error).__name__}: {' '.join(str(error).split())[:300]}"
+            if watch:
+                watch.look()  # the cause may be a worker that has only just joined, or the scheduler's end
         else:
             if (theirs := result["versions"]["netsync"]) != versions()["netsync"]:
                 raise NetsyncError(
@@ -125,12 +145,19 @@ def _gather(
     return rows, failures, used
 
 
+def _met_an_accident(stored: dict[str, Any] | None, notebooks: list[str]) -> bool:
+    if stored is None:
+        return False
+    return any(map(may_pass, [stored["row"].get("reason"), *map(stored["notebooks"].get, notebooks)]))
+
+
 def sweep(
     path: Path, folder: Path, numbers_only: bool, scheduler: str | None, workers: int | None, say: Callable[[str], None]
 ) -> list[str]:
     """Returns what failed for a reason other than the point's own mathematics."""
     plan, store = read_plan(path), Store(folder)
     notebooks = [] if numbers_only else plan.notebooks
+    require_apart(plan.paths, store.replaceable({point.key for point in plan.points}, bool(notebooks)))
     record = _record(path, plan)
     if kept := store.begin(record):
         say(f"{folder} held a different sweep. Its table and record are now in {kept}.")
@@ -140,12 +167,12 @@ def sweep(
     crashed = {}
     if todo:
         with _cluster(scheduler, min(workers or cores(), len(todo))) as client:
-            if scheduler and not client.nthreads():
-                say("Waiting for a worker to join the cluster.")
-            crashed = _run(client, plan, todo, store)
+            crashed = _run(client, plan, todo, store, ClusterWatch(client, say) if scheduler else None)
     rows, failures, used = _gather(plan, store, notebooks, crashed)
     store.finish(record | {"worker_versions": used}, rows)
     counts = Counter(row["status"] for row in rows)
     tally = ", ".join(f"{count:,} {status}" for status, count in counts.most_common())
     say(f"{tally}. The table is {folder / 'results.csv'}")
+    if again := sum(_met_an_accident(store.point(key), notebooks) for key in todo):
+        say(f"{again:,} failed for a reason that may pass, such as lack of memory. Run the same command to try again.")
     return failures

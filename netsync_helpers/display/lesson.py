@@ -100,12 +100,18 @@ class Lesson:
     ) -> None:
         use_style()
         self.study = ns.read_study(network)
+        self._inputs = [Path(network).expanduser(), *self.study.files]
         self._paper = network if network in paper.NETWORKS else None
         self._output = Path(output) if output else None
         if stability is None:
             stability = self.study.options.get("stability", 1.0)
         if phase_difference is None:
             phase_difference = self.study.notebook_defaults.get("phase_difference", np.pi / 4)
+        if _number(stability, "stability") < 0:
+            raise ns.InputError(
+                f"stability must be greater than zero, not {stability}. To drive the networks apart, lock them in "
+                "antiphase with design_sparse(pair, phase_difference=pi)."
+            )
         self.stability = _positive(stability, "stability")
         self.phase_difference = _number(phase_difference, "phase_difference")
         self._epsilon = None if epsilon is None else _positive(epsilon, "epsilon")
@@ -182,6 +188,11 @@ class Lesson:
         sensitivity = {name: cycle.sensitivity(name, 0.0) for name in cycle.network.variables}
         return ns.VectorField(cycle.network).vector(sensitivity), 1
 
+    def _writable(self, path: Path) -> Path:
+        if path.exists() and any(source.exists() and path.samefile(source) for source in self._inputs):
+            raise ns.InputError(f"{path} is an input of the study, and would be replaced. Choose another `output`.")
+        return path
+
     def figure(self, name: str, of: Figure | Axes) -> None:
         """Show a figure, or that of an Axes, and write it as PNG and PDF."""
         import matplotlib.pyplot as plt
@@ -189,22 +200,23 @@ class Lesson:
         figure = of if isinstance(of, Figure) else of.figure.figure
         if self._output:
             (folder := self._output / "figures").mkdir(parents=True, exist_ok=True)
-            figure.savefig(folder / f"{name}.png", dpi=150)
+            figure.savefig(self._writable(folder / f"{name}.png"), dpi=150)
             figure.set_layout_engine("none")  # it is laid out now, and doing so again is most of the cost
-            figure.savefig(folder / f"{name}.pdf")
+            figure.savefig(self._writable(folder / f"{name}.pdf"))
         plt.show()
 
     def matrix(self, name: str, values: ArrayLike) -> None:
         """Write an N x N matrix as CSV."""
         if self._output:
             names = self.study.network.names
-            ns.write_matrix(self._output / "matrices" / f"{name}.csv", values, names, names)
+            ns.write_matrix(self._writable(self._output / "matrices" / f"{name}.csv"), values, names, names)
 
     def table(self, name: str, rows: Mapping[str, Mapping[str, float]]) -> None:
         """Write {row: {column: value}} as CSV."""
         if self._output:
             lines = [[row, *values.values()] for row, values in rows.items()]
-            ns.write_csv(self._output / "matrices" / f"{name}.csv", [["design", *next(iter(rows.values()))], *lines])
+            path = self._writable(self._output / "matrices" / f"{name}.csv")
+            ns.write_csv(path, [["design", *next(iter(rows.values()))], *lines])
 
     def compare(self, claim: str, computed: ArrayLike, *, rows: Sequence[str] = ()) -> None:
         """Show a result beside the paper's, and raise if they differ by more than the tolerance.

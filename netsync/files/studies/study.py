@@ -52,6 +52,8 @@ class Study(Immutable, Summarised):
         The file's [check] table.
     readings : tuple of str
         How each weights file was read.
+    files : tuple of Path
+        The files that the study names: its weights and masks.
     """
 
     title: str
@@ -63,6 +65,7 @@ class Study(Immutable, Summarised):
     between: Mapping[str, Any]
     notebook_defaults: Mapping[str, Any]
     readings: tuple[str, ...]
+    files: tuple[Path, ...]
     check: Check
     _strong: Mapping[str, Any]
     _other_initial: Mapping[str, PerElement]
@@ -79,6 +82,7 @@ class Study(Immutable, Summarised):
         else:
             self.other = None
         self.readings = tuple(dict.fromkeys(readings))
+        self.files = tables.file_paths(document, folder)
         self.between = _between(as_list(document.get("between")), folder)
         self.options = _design_options(document.get("design", {}), self.network, self.other or self.network, folder)
         self._strong = Frozen({k: v for k, v in document.get("design", {}).items() if k in keys.ONLY_STRONG})

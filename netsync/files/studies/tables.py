@@ -14,11 +14,16 @@ from ...model.network import Network, PerElement
 from ...model.weights import Weights
 from ..schema import Table, as_list
 from ..weights.read import read_weights
-from .keys import EQUATIONS, FAMILIES, READING
+from .keys import EQUATIONS, FAMILIES, READING, file_tables
 
 
 def file_path(table: Table, folder: Path) -> Path:
     return folder / Path(table["file"].replace("\\", "/")).expanduser()
+
+
+def file_paths(document: Table, folder: Path) -> tuple[Path, ...]:
+    """Every file that a study names."""
+    return tuple(dict.fromkeys(file_path(table, folder).absolute() for table in file_tables(document)))
 
 
 def build_weights(table: Table, folder: Path) -> Weights:
