@@ -35,14 +35,13 @@ def test_a_small_link_that_is_needed_stays(pair):
         assert len(design.links) == 4 and design.stability == pytest.approx(1, abs=1e-9)
 
 
-def test_terms_that_cancel_leave_no_link_in_a_dense_design():
-    # The follower is a quarter turn from its driver, so a link from it pushes without changing the stability.
-    element = ns.Element({"x": "x - y - x*(x^2 + y^2)", "y": "x + y - y*(x^2 + y^2)"})
-    turned = ns.Link({"x": "-y_j - x_i", "y": "x_j - y_i"})
-    cycle = ns.find_cycle(ns.Network(element, [[0, 0], [1, 0]], turned))
-    pair, every = ns.Pair(cycle, link=ns.diffusive("x")), np.ones((2, 2))
-    design = ns.design_dense(pair, allowed=(every, every))
-    assert [link[:2] for link in design.links + design.reverse_links] == [(0, 0), (0, 0)]
+def test_terms_that_cancel_leave_no_link_in_a_dense_design(pair):
+    # In step, only the link between unlike elements pushes. Nothing can balance it, so it must weigh nothing.
+    for sender in range(9):
+        into_a = np.zeros((10, 10), bool)
+        into_a[9, [sender, 9]] = True
+        design = ns.design_dense(pair, allowed=(into_a, np.zeros((10, 10), bool)))
+        assert [link[:2] for link in design.links] == [(9, 9)] and design.stability == pytest.approx(1)
 
 
 @pytest.mark.parametrize("options", [{"margin": 0.9, "survive": 1}, {"margin": 0.3}, {"margin": 0}])
