@@ -71,7 +71,7 @@ def breakdown(field: Field, start: Array, state: Array, t: float) -> NoCycleErro
         rates = field(state)
         grown = abs(state) / (abs(start) + 1e-3 * (np.max(abs(start)) or 1.0))
         pace = np.nan_to_num(rates / state * t, nan=0.0)  # factors e of growth in as long again
-        runaway = (grown > VAST) | (grown > 10) & (pace > SUDDEN)
+        runaway = (grown > VAST) | (abs(state) > 10 * (np.max(abs(start)) or 1.0)) & (pace > SUDDEN**2)
         fastest = int(np.argmax(abs(rates) / (abs(state) + 1e-300)))
         just_ahead = field(state + np.outer(np.geomspace(1e-15, 1e-6, 10) * t, rates))
     if runaway.any():
