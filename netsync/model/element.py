@@ -6,7 +6,7 @@ import sympy as sp
 
 from ..errors import InputError
 from .checks import Frozen, Immutable, known_names
-from .expressions import checked_names, named_numbers, parse
+from .expressions import checked_names, named_numbers, parse, require_few_jumps
 from .summary import Summarised, Summary
 
 MAX_VARIABLES = 1000
@@ -26,6 +26,8 @@ class Element(Immutable, Summarised):
         Named intermediate expressions, in any order.
     name : str, optional
         Shown in summaries.
+    reading : str, optional
+        What was assumed in reading it from a file.
     """
 
     equations: Mapping[str, str]
@@ -34,6 +36,7 @@ class Element(Immutable, Summarised):
     definitions: Mapping[str, str]
     variables: tuple[str, ...]
     name: str
+    reading: str
     rates: tuple[sp.Expr, ...]  # the parsed equations, with the definitions written out
 
     def __init__(
@@ -44,6 +47,7 @@ class Element(Immutable, Summarised):
         initial: Mapping[str, float] | None = None,
         definitions: Mapping[str, str] | None = None,
         name: str = "custom",
+        reading: str = "",
     ) -> None:
         equations = checked_names(equations, "equations")
         definitions = checked_names(definitions, "definitions")
@@ -57,7 +61,8 @@ class Element(Immutable, Summarised):
         self.rates = parse(equations, [*equations, *values], definitions)
         self.equations, self.definitions = Frozen(equations), Frozen(definitions)
         self.parameters, self.initial = values, named_numbers(start, "initial state")
-        self.variables, self.name = tuple(equations), str(name)
+        self.variables, self.name, self.reading = tuple(equations), str(name), str(reading)
+        require_few_jumps(self.rates, equations, "the element's equations")
 
     def with_parameters(self, **values: float) -> "Element":
         """The same element with other default values of some parameters."""
@@ -67,6 +72,7 @@ class Element(Immutable, Summarised):
             initial=self.initial,
             definitions=self.definitions,
             name=self.name,
+            reading=self.reading,
         )
 
     def summary(self) -> Summary:
@@ -74,4 +80,6 @@ class Element(Immutable, Summarised):
         rows += [(name, str(text)) for name, text in self.definitions.items()]
         if self.parameters:
             rows.append(("parameters", ", ".join(f"{k} = {v:g}" for k, v in self.parameters.items())))
+        if self.reading:
+            rows.append(("read as", self.reading))
         return f"Element: {self.name}", rows

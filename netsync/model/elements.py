@@ -62,6 +62,16 @@ _MODELS: dict[str, dict[str, Any]] = {
         "parameters": {"I": 10, "C": 1, "gNa": 120, "gK": 36, "gL": 0.3, "ENa": 50, "EK": -77, "EL": -54.387},
         "initial": {"V": -65.0, "m": 0.05, "h": 0.6, "n": 0.32},
     },
+    "wilson_cowan": {
+        "name": "Wilson-Cowan",
+        "equations": {
+            "E": "(-E + (1 - E)*logistic(a*(wEE*E - wEI*I + P - threshold)))/tauE",
+            "I": "(-I + (1 - I)*logistic(a*(wIE*E - wII*I + Q - threshold)))/tauI",
+        },
+        "parameters": {"P": 1.0, "Q": 0.0, "wEE": 16, "wEI": 12, "wIE": 15, "wII": 3, "a": 1.5, "threshold": 3}
+        | {"tauE": 2.5, "tauI": 3.75},
+        "initial": {"E": 0.1, "I": 0.05},
+    },
     "goodwin": {
         "name": "Goodwin",
         "equations": {

@@ -13,6 +13,7 @@ from ..errors import InputError
 from . import hints
 from .checks import Frozen, counted, number
 from .functions import FUNCTIONS, regularised
+from .switches import COMPARISONS, SWITCHES
 
 MAX_LENGTH = 10_000  # characters in one equation
 MAX_TOKENS = 20_000  # in one equation, with its definitions written out
@@ -21,8 +22,11 @@ MAX_EXPONENT = 1000
 
 _NAME = r"[^\W\d]\w*"
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
-_TOKEN = re.compile(rf"{_NUMBER}|{_NAME}|\*\*|\S")
-_TYPESET = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "∗": "*", "÷": "/", "∕": "/"})
+_TOKEN = re.compile(rf"{_NUMBER}|{_NAME}|\*\*|[<>=!]=|\S")
+_TYPESET = str.maketrans(
+    {"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "∗": "*", "÷": "/", "≥": ">=", "≤": "<=", "≠": "!=", "∕": "/"}
+)
+_CALLS = FUNCTIONS | SWITCHES
 _RAISED = re.compile("[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 
 _folding = threading.Lock()  # SymPy evaluates constants with mpmath, whose precision is set for the whole process
@@ -119,9 +123,18 @@ class _Parser:
             self.fail(hints.for_stray(found) if found else f"A {wanted!r} is missing.")
 
     def whole(self) -> sp.Expr:
-        expression = self.sum()
+        expression = self.comparison()
         self.expect("")
         return expression
+
+    def comparison(self) -> sp.Expr:
+        """It is 1 or 0. As in mathematics, a < x < b means both."""
+        left, holds = self.sum(), []
+        while sign := self.take(*COMPARISONS):
+            right = self.sum()
+            holds.append(COMPARISONS[sign](left, right))
+            left = right
+        return sp.Mul(*holds) if holds else left
 
     def sum(self) -> sp.Expr:
         terms = [self.product()]
@@ -158,7 +171,7 @@ class _Parser:
     def atom(self) -> sp.Expr:
         token = self.tokens.pop()
         if token == "(":
-            inner = self.sum()
+            inner = self.comparison()
             self.expect(")")
             return inner
         if re.fullmatch(_NUMBER, token):
@@ -178,14 +191,14 @@ class _Parser:
         self.fail(hints.for_name(token, self.scope.names, self.tokens[-1]))
 
     def call(self, name: str) -> sp.Expr:
-        if name not in FUNCTIONS:
+        if name not in _CALLS:
             if name in self.scope.names:
                 self.fail(hints.for_call_of_a_value(name, self.tokens[::-1]))
             self.fail(hints.for_function(name))
-        count, build = FUNCTIONS[name]
-        arguments = [self.sum()]
+        count, build = _CALLS[name]
+        arguments = [self.comparison()]
         while self.take(","):
-            arguments.append(self.sum())
+            arguments.append(self.comparison())
         self.expect(")")
         if len(arguments) != count:
             self.fail(f"{name} takes {counted(count, 'argument')}, not {len(arguments)}.")
@@ -208,3 +221,13 @@ class _Parser:
         else:
             self.exact(float(expression.as_coeff_Mul()[0]))
         return expression
+
+
+def require_few_jumps(rates: Iterable[sp.Expr], moving: Iterable[str], where: str) -> None:
+    names = set(moving)
+    for staircase in sp.Tuple(*rates).atoms(sp.floor):
+        if used := sorted(names & {symbol.name for symbol in staircase.free_symbols}):
+            raise InputError(
+                f"In {where}, floor, ceil or mod is taken of {used[0]}. They jump without end, so they are for "
+                "parameters only. Write a single jump with heav or if, and an angle inside sin or cos."
+            )

@@ -8,15 +8,20 @@ from .functions import FUNCTIONS
 
 DELAY = "A delay is not possible: the equations of a network must be ordinary differential equations."
 NOISE = "Noise is not possible: the equations of a network must be deterministic."
-SUM = "A sum over other elements is written as a Link, which is added once for each sender, times its weight."
-SWITCH = "That jumps, and the adjoint needs continuous equations. Try logistic(k*x)."
+SUM = (
+    "A sum over other elements is written as a Link, which is added once for each sender, times its weight. "
+    'For a sum inside a function, let the link add to a parameter: Link({"P": "E_j"}).'
+)
+SWITCH = (
+    "A switch is written heav(x), sign(x), x > 0, or if(x > 0, a, b); conditions combine by and(a, b) and or(a, b)."
+)
 TIME = "Equations cannot depend on time; add an oscillator that drives them."
 
 _CONSTRUCTS = {
     DELAY: "delay lag past history",
     NOISE: "rand randn random ran normal normrnd gauss gaussian uniform noise wiener white poisson dw",
     SUM: "sum mean average avg dot matmul",
-    SWITCH: "sign sgn heaviside heav step theta floor ceil round mod if else then where piecewise",
+    SWITCH: "sgn step theta else then where piecewise ifelse",
 }
 _HINTS = {word: hint for hint, words in _CONSTRUCTS.items() for word in words.split()}
 _MODULES = {"np", "numpy", "math", "sp", "sympy", "scipy", "jnp", "torch"}
@@ -58,7 +63,7 @@ def for_call_of_a_value(name: str, inside: list[str]) -> str:
 
 
 def for_stray(token: str) -> str:
-    if token in ("if", "else", "<", ">", "?", "and", "or"):
+    if token in ("if", "else", "then", "?", "&", "|", "and", "or"):
         return f"{token!r} is out of place. {SWITCH}"
     if token in ("[", "@", "for", "Σ", "∑"):
         return f"{token!r} is out of place. There are no arrays, and brackets are round. {SUM}"
