@@ -2,7 +2,7 @@
 
     V_ij(phi) = mean over psi of Q_i(psi) . H(x_i(psi), x_j(psi - phi))
 
-Its derivative takes dx_j/dtheta from the vector field, never from a difference of V.
+Its derivative takes dx_j/dtheta from the vector field, and not from a difference of V, unless the link jumps.
 """
 
 import functools
@@ -24,6 +24,8 @@ from ..errors import warn
 from ..model.checks import Array, require_memory
 from ..model.functions import larger
 from ..model.link import Link
+from ..model.separation import Separated
+from ..model.switches import guards
 from .matrices import Matrix
 from .quadrature import Integrands, refined
 
@@ -33,6 +35,7 @@ TAIL = 1e-7  # the highest harmonics of a resolved waveform, relative to the lar
 MOST_SAMPLES = 2**17  # a cycle that needs more is averaged on its own uneven steps instead
 SPECTRA_KEPT_UP_TO = 300  # elements
 STEEP = 3e-8  # a relative error on one of the integrators' steps, from which they are cut finer
+SHIFT = 2e-4  # radians to either side, for the slope of a link that jumps
 DOUBTFUL = 1e-6  # a relative error of the quadrature that is worth a warning
 
 
@@ -50,6 +53,19 @@ class Channel:
     def fits(self) -> tuple[Array, Array]:
         """Which elements can receive this link, and which can send it."""
         return self.receiver.network.fitting(self.link, "i"), self.sender.network.fitting(self.link, "j")
+
+    @functools.cached_property
+    def switches(self) -> bool:
+        """Whether the link itself jumps as its ends move."""
+        ends = ((self.receiver, "i"), (self.sender, "j"))
+        return bool(
+            guards(self.link.rates, (sp.Symbol(f"{x}_{end}") for one, end in ends for x in one.network.variables))
+        )
+
+    @functools.cached_property
+    def separated(self) -> Separated | None:
+        """None for a link that must be averaged edge by edge."""
+        return None if self.switches else self.link.separated()
 
     def restricted(self, C: Matrix) -> tuple[Array, Array, Matrix]:
         """The receivers and senders that C uses through this channel, and its weights between them."""
@@ -84,8 +100,7 @@ class Channel:
         }
 
     def _sensitivities(self, rows: Array, theta: Array) -> list[Array]:
-        index = self.receiver.network.layout.index
-        return [self.receiver.sensitivity(index[name][rows], theta) for name in self.link.equations]
+        return [self.receiver.response(name, rows, theta) for name in self.link.equations]
 
     def _differentiated(self, expression: sp.Expr, order: int) -> sp.Expr:
         if order == 0:
@@ -96,7 +111,7 @@ class Channel:
         self, rows: Array, columns: Array, theta: Array, phi: float, order: int
     ) -> Iterator[tuple[Array, Array]]:
         """For a separable link, pairs (A, B) such that the integrand of V_ij is the sum of A[i] * B[j]."""
-        separated = self.link.separated()
+        separated = self.separated
         assert separated is not None
         count = 4 + len(self.link.equations) + len(self.link.uses["i"]) + 2 * len(self.link.uses["j"])
         require_memory(8 * count * len(theta) * max(len(rows), len(columns)), "Averaging over the cycle", "")
@@ -129,9 +144,9 @@ class Channel:
 
         # No coarser than the integrators' short steps, or a narrow spike could fall between all the samples.
         knots = [one for end in (self.receiver, self.sender) for one in (end.state_knots, end.sensitivity_knots)]
-        step = min(np.quantile(abs(np.diff(one)), 0.1) for one in knots)
-        count = max(64, 2 ** int(np.ceil(np.log2(2 * np.pi / step))))
-        while self.link.separated() is not None and count <= min(most, MOST_SAMPLES):
+        step = min(float(np.quantile(abs(np.diff(one)), 0.1)) for one in knots)
+        count = max(64, 2 ** int(np.ceil(np.log2(2 * np.pi / max(step, 1e-9)))))
+        while self.separated is not None and count <= min(most, MOST_SAMPLES):
             factors = self.factors(rows, columns, 2 * np.pi * np.arange(count) / count, 0.0, 0)
             spectra = [(fft.rfft(A, norm="forward"), fft.rfft(B, norm="forward")) for A, B in factors]
             if all(resolved(A) and resolved(B) for A, B in spectra):
@@ -166,6 +181,11 @@ class Channel:
 
     def _edge_means(self, rows: Array, columns: Array, phi: float, orders: tuple[int, ...]) -> Array:
         """V or V' for each edge: shape (len(orders), edges)."""
+        if self.switches and 1 in orders:
+            # The derivative of a jump is a spike, which no node would meet.
+            before, after = (self._edge_means(rows, columns, phi + shift, (0,))[0] for shift in (-SHIFT, SHIFT))
+            slopes = (after - before) / (2 * SHIFT)
+            return np.array([slopes if order else self._edge_means(rows, columns, phi, (0,))[0] for order in orders])
 
         def means(k: Array) -> Array:
             integrands = functools.partial(self._integrands, rows[k], columns[k], phi)
@@ -220,7 +240,7 @@ class Channel:
     def size(self) -> float:
         """How large the terms are that a slope averages."""
         theta, weights = self._nodes(0.0)
-        largest = np.max(abs(self._integrands(*self._sample_edges, 0.0, theta, 1)) @ weights)
+        largest = np.max(abs(self._integrands(*self._sample_edges, 0.0, theta, 0 if self.switches else 1)) @ weights)
         return float(largest * (1.0 if self.factor is None else np.max(abs(self.factor))))
 
     @functools.cached_property
@@ -234,13 +254,13 @@ class Channel:
             integrands = functools.partial(self._integrands, *self._sample_edges, phi)
             return refined(self._steps(phi), ORDER, integrands, 0, 1000)[1]
 
-        kinked = sp.Tuple(*self.link.rates).has(larger)
+        kinked = self.switches or sp.Tuple(*self.link.rates).has(larger)
         return kinked or any(error(phi) > STEEP for phi in (0.0, 0.3, -1.0, 2.0, -3.0))
 
     def blocks(self, spans: list[slice], phi: float, order: int) -> Iterator[Array]:
         """V or V' for each run of rows."""
         rows, columns = map(np.flatnonzero, self.fits)
-        if separable := self.link.separated() is not None:
+        if separable := self.separated is not None:
             terms = self._terms(rows, columns, phi, order)
         for span in spans:
             chosen = slice(*np.searchsorted(rows, [span.start, span.stop]))
@@ -262,7 +282,7 @@ class Channel:
         rows, columns, C = self.restricted(C)
         if not len(rows) or not len(columns):
             return 0.0
-        if self.link.separated() is None:
+        if self.separated is None:
             edges = sparse.coo_array(C)
             ends = rows[edges.row], columns[edges.col]
             # A design asks again and again about the same few links, with other weights.

@@ -8,6 +8,7 @@ from typing import TypeAlias
 import numpy as np
 from scipy import sparse
 
+from ..dynamics.totals import HOLDS
 from ..dynamics.waveforms import Waveforms
 from ..errors import InputError
 from ..model.angles import repeats_after
@@ -118,7 +119,11 @@ def direction_between(receiver: Waveforms, sender: Waveforms, link: Links | None
         for axis, (end, network) in enumerate([("i", into), ("j", out_of)]):
             network.require_end(one, end, np.zeros(0, int) if factor is None else factor.nonzero()[axis])
             _require_periodic(one, end, network)
+            network.require_few_jumps(one)
+        for name in set(one.equations) & set(into.parameters):
+            receiver.require_smooth_in(name)
         channels.append(Channel(receiver, sender, one, factor))
+        _require_totals_kept(channels[-1])
     return Direction(tuple(channels), (into.size, out_of.size))
 
 
@@ -128,3 +133,23 @@ def _require_periodic(link: Link, end: str, network: Network) -> None:
         if found is None or not repeats_after(turn, found):
             difference = f"{name}_j - {name}_i" if turn == 2 * np.pi else f"2*pi*({name}_j - {name}_i)/{turn:.6g}"
             raise InputError(f"{name} is an angle, so the link must be periodic in it, like sin({difference}).")
+
+
+def _require_totals_kept(channel: Channel) -> None:
+    """The phase equation has no place for a total that drifts, and the period with it."""
+    receiver, (can_receive, can_send) = channel.receiver, channel.fits
+    if not receiver.orbit.field.totals.shape[0]:
+        return
+    theta = np.linspace(0, 2 * np.pi, 23)
+    effects = {name: receiver.changes_totals(name, theta) for name in channel.link.equations}
+    involved = np.any([effect[1] != 0 for effect in effects.values()], axis=(0, 2))
+    for i in np.flatnonzero(can_receive & involved).tolist():
+        senders = can_send if channel.factor is None else can_send & (channel.factor[i] != 0)
+        for j in np.flatnonzero(senders)[:3].tolist():
+            terms = [effects[name][:, i] * value for name, value in channel.signal(i, j, theta, 1 + 3 * theta).items()]
+            if np.max(abs(sum(term[0] for term in terms))) > HOLDS * np.max(sum(abs(term[1]) for term in terms)):
+                raise InputError(
+                    f"The link '{channel.link}' into {receiver.network.names[i]} would change a conserved total "
+                    "(cycle.conserved lists them). The period would then drift, which no phase equation describes. "
+                    "Link through another variable, through a parameter, or by terms that cancel within the total."
+                )

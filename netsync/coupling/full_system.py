@@ -47,7 +47,11 @@ class FullSystem:
         starts = np.cumsum([0, *(network.size for network in networks)])
         joint = _joint_network(networks, starts, bridges, epsilon)
         places = tuple(_places(network, joint, start) for network, start in zip(networks, starts[:-1], strict=True))
-        field, scalings = Field(joint), [cycle.orbit.scaling for cycle in cycles]
+        totals = sparse.block_diag([cycle.orbit.field.totals for cycle in cycles], format="csr")
+        field = Field(
+            joint, sparse.csr_array(totals)[:, np.argsort(np.concatenate(places))] if totals.shape[0] else None
+        )
+        scalings = [cycle.orbit.scaling for cycle in cycles]
         low = _joined(places, [one.low for one in scalings])
         high = _joined(places, [one.high for one in scalings])
         unit = _joined(places, [one.unit for one in scalings])

@@ -9,8 +9,10 @@ from ..engine.trajectory import Trajectory
 from ..model.checks import Array
 from .krylov import solve_fixed_point
 from .orbit import CLOSED, LOOSE, TIGHT, Orbit, tight
+from .totals import projector
 
 JUMP = 1e3  # a range of speeds along the orbit beyond which Z . f needs restoring on the way
+CLEAR = 1e-8  # of the period, from a switch
 
 
 def solve_adjoint(orbit: Orbit) -> tuple[Trajectory, float]:
@@ -26,7 +28,7 @@ def solve_adjoint(orbit: Orbit) -> tuple[Trajectory, float]:
     def transposed_monodromy(vector: Array, stepper: Stepper = rough) -> Array:
         for end in backward.ends(stepper.start(vector / unit)):
             stepper.reach(end)
-        return stepper.state * unit
+        return orbit.confined(stepper.state * unit)
 
     z = normal + solve_fixed_point(transposed_monodromy, transposed_monodromy(normal), normal, 1e-5)
     z /= np.linalg.norm(field(orbit.path.states()[0]) / unit)
@@ -38,7 +40,7 @@ def solve_adjoint(orbit: Orbit) -> tuple[Trajectory, float]:
             path = stepper.trajectory(z / unit, backward.ends(stepper), max(256, 2 * len(orbit.path.pieces)))
         else:  # this turn only measures the error of the rough solution, so it is not worth storing
             transposed_monodromy(z, stepper)
-        residual = stepper.state * unit - z
+        residual = orbit.confined(stepper.state * unit - z)
         residual -= normal * (normal @ residual)
         error, drift = float(np.linalg.norm(residual)) / size, backward.drift
         if path is not None and (error < allowed or error > 0.5 * previous):
@@ -47,10 +49,25 @@ def solve_adjoint(orbit: Orbit) -> tuple[Trajectory, float]:
             z += solve_fixed_point(transposed_monodromy, residual, normal, max(1e-5, 0.3 * allowed / error))
         previous = error
     assert path is not None
-    times = path.knots[:: 1 + len(path.knots) // 32]
+    if field.totals.shape[0]:
+        # Z is defined only up to the totals' own gradients, and is given with none of them in it.
+        values = path.pieces[:, :, : field.size]
+        values[...] = projector(field.totals, np.ones(field.size))(values.reshape(-1, field.size).T).T.reshape(
+            values.shape
+        )
+    times = _clear_of_jumps(orbit, path.knots)
+    times = times[:: 1 + len(times) // 32]
     terms = path(times) * field(orbit.path(orbit.period - times))
     misses = abs(terms.sum(axis=1) - 1) / np.maximum(1, abs(terms).sum(axis=1))
     return path, max(error / slack, drift, float(misses.max()))
+
+
+def _clear_of_jumps(orbit: Orbit, backward_times: Array) -> Array:
+    """Those at which there is no doubt on which side of a switch the orbit is."""
+    times = orbit.period - backward_times
+    for jump in orbit.jumps:
+        times = times[abs(times - jump.begin) > CLEAR * orbit.period]
+    return orbit.period - times if orbit.jumps else backward_times
 
 
 class _Backward:
@@ -65,6 +82,8 @@ class _Backward:
         self.orbit, self.drift = orbit, 0.0
         self.stops: list[float] = []
         knots, unit = orbit.path.knots[:-1], orbit.scaling.unit
+        if orbit.jumps:
+            knots = orbit.period - _clear_of_jumps(orbit, orbit.period - knots)
         speeds = np.log10(orbit.path(knots, lambda x: np.linalg.norm(orbit.field(x) / unit, axis=1)))
         if np.ptp(speeds) > np.log10(JUMP):
             level = speeds[0]

@@ -65,7 +65,8 @@ class _Segments:
         self.ends = np.linspace(0, orbit.period, count + 1)
         self.stepper = orbit.stepper("adjoint", TIGHT)
         sensitivity = adjoint(self.ends[:-1]) * self.unit
-        self.slower = (sensitivity / np.linalg.norm(sensitivity, axis=1, keepdims=True))[:, :, None]
+        totals = np.repeat((orbit.field.totals.toarray() * self.unit).T[None], count, axis=0)
+        self.slower = np.linalg.qr(np.dstack([totals, sensitivity]))[0]
 
     def _carried(self, k: int, vector: Array) -> Array:
         if np.iscomplexobj(vector):

@@ -11,13 +11,27 @@ from ..engine.control import Breakdown
 from ..engine.field import Field, wrap
 from ..engine.progress import working
 from ..engine.trajectory import gauss_nodes
-from ..errors import InputError, NoCycleError
-from ..model.checks import Array, counted, finite_array, listing, number, positive, read_only, require_memory, whole
+from ..errors import InputError, NoCycleError, warn
+from ..model.checks import (
+    Array,
+    Frozen,
+    counted,
+    finite_array,
+    known_names,
+    listing,
+    number,
+    positive,
+    read_only,
+    require_memory,
+    whole,
+)
 from ..model.network import Network, State
 from ..model.summary import Summarised, Summary, digits
 from . import amplitudes, diagnosis, floquet, isochrons
 from .adjoint import solve_adjoint
+from .orbit import Orbit
 from .search import search
+from .totals import HOLDS, find_totals, hold, named
 from .waveforms import Waveforms
 
 ADJOINT_ERROR = 1e-5  # the most that Q may miss periodicity or its normalisation by
@@ -47,8 +61,31 @@ class Cycle(Summarised):
         return wrap(values, self.network.angles[variable]) if variable in self.network.angles else values
 
     def sensitivity(self, variable: str, theta: ArrayLike) -> Array:
-        """Q, the phase gained per unit kick to a variable, of shape (N, len(theta)). Appendix A."""
-        return self._sampled(self.waveforms.sensitivity, variable, theta)
+        """Q, the phase gained per unit kick to a variable, of shape (N, len(theta)). Appendix A.
+
+        For a parameter p it is Q . df/dp, the change of frequency at each phase, whose mean is d omega / dp.
+        With conserved totals, Q is for a kick after which they are restored, by the least change of their members.
+        """
+        network, waveforms = self.network, self.waveforms
+        known_names({variable: None}, (*network.variables, *network.parameters), "variable or parameter")
+        if variable not in network.parameters:
+            return self._sampled(waveforms.sensitivity, variable, theta)
+        waveforms.require_smooth_in(variable, in_links=True)
+        if self.conserved:
+            change, size = abs(waveforms.changes_totals(variable, np.arange(7.0), in_links=True))
+            if change.max() > HOLDS * size.max():
+                raise InputError(
+                    f"A change of {variable} would make a conserved total drift, so it has no sensitivity."
+                )
+        theta = finite_array(theta, "theta")
+        require_memory(16 * network.size * theta.size, f"Sampling {theta.size:,} phases", "Ask for fewer.")
+        values = waveforms.response(variable, np.arange(network.size), theta.ravel(), in_links=True)
+        return values.reshape(network.size, *theta.shape)
+
+    @functools.cached_property
+    def conserved(self) -> Mapping[str, float]:
+        """{each conserved total or frozen variable, as text: the value at which it is held}"""
+        return Frozen(named(self.waveforms.orbit.field, self.point(0.0)))
 
     def amplitude_sensitivity(self, variable: str, theta: ArrayLike, mode: int = 0) -> Array:
         """I, how much of a slow Floquet mode a unit kick to a variable excites, of shape (N, len(theta)).
@@ -79,10 +116,10 @@ class Cycle(Summarised):
         return self.waveforms.points(np.array([number(theta, "theta")]))[0].copy()
 
     def floquet_exponents(self, count: int = 1) -> Array:
-        """Real parts of the `count` slowest Floquet exponents, slowest first, without the trivial zero."""
-        most = self.network.layout.size - 1
+        """Real parts of the `count` slowest Floquet exponents, without the zeros of the phase and of any totals."""
+        most = self.network.layout.size - 1 - self.waveforms.orbit.field.totals.shape[0]
         if whole(count, "count", 1) > most:
-            raise InputError(f"This cycle has {most} Floquet exponents besides the trivial one, not {count}.")
+            raise InputError(f"This cycle has {most} Floquet exponents besides the trivial ones, not {count}.")
         if count not in self._exponents:
             with working("Floquet exponents"):
                 self._exponents[count] = read_only(floquet.exponents(self.waveforms.orbit, count))
@@ -94,6 +131,9 @@ class Cycle(Summarised):
         given = state if isinstance(state, Mapping) else () if state is None else self.network.variables
         if missing := [name for name in self.network.variables if name not in given]:
             raise InputError(f"The state needs a value for every variable, and lacks {listing(missing)}.")
+        held = self.waveforms.orbit.field.totals
+        if np.any(abs(held @ (vector - self.point(0.0))) > 1e-6 * (abs(held) @ abs(self.point(0.0)))):
+            raise NoCycleError("This state has other conserved totals than the cycle, so it goes to another cycle.")
         phase = self.phases(vector[None])[0]
         if np.isnan(phase):
             raise NoCycleError("This state does not return to the cycle, so it has no phase. Try a nearer one.")
@@ -129,11 +169,16 @@ class Cycle(Summarised):
     def summary(self) -> Summary:
         network, sizes = self.network, self.responsiveness
         ranked = ", ".join(f"{network.names[k]} ({digits(sizes[k], 3)})" for k in self.most_sensitive(3))
-        return f"Limit cycle of {counted(network.size, 'element')}", [
+        rows = [
             ("period", digits(self.period, 6)),
             ("omega", digits(self.omega, 6)),
             ("most sensitive", f"{ranked}, by the root mean square of Q in {network.lead}"),
         ]
+        if self.conserved:
+            rows.append(
+                ("held fixed", listing((f"{text} = {digits(value)}" for text, value in self.conserved.items()), 8))
+            )
+        return f"Limit cycle of {counted(network.size, 'element')}", rows
 
 
 def find_cycle(network: Network, *, initial: State | None = None, effort: float = 1.0) -> Cycle:
@@ -156,7 +201,7 @@ def find_cycle(network: Network, *, initial: State | None = None, effort: float 
         raise InputError(f"find_cycle takes a Network, not a {type(network).__name__}. Try Network(element).")
     start, effort = network.state_vector(initial), positive(effort, "effort")
     with working("Finding the cycle"):
-        orbit = search(Field(network), start, effort)
+        orbit = _orbit_from(network, start, effort)
         try:
             with working("Finding the phase sensitivity"):
                 path, error = solve_adjoint(orbit)
@@ -168,4 +213,21 @@ def find_cycle(network: Network, *, initial: State | None = None, effort: float 
         raise diagnosis.inaccurate(orbit, "period", delay)
     if not error < ADJOINT_ERROR:
         raise diagnosis.inaccurate(orbit, "phase sensitivity", error)
+    if any(jump.tangled for jump in orbit.jumps):
+        warn(
+            "On this cycle, switches that act on one another flip at the same moment. Which flips first then depends "
+            "on the kick, so Q and the exponents hold only for one of the orders. Make the elements differ a little."
+        )
     return Cycle(network, orbit.period, 2 * np.pi / orbit.period, Waveforms(orbit, path, isochrons.origin(orbit)))
+
+
+def _orbit_from(network: Network, start: Array, effort: float) -> Orbit:
+    """A total that holds near the start can fail on the orbit, as behind a switch. Then they are sought there."""
+    plain, around = Field(network), start[None]
+    diagnosis.require_finite(plain, start)
+    for _ in range(2):
+        totals = find_totals(plain, around)
+        orbit = search(Field(network, totals) if totals.shape[0] else plain, start, effort)
+        if not totals.shape[0] or hold(totals, plain(around := orbit.path.states())):
+            return orbit
+    return search(plain, start, effort)

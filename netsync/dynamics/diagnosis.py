@@ -67,6 +67,8 @@ def growing(field: Field, place: int, t: float, how: str) -> NoCycleError:
 
 def breakdown(field: Field, start: Array, state: Array, t: float) -> NoCycleError:
     """Why the steps could not go on: something is running away, an equation has no value, or neither is seen."""
+    if sliding := _sliding(field, state, t):
+        return sliding
     with np.errstate(all="ignore"):
         rates = field(state)
         grown = abs(state) / (abs(start) + 1e-3 * (np.max(abs(start)) or 1.0))
@@ -88,6 +90,24 @@ def breakdown(field: Field, start: Array, state: Array, t: float) -> NoCycleErro
         "equations are finite, and it is at no equilibrium. Try another `initial`, or units nearer to 1.",
         "undecided",
     )
+
+
+def _sliding(field: Field, state: Array, t: float) -> NoCycleError | None:
+    """If a moment's motion flips a switch, and a moment's more under the new rates flips it back."""
+    for moment in np.geomspace(1e-13, 1e-7, 7) * t if field.guard_count else ():
+        path = [state]
+        for _ in range(12):
+            path.append(path[-1] + moment * field(path[-1]))
+        flips = np.count_nonzero(np.diff(field.guards(np.array(path)) >= 0, axis=0), axis=0)
+        if flips.max() >= 2:
+            place = int(field.guard_marks[[np.argmax(flips)]].indices[0])
+            return NoCycleError(
+                f"At t = {t:.4g} the motion sticks to a switch, at {_component(field, place)} = {state[place]:.4g}: "
+                "the rates on both sides push it back, so it would slide along the switch. netsync follows only "
+                "motions that cross. Smooth that switch, as with logistic(k*x).",
+                "sliding",
+            )
+    return None
 
 
 def near_extinction(field: Field, place: int) -> NoCycleError:

@@ -17,9 +17,9 @@ DENSE_UP_TO = 120  # variables, for the method that multiplies full matrices
 def exponents(orbit: Orbit, count: int, accuracy: float = 1e-3) -> Array:
     """Real parts of the `count` slowest exponents, refused if the integration's error exceeds `accuracy` of one."""
     found = _over_one_period(orbit, count, accuracy)
-    if found is None and orbit.field.size <= DENSE_UP_TO:
+    if found is None and orbit.field.size <= DENSE_UP_TO and not orbit.jumps:
         found = by_products(orbit, count)
-    if found is None and not orbit.scaling.stiff:
+    if found is None:
         # So small a multiplier can be set by the integration's own error, which other settings then show.
         first, second = _in_segments(orbit, count, 32, TIGHT), _in_segments(orbit, count, 47, TIGHT / 100)
         if first is not None and second is not None and np.allclose(first, second, rtol=1e-4, atol=0):
@@ -73,10 +73,10 @@ def _by_arnoldi(orbit: Orbit, count: int, across: Array, tolerance: float) -> Ar
     stepper, steepest = orbit.stepper("tangent", tolerance), []
 
     def monodromy(vector: Array) -> Array:
-        stepper.start(vector * unit)
+        stepper.start(orbit.confined(vector) * unit)
         lengths = []
         for end, normal in zip(ends, across, strict=True):
-            vector = stepper.reach(end) / unit
+            vector = orbit.confined(stepper.reach(end) / unit)
             vector -= normal * (normal @ vector)
             lengths.append(np.linalg.norm(vector) + 1e-300)
             vector /= lengths[-1]

@@ -7,12 +7,14 @@ import numpy as np
 
 from ..engine.control import Breakdown
 from ..engine.field import Field
+from ..engine.jumps import Jump, jumps_along
 from ..engine.program import Kind
 from ..engine.stepping import Stepper
 from ..engine.trajectory import Trajectory, rising_zeros
 from ..model.checks import Array
 from .krylov import Operator, largest_eigenvalue, solve_fixed_point
 from .scaling import Scaling
+from .totals import projector
 
 TIGHT = 1e-10  # integration of whatever is returned
 LOOSE = 1e-5  # integration inside a linear solve, whose error the next Newton step removes
@@ -40,16 +42,24 @@ class Orbit:
         velocity = self.field(self.path.states()[0]) / self.scaling.unit
         return velocity / np.linalg.norm(velocity)
 
+    @functools.cached_property
+    def jumps(self) -> list[Jump]:
+        return jumps_along(self.field, self.path, self.scaling.unit)
+
+    def confined(self, vector: Array) -> Array:
+        """A scaled vector, without what would change a conserved total."""
+        return projector(self.field.totals, self.scaling.unit)(vector)
+
     def stepper(self, kind: Kind, tolerance: float, size: float = 1.0) -> Stepper:
         """For the "tangent" or "adjoint" equation, on vectors whose scaled length is about `size`."""
         unit = self.scaling.finest if kind == "tangent" else 1 / self.scaling.unit
         control = self.scaling.linear_control(tolerance, unit * size / np.sqrt(self.field.size))
-        return Stepper(self.field, control, kind, self.path)
+        return Stepper(self.field, control, kind, self.path, self.jumps)
 
     def monodromy(self, tolerance: float) -> Operator:
         """What one period does to a perturbation, in scaled variables."""
         stepper, unit = self.stepper("tangent", tolerance), self.scaling.unit
-        return lambda vector: stepper.flow(vector * unit, self.period) / unit
+        return lambda vector: self.confined(stepper.flow(self.confined(vector) * unit, self.period) / unit)
 
     @functools.cached_property
     def multiplier(self) -> complex:
@@ -134,7 +144,7 @@ def shoot(
                 return orbit
             if gap > 2 * previous:
                 return None
-            residual = field.difference(orbit.path.at(period), start) / unit
+            residual = orbit.confined(field.difference(orbit.path.at(period), start) / unit)
             # A weak attraction magnifies the error of the linear solve by its gain.
             monodromy = orbit.monodromy(LOOSE if (gain or 1) < 100 else TIGHT)
             # GMRES reduces the residual's length, and what it leaves may all sit in a few components.

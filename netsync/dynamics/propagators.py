@@ -1,7 +1,7 @@
 """Floquet exponents whose multipliers underflow, from products of short-time propagators kept as logarithms."""
 
 import numpy as np
-from scipy.linalg import expm
+from scipy.linalg import expm, null_space
 from scipy.sparse.csgraph import connected_components, shortest_path
 
 from ..engine.progress import tick
@@ -24,17 +24,19 @@ def by_products(orbit: Orbit, count: int) -> Array | None:
 
 
 def _blocks(orbit: Orbit) -> list[tuple[Array, bool]]:
-    """The sets of variables that act on one another, and which of them is the source of the rhythm.
+    """Orthonormal rows for each set of variables that act on one another, and whether it is the rhythm's source.
 
     A variable that only follows others has exponents of its own. Taken together with them, rounding would let
     it act back, and along a strongly attracting orbit that alone can change every digit.
     """
     field, states = orbit.field, orbit.path.states()
+    if field.totals.shape[0]:
+        return [(null_space(field.totals.toarray() * orbit.scaling.unit, rcond=0).T, True)]
     acts = np.any([field.jacobian_times(x, np.eye(field.size)) != 0 for x in states[:: 1 + len(states) // 64]], axis=0)
     count, part = connected_components(acts, connection="strong")
     moving = np.ptp(states, axis=0) > 1e-5 * orbit.scaling.unit
     source = np.argmax(np.isfinite(shortest_path(acts, unweighted=True))[:, moving].sum(axis=1) * moving)
-    return [(np.flatnonzero(part == k), bool(k == part[source])) for k in range(count)]
+    return [(np.eye(field.size)[part == k], bool(k == part[source])) for k in range(count)]
 
 
 def _refined(orbit: Orbit, block: Array, oscillates: bool, count: int) -> Array | None:
@@ -57,11 +59,11 @@ def _propagators(orbit: Orbit, block: Array, oscillates: bool, parts: int) -> tu
     """
     field, unit, grid = orbit.field, orbit.scaling.unit, orbit.path.grid(parts)
     require_memory(48 * len(grid) * len(block) * field.size, "These Floquet exponents", "Ask for fewer.")
-    states, probes = orbit.path((grid[:-1] + grid[1:]) / 2), np.diag(unit)[block]
-    jacobians = np.array([(field.jacobian_times(x, probes) / unit)[:, block].T for x in states])
+    states, probes = orbit.path((grid[:-1] + grid[1:]) / 2), block * unit
+    jacobians = np.array([block @ (field.jacobian_times(x, probes) / unit).T for x in states])
     generators, closing = np.diff(grid)[:, None, None] * jacobians, np.eye(len(block))
     if oscillates:
-        frames = _frames((field(states) / unit)[:, block])
+        frames = _frames((field(states) / unit) @ block.T)
         generators, closing = frames[:-1].transpose(0, 2, 1) @ generators @ frames[:-1], frames[0].T @ frames[-1]
     slowest = np.max(np.linalg.eigvals(generators).real, axis=1)
     propagators = expm(generators - slowest[:, None, None] * np.eye(len(closing)))

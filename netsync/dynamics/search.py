@@ -17,6 +17,7 @@ from .orbit import ACCEPTABLE, Orbit, most_steps, shoot, shortest
 from .populations import Populations
 from .scaling import RESOLUTION, Scaling
 from .stiffness import implicit_is_cheaper, step_cost
+from .totals import keeping_totals
 from .windows import ALL_BUT_CLOSED, RELAXING, Return, Window, kicked, response_of_tiny, watch
 
 BUDGET = 3e9  # nanoseconds, by the programs' rough costs, so that the outcome does not depend on the clock
@@ -56,9 +57,8 @@ class _Motion:
     """Where the search has got to, and what it has seen on the way."""
 
     def __init__(self, field: Field, start: Array, effort: float) -> None:
-        diagnosis.require_finite(field, start)
         self.field, self.start, self.effort = field, start, effort
-        self.state = start * (1 + ASYMMETRY * random_vectors(1, field.size)[0])
+        self.state = start + keeping_totals(field, start, ASYMMETRY * start * random_vectors(1, field.size)[0])
         self.low, self.high, self.peak = self.state, self.state, abs(self.state)  # of all the motion so far
         self.scaling = self._scaling_at_rest(stiff=False)
         self.populations = Populations(field, start)
@@ -107,7 +107,7 @@ class _Motion:
         if self.kicks > 2 * KICKS:
             raise diagnosis.undecided("the motion keeps coming back to an equilibrium that is unstable")
         self.scaling = self._scaling_at_rest(self.scaling.stiff)
-        self.state = kicked(self.state, np.maximum(self.peak, self.scaling.unit), 1e-4, self.kicks)
+        self.state = kicked(self.field, self.state, np.maximum(self.peak, self.scaling.unit), 1e-4, self.kicks)
         self.steps, self.kicks = FIRST_WINDOW, self.kicks + 1
 
     def measure(self, window: Window) -> None:
@@ -138,7 +138,7 @@ class _Motion:
                 raise diagnosis.neutral(self.field, orbit)
             self.unstable.append(orbit.period)
             if candidate.distance < ON_ORBIT:
-                self.state = kicked(self.state, self.scaling.unit, 1e-2, len(self.unstable))
+                self.state = kicked(self.field, self.state, self.scaling.unit, 1e-2, len(self.unstable))
         return None
 
     def go_on_or_give_up(self) -> None:
@@ -220,5 +220,6 @@ def _one_loose_turn(
     level = np.min(abs(states[:, field.proportional]) / scaling.unit[field.proportional], axis=1, initial=1.0)
     by_speed = np.argsort(np.linalg.norm(field(states) / scaling.unit, axis=1))
     time_spent = np.cumsum((np.diff(path.knots) * (level >= 0.1 * level.max()))[by_speed])
-    start = states[by_speed[np.searchsorted(time_spent, time_spent[-1] / 2)]].copy()
+    step = by_speed[np.searchsorted(time_spent, time_spent[-1] / 2)]
+    start = path.at(path.knots[step : step + 2].mean())  # a step may begin on a switch, but has none inside
     return start, len(states), scaling, float(np.max(abs(field.difference(path.at(period), state)) / scaling.unit))

@@ -4,12 +4,17 @@ import functools
 from dataclasses import dataclass
 
 import numpy as np
+import sympy as sp
 
 from ..engine.trajectory import Trajectory
+from ..errors import InputError
 from ..model.checks import Array
 from ..model.network import Network
+from ..model.switches import guards
 from . import isochrons
 from .orbit import Orbit
+
+BLOCK = 1_000_000  # values held at once
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +67,52 @@ class Waveforms:
 
     def sensitivity(self, places: Array, theta: Array) -> Array:
         return self.adjoint(self.period - self.times(theta), lambda z: z[:, places] * self.omega).T
+
+    def response(self, name: str, members: Array, theta: Array, in_links: bool = False) -> Array:
+        """The phase gained per unit added to the rate of a variable, or to a parameter, of some elements."""
+        network, field = self.network, self.orbit.field
+        places = network.layout.index[name][members] if name in network.variables else np.full(len(members), -1)
+        values = self.sensitivity(places, theta)
+        values[places < 0] = np.nan
+        if name in network.parameters and len(own := np.flatnonzero(~np.isnan(network.parameters[name][members]))):
+            for block in np.array_split(np.arange(len(theta)), 1 + len(theta) * field.size // BLOCK):
+                Q = self.adjoint(self.period - self.times(theta[block])) * self.omega
+                gradient = field.parameter_gradient(name, self.points(theta[block]), Q, in_links)
+                values[np.ix_(own, block)] = gradient[:, members[own]].T
+        return values
+
+    def changes_totals(self, name: str, theta: Array, in_links: bool = False) -> Array:
+        """As `response`, for all elements, with a random sum of the conserved totals in place of the phase.
+
+        A second array holds the size that the terms of that sum have.
+        """
+        field, network = self.orbit.field, self.network
+        mixture = np.random.default_rng(0).uniform(1, 2, field.totals.shape[0]) @ field.totals
+        found = np.zeros((2, network.size, len(theta)))
+        if name in network.variables:
+            places = network.layout.index[name]
+            found[:, places >= 0] = mixture[places[places >= 0], None]
+        if name in network.parameters:
+            own, jitter = ~np.isnan(network.parameters[name]), np.random.default_rng(1).uniform(1, 2, field.size)
+            for k, vector in enumerate((mixture, mixture * jitter)):
+                vectors = np.tile(vector, (len(theta), 1))
+                found[k, own] = field.parameter_gradient(name, self.points(theta), vectors, in_links).T[own]
+        return found
+
+    def require_smooth_in(self, parameter: str, in_links: bool = False) -> None:
+        network = self.network
+        rates = [
+            rate
+            for group in network.layout.groups
+            for rate in group.element.rates
+            if parameter in group.element.parameters
+        ]
+        rates += [rate for link in network.links for rate in link.rates if in_links]
+        if self.orbit.jumps and guards(rates, map(sp.Symbol, (parameter, f"{parameter}_i", f"{parameter}_j"))):
+            raise InputError(
+                f"{parameter} moves a switch, so the response to it is a spike at each crossing, and not a curve. "
+                "Smooth that switch, as with logistic(k*x)."
+            )
 
     @functools.cached_property
     def locator(self) -> isochrons.Locator:

@@ -11,6 +11,7 @@ from ..engine.stepping import Stepper
 from ..model.checks import Array
 from .populations import Populations
 from .scaling import Scaling
+from .totals import keeping_totals
 
 RELAXING = 1e-6  # integration tolerance before the orbit is near
 RETURNED = 0.02  # a return this near, in units of each variable's range, is worth a Newton iteration
@@ -95,11 +96,11 @@ def _crossings(
     return times[k] + s * h, states[k] + column * change + bend
 
 
-def kicked(state: Array, unit: Array, share: float, seed: int) -> Array:
+def kicked(field: Field, state: Array, unit: Array, share: float, seed: int) -> Array:
     """A nearby state. No sign changes, since concentrations and rates must stay positive."""
     noise = np.random.default_rng(seed).uniform(-1, 1, len(state))
     outward = np.where(abs(state) > share * unit, noise, abs(noise) * np.where(state < 0, -1, 1))
-    return state + share * unit * outward
+    return state + keeping_totals(field, state, share * unit * outward)
 
 
 def response_of_tiny(field: Field, window: Window, scaling: Scaling) -> Array:
@@ -110,7 +111,7 @@ def response_of_tiny(field: Field, window: Window, scaling: Scaling) -> Array:
     response, tiny = np.zeros(field.size), window.size < TINY * np.max(window.size)
     if tiny.any():
         plain = Stepper(field, scaling.control(RELAXING)).start(window.state)
-        pushed = Stepper(field, plain.control).start(kicked(window.state, window.span, 1e-2, 0))
+        pushed = Stepper(field, plain.control).start(kicked(field, window.state, window.span, 1e-2, 0))
         try:
             for _ in range(4):
                 plain.steps(4)

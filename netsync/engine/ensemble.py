@@ -29,7 +29,7 @@ class Followed(NamedTuple):
 def follow(field: Field, control: Control, starts: Array, times: Array, most_steps: float = np.inf) -> Followed:
     """The motion from each row of `starts`, at rising `times` after zero. The cores used make no difference."""
     samples, last = np.full((len(starts), len(times), field.size), np.nan), np.array(starts, float)
-    if control.stiff or len(starts) < WORTH_LANES:
+    if control.stiff or field.guard_count or len(starts) < WORTH_LANES:
         return Followed(samples, last, _one_by_one(field, control, samples, last, times, most_steps))
     clocks, times = np.zeros(len(starts), layout.CLOCK), np.array(times, float)
     batches = -(-len(starts) // LANES)

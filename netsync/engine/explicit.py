@@ -9,7 +9,7 @@ from ..model.checks import Array
 from . import layout
 from .cache import compiled
 from .control import Breakdown, Control
-from .layout import STAGE_ORDER, STAGES, Record
+from .layout import STAGE_ORDER, STAGES, Guards, Record
 from .program import Program, Workspace
 
 BURST = 3e7  # nanoseconds, roughly, between returns to Python, where an interrupt is noticed
@@ -46,10 +46,10 @@ class Explicit:
         self.work = work_array(workspace.program.code.size, control)
         self.state = self.work[layout.STATE, : workspace.program.code.size]
         self.burst = burst(workspace.program)
-        self.h = 0.0
+        self.restart()
 
     def restart(self) -> None:
-        self.h = 0.0
+        self.h, self.guards = 0.0, Guards.new(self.workspace.program.guard_count)
 
     def advance(self, t: float, end: float, limit: int, record: Record) -> tuple[int, float]:
         """How many steps were taken, and to what time."""
@@ -67,6 +67,7 @@ class Explicit:
             control.stride,
             limit,
             record,
+            self.guards,
         )
         if self.h == 0:
             raise Breakdown(t, self.state.copy())

@@ -4,11 +4,12 @@ import functools
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from ..model.checks import Array
 from ..model.network import Network
 from .layout import Pattern
-from .lowering import lowered
+from .lowering import Varied, lowered, parameter_places
 from .program import Kind, Program, Workspace
 from .sparsity import dependence, factorising_cost, pattern_of
 
@@ -16,30 +17,57 @@ from .sparsity import dependence, factorising_cost, pattern_of
 class Field:
     """dx/dt = f(x) for the flat state x of a network. Any number of threads may share one."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, totals: sparse.csr_array | None = None) -> None:
+        """`totals` has a row c for each sum c . x that is known never to change."""
         self.network, self.size = network, network.layout.size
         self.angles = np.concatenate([np.zeros(0, int), *map(network.layout.present, network.angles)])
         self.turns = np.array([turn for name, turn in network.angles.items() for _ in network.layout.present(name)])
-        self._operations, self._regions = lowered(network)
+        self.totals = sparse.csr_array((0, self.size)) if totals is None else totals
+        self._operations, self._guarding, self._regions = lowered(network)
+        self.guard_count = self._regions.guards.stop - self._regions.guards.start
+        self._gradients: dict[Varied, Program] = {}
         self._programs: dict[Kind, Program] = {}
         self._patterns: dict[bool, Pattern] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Field, (self.network,)  # machine code means nothing in another process
+        return Field, (self.network, self.totals)  # machine code means nothing in another process
 
     def __call__(self, states: Array) -> Array:
         """f at one state of shape (size,), or at each row of (count, size)."""
-        return Workspace(self.program("rates"))(0.0, states)
+        return Workspace(self.program("rates"))(states)
 
     def jacobian_times(self, state: Array, vectors: Array, transposed: bool = False) -> Array:
         """J(state), or its transpose, times one vector or each row of `vectors`."""
         workspace = Workspace(self.program("adjoint" if transposed else "tangent"))
         workspace.state[:] = state
-        return workspace(0.0, vectors)
+        return workspace(vectors)
+
+    def parameter_gradient(self, name: str, states: Array, vectors: Array, in_links: bool) -> Array:
+        """z . df/dp for each element's parameter p, at each row of `states` and `vectors`: shape (rows, N).
+
+        Without `in_links` it is what a link that adds to p would do, which leaves alone the links that read p.
+        """
+        if (varied := Varied(name, in_links)) not in self._gradients:
+            operations, _, regions = lowered(self.network, varied)
+            self._gradients[varied] = Program(operations, regions, "adjoint")
+        places, more = parameter_places(self.network), ((0, 0), (0, self.network.size))
+        states = np.pad(states, more)
+        states[:, places] = self.network.parameters[name]
+        return Workspace(self._gradients[varied])(np.pad(vectors, more), states)[:, places]
+
+    def guards(self, states: Array) -> Array:
+        """For each row of states, the values whose signs set the switches."""
+        return Workspace(self.program("rates")).guards(states)
+
+    @functools.cached_property
+    def guard_marks(self) -> sparse.csr_array:
+        """The components on which each guard depends."""
+        return dependence(self._operations + self._guarding, self._regions)[self._regions.guards]
 
     def program(self, kind: Kind) -> Program:
         if kind not in self._programs:
-            self._programs[kind] = Program(self._operations, self._regions, kind)
+            guarding = self._guarding if kind == "rates" else []
+            self._programs[kind] = Program(self._operations + guarding, self._regions, kind)
         return self._programs[kind]
 
     def pattern(self, transposed: bool = False) -> Pattern:

@@ -11,7 +11,7 @@ from .cache import compiled
 from .control import Breakdown, Control
 from .explicit import BURST, work_array
 from .field import Field
-from .layout import LANES, RADAU_STAGES, Record, Solver, aligned_zeros
+from .layout import LANES, RADAU_STAGES, Guards, Record, Solver, aligned_zeros
 from .program import Workspace
 from .trajectory import FROM_NODES, NODES
 
@@ -77,10 +77,10 @@ class Implicit:
             vectors=aligned_zeros(6, 0 if pattern.complete else size, 2 * LANES),
         )
         self.burst = max(1, int(BURST / field.implicit_cost))
-        self.h = 0.0
+        self.restart()
 
     def restart(self) -> None:
-        self.h = 0.0
+        self.h, self.guards = 0.0, Guards.new(self.workspace.program.guard_count)
 
     def advance(self, t: float, end: float, limit: int, record: Record) -> tuple[int, float]:
         """How many steps were taken, and to what time."""
@@ -99,6 +99,7 @@ class Implicit:
             control.stride,
             limit,
             record,
+            self.guards,
         )
         if self.h == 0:
             raise Breakdown(t, self.state.copy())

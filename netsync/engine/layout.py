@@ -29,6 +29,7 @@ class Regions(NamedTuple):
 
     size: int  # of the state
     length: int  # of the first three together, which is how far on the perturbation's copies lie
+    guards: slice = slice(0, 0)  # among the intermediate values: those whose signs set the switches
 
     @property
     def width(self) -> int:
@@ -76,6 +77,7 @@ class Code(NamedTuple):
     width: int  # that size, padded
     source: int  # where the input goes
     result: int  # where the output appears
+    guards: int  # and where the switches' guards do
 
 
 PIECE = 8  # coefficients of the polynomial that describes one step
@@ -100,6 +102,30 @@ class Record(NamedTuple):
 
 
 NO_RECORD = Record(np.zeros(0), np.zeros((0, 0, 0)))
+
+CROSSING = np.dtype(
+    [
+        ("cap", np.float64),  # on the next step, so that it ends just short of a switch
+        ("ahead", np.float64),  # the time from the trial step's end to the next crossing, by the secant
+        ("coarseness", np.float64),  # lengthens a step across that proved too short
+        ("last", np.float64),  # the time of the last crossing
+        ("rapid", np.int64),  # crossings in a row that came at once
+        ("crossed", np.bool_),  # whether the trial step is the one across
+    ],
+    align=True,
+)
+
+
+class Guards(NamedTuple):
+    clock: Array  # one CROSSING
+    values: Array  # of each guard at the present state; none if there is no switch to find
+
+    @classmethod
+    def new(cls, count: int) -> "Guards":
+        clock = np.zeros(1, CROSSING)
+        clock["cap"], clock["coarseness"], clock["last"] = np.inf, 1.0, -np.inf
+        return cls(clock, np.zeros(count))
+
 
 CLOCK = np.dtype(
     [

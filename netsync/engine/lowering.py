@@ -1,48 +1,115 @@
 """A network's equations, written as operations on one workspace."""
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
 from scipy import sparse
 
+from ..model.checks import Array
 from ..model.layout import Group
 from ..model.link import Link
 from ..model.network import Network
 from ..model.separation import Separated
+from ..model.switches import guards
 from .layout import Regions, padded
 from .operations import Map, Operation, Product, Slot, moved
 
 
-def lowered(network: Network) -> tuple[list[Operation], Regions]:
-    writer, groups = _Writer(network), network.layout.groups
-    for group in groups:
+class Lowered(NamedTuple):
+    operations: list[Operation]
+    guarding: list[Operation]  # these come after, and compute the switches' guards
+    regions: Regions
+
+
+class Varied(NamedTuple):
+    """A parameter that is to be differentiated by. It follows the state, as if it were one more variable."""
+
+    name: str
+    in_links: bool  # whether also where a link reads it, or only in the elements' own equations
+
+
+def lowered(network: Network, varied: Varied | None = None) -> Lowered:
+    writer = _Writer(network, varied)
+    writer.add_links(to_parameters=True)
+    for group in network.layout.groups:
         writer.add_elements(group)
-    for link, weights in zip(network.links, network.weights, strict=True):
-        for receivers in groups:
-            for senders in groups:
-                block = weights if len(groups) == 1 else weights[receivers.members][:, senders.members]
-                if block.nnz:
-                    writer.add_link(link, block, receivers, senders)
-    return [*writer.operations, *writer.linear.values()], writer.regions
+    writer.add_links(to_parameters=False)
+    guarding = writer.guarding()
+    return Lowered(writer.operations, guarding, writer.regions)
+
+
+def parameter_places(network: Network) -> Array:
+    """Where each element's varied parameter lies."""
+    return network.layout.size + np.argsort(np.concatenate([group.members for group in network.layout.groups]))
 
 
 class _Writer:
-    def __init__(self, network: Network) -> None:
-        self.network = network
-        self.regions = Regions(network.layout.size, 2 * padded(network.layout.size))
+    def __init__(self, network: Network, varied: Varied | None) -> None:
+        self.network, self.varied = network, varied
+        size = network.layout.size + (network.size if varied else 0)
+        self.regions = Regions(size, 2 * padded(size))
         self.operations: list[Operation] = []
         self.linear: dict[tuple[int, int], Product] = {}
+        self.driven: dict[
+            tuple[int, str], slice
+        ] = {}  # for a group's offset and a parameter: its value with the links'
 
     def add_elements(self, group: Group) -> None:
         element = group.element
-        inputs = {sp.Symbol(name): self._slot(group, name) for name in (*element.variables, *element.parameters)}
+        inputs = {
+            sp.Symbol(name): self.driven.get((group.offset, name)) or self._slot(group, name, in_link=False)
+            for name in (*element.variables, *element.parameters)
+        }
         self.operations.append(Map(self._rate_slots(group, element.variables), element.rates, inputs))
 
-    def _slot(self, group: Group, name: str) -> Slot:
+    def add_links(self, to_parameters: bool) -> None:
+        """What links add to parameters comes before the elements, and what they add to rates after."""
+        groups = self.network.layout.groups
+        for link, weights in zip(self.network.links, self.network.weights, strict=True):
+            for receivers in groups:
+                wanted = receivers.element.parameters if to_parameters else receivers.element.variables
+                names = [name for name in link.equations if name in wanted]
+                for senders in groups if names else ():
+                    block = weights if len(groups) == 1 else weights[receivers.members][:, senders.members]
+                    if block.nnz:
+                        self._add_link(link.only(names), block, receivers, senders)
+        self.operations += self.linear.values()
+        self.linear = {}
+
+    def guarding(self) -> list[Operation]:
+        maps, start = [], self.regions.length
+        place = start
+        for op in self.operations:
+            if isinstance(op, Map):
+                found = guards(
+                    op.expressions, (symbol for symbol, slot in op.inputs.items() if isinstance(slot, slice))
+                )
+                count = op.outputs[0].stop - op.outputs[0].start
+                outputs = tuple(moved(slice(0, count), place + k * count) for k in range(len(found)))
+                maps.append(Map(outputs, found, op.inputs))
+                place += count * len(found)
+        self.regions = self.regions._replace(guards=slice(start, place), length=start + padded(place - start))
+        return [op for op in maps if op.outputs]
+
+    def _slot(self, group: Group, name: str, in_link: bool = True) -> Slot:
         if name in group.element.variables:
             return group.span(name)
+        if self.varied and name == self.varied.name and (self.varied.in_links or not in_link):
+            first = int(parameter_places(self.network)[group.members[0]])
+            return slice(first, first + len(group.members))
         return self.network.parameters[name][group.members]
+
+    def _target(self, group: Group, name: str) -> slice:
+        """What a link's equation for this name adds to."""
+        if name in group.element.variables:
+            return self._rate_slots(group, [name])[0]
+        if (group.offset, name) not in self.driven:
+            own = sp.Symbol("own value")
+            inputs = {own: self._slot(group, name, in_link=False)}
+            self.driven[group.offset, name] = self._mapped(own, inputs, len(group.members))
+        return self.driven[group.offset, name]
 
     def _rate_slots(self, group: Group, names: Iterable[str]) -> tuple[slice, ...]:
         return tuple(moved(group.span(name), self.regions.rates) for name in names)
@@ -69,12 +136,12 @@ class _Writer:
         key = output.start, source.start
         self.linear[key] = Product(output, source, self.linear[key].matrix + matrix if key in self.linear else matrix)
 
-    def add_link(self, link: Link, weights: sparse.csr_array, receivers: Group, senders: Group) -> None:
+    def _add_link(self, link: Link, weights: sparse.csr_array, receivers: Group, senders: Group) -> None:
         into, out_of = (
             {symbol: self._slot(group, symbol.name[:-2]) for symbol in link.symbols(end)}
             for end, group in (("i", receivers), ("j", senders))
         )
-        outputs = self._rate_slots(receivers, link.equations)
+        outputs = tuple(self._target(receivers, name) for name in link.equations)
         if (separated := link.separated()) is None:
             self._add_edges(link, weights, into, out_of, outputs)
         else:

@@ -122,7 +122,7 @@ class Packer:
     def constant_values(self) -> Array:
         return _joined(self.constants, float)
 
-    def code(self, size: int, source: int, result: int) -> Code:
+    def code(self, size: int, source: int, result: int, guards: int) -> Code:
         fields = layout.OPERATION.names or ()
         weights = aligned_zeros(sum(map(len, self.weights)))
         weights[:] = _joined(self.weights, float)
@@ -139,6 +139,7 @@ class Packer:
             width=padded(self.lanes * size),
             source=self.lanes * source,
             result=self.lanes * result,
+            guards=guards,
         )
 
 

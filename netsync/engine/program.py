@@ -14,6 +14,8 @@ from .packing import Packer
 # x -> f(x); the same for LANES states at once, whose components alternate; y -> J(x) y; or z -> J(x)^T z
 Kind = Literal["rates", "lanes", "tangent", "adjoint"]
 
+_NO_STATES = np.zeros((0, 0))
+
 
 class Program:
     """One of a field's equations. It never changes; whoever runs it makes a `Workspace` of their own."""
@@ -38,7 +40,8 @@ class Program:
             for op in linearised(operations, length, kind == "adjoint") if linear else operations:
                 packer.add(op)
         self.kind, self.kernels = kind, packer.kernels
-        self.code = packer.code(regions.size, source, result)
+        self.code = packer.code(regions.size, source, result, regions.guards.start)
+        self.guard_count = regions.guards.stop - regions.guards.start if kind == "rates" else 0
         self.constants = packer.constant_values()
         self.cost = 20 + 4 * regions.size + packer.cost  # roughly nanoseconds for one evaluation
 
@@ -52,10 +55,17 @@ class Workspace:
         self.memory[start : start + len(program.constants)] = program.constants
         self.state = self.memory[: program.code.size]
 
-    def __call__(self, t: float, vectors: Array) -> Array:
-        """The output for one input of shape (size,), or for each row of (count, size)."""
+    def __call__(self, vectors: Array, states: Array = _NO_STATES) -> Array:
+        """The output for one input of shape (size,), or for each row of (count, size) and of any `states`."""
         code = self.program.code
         inputs = np.ascontiguousarray(vectors, float).reshape(-1, code.size)
         outputs = np.empty(inputs.shape)
-        compiled("interpreter", "apply")(code, self.memory, self.path, t, inputs, outputs)
+        compiled("interpreter", "apply")(code, self.memory, np.ascontiguousarray(states), inputs, outputs, code.result)
         return outputs.reshape(vectors.shape)
+
+    def guards(self, states: Array) -> Array:
+        code, outputs = self.program.code, np.empty((len(states), self.program.guard_count))
+        compiled("interpreter", "apply")(
+            code, self.memory, _NO_STATES, np.ascontiguousarray(states), outputs, code.guards
+        )
+        return outputs

@@ -1,6 +1,7 @@
 """Time stepping, by the method that the control asks for."""
 
-from collections.abc import Iterable
+import bisect
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from .control import FOREVER, Breakdown, Control
 from .explicit import Explicit
 from .field import Field
 from .implicit import Implicit
+from .jumps import Jump
 from .layout import NO_PATH, NO_RECORD, PIECE, Record, padded
 from .program import Kind, Workspace
 from .progress import tick
@@ -18,13 +20,24 @@ from .trajectory import Trajectory
 class Stepper:
     """Integrates the field's own equation from time zero, or a linear one `along` a stored solution.
 
-    The adjoint equation follows that solution backward from its end. A stepper belongs to one thread.
+    The adjoint equation follows that solution backward from its end, and both take its `jumps`.
+    A stepper belongs to one thread.
     """
 
-    def __init__(self, field: Field, control: Control, kind: Kind = "rates", along: Trajectory | None = None) -> None:
+    def __init__(
+        self,
+        field: Field,
+        control: Control,
+        kind: Kind = "rates",
+        along: Trajectory | None = None,
+        jumps: Sequence[Jump] = (),
+    ) -> None:
         path = NO_PATH if along is None else along.as_path(backward=kind == "adjoint")
         workspace = Workspace(field.program(kind), path)
         self._method = Implicit(field, workspace, control) if control.stiff else Explicit(workspace, control)
+        self._backward, self._jumps, self._next = kind == "adjoint", list(jumps), 0
+        if self._backward and along is not None:
+            self._jumps = [j._replace(begin=along.duration - j.end, end=along.duration - j.begin) for j in jumps[::-1]]
         self.control, self.size, self.t = control, field.size, 0.0
 
     @property
@@ -34,6 +47,7 @@ class Stepper:
 
     def start(self, state: Array, t: float = 0.0) -> "Stepper":
         self.state[:], self.t = state, t
+        self._next = bisect.bisect_left(self._jumps, t, key=lambda jump: jump.end)
         self._method.restart()
         return self
 
@@ -71,6 +85,13 @@ class Stepper:
 
     def advance(self, end: float, limit: int, record: Record = NO_RECORD) -> int:
         """Up to `limit` steps toward `end`; returns how many were taken."""
+        while self._next < len(self._jumps):
+            if self.t < (jump := self._jumps[self._next]).begin:
+                end = min(end, jump.begin)
+                break
+            jump.carry(self.state, self._backward)
+            self.t, self._next = max(self.t, jump.end), self._next + 1
+            self._method.restart()
         count, self.t = self._method.advance(self.t, end, min(limit, self._method.burst), record)
         tick(count)
         return count

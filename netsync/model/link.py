@@ -2,7 +2,7 @@
 
 import functools
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import sympy as sp
 
@@ -18,7 +18,8 @@ class Link(Immutable, Summarised):
 
     Parameters
     ----------
-    equations : {variable of the receiver: text}
+    equations : {variable or parameter of the receiver: text}
+        For a variable, the term adds to its rate. For a parameter, it adds to its value in the element's equations.
         `v_i` is the receiver's variable or parameter `v`, and `v_j` is the sender's.
     parameters : {name: number}, optional
     definitions : {name: text}, optional
@@ -59,6 +60,13 @@ class Link(Immutable, Summarised):
 
     def symbols(self, end: str) -> tuple[sp.Symbol, ...]:
         return tuple(sp.Symbol(f"{name}_{end}") for name in self.uses[end])
+
+    def only(self, names: Collection[str]) -> "Link":
+        """The link with just these of its equations."""
+        if len(names) == len(self.equations):
+            return self
+        equations = {name: text for name, text in self.equations.items() if name in names}
+        return Link(equations, parameters=self.parameters, definitions=self.definitions)
 
     def separated(self) -> Separated | None:
         return separate(self.rates, self.symbols("i"), self.symbols("j"))

@@ -23,6 +23,7 @@ from .checks import (
     real_array,
 )
 from .element import Element
+from .expressions import require_few_jumps
 from .layout import Layout
 from .link import Link
 from .summary import Summarised, Summary
@@ -107,6 +108,7 @@ class Network(Immutable, Summarised):
         for one, matrix in zip(self.links, self.weights, strict=True):
             for end, elements_used in zip("ij", matrix.nonzero(), strict=True):
                 self.require_end(one, end, elements_used)
+            self.require_few_jumps(one)
 
     @functools.cached_property
     def names(self) -> tuple[str, ...]:
@@ -189,22 +191,35 @@ class Network(Immutable, Summarised):
             name = _lacking(element, link, end)
             raise InputError(
                 f"The link '{link}' needs {name!r} in its {'receiver' if end == 'i' else 'sender'}, and "
-                f"element {self.names[bad[0]]} has no such variable. "
+                f"element {self.names[bad[0]]} has no such variable or parameter. "
                 + nearest(name, [*element.variables, *element.parameters])
             )
 
     @property
     def lead(self) -> str:
-        """The first variable that the link drives. It sets phase zero, and figures show it by default."""
-        return next(iter(self.links[0].equations)) if self.links else self.variables[0]
+        """The first variable that the link drives, or else sends. It sets phase zero, and figures show it."""
+        named = [*self.links[0].equations, *self.links[0].uses["j"]] if self.links else []
+        return next(name for name in (*named, *self.variables) if name in self.variables)
+
+    @property
+    def driven(self) -> frozenset[str]:
+        """The parameters that a link adds to."""
+        return frozenset(name for link in self.links for name in link.equations if name in self.parameters)
+
+    def require_few_jumps(self, link: Link) -> None:
+        require_few_jumps(
+            link.rates, [f"{name}_{end}" for name in self.variables for end in "ij"], f"the link '{link}'"
+        )
+        for group in self.layout.groups:
+            require_few_jumps(group.element.rates, link.equations, "the element's equations")
 
     @functools.cached_property
     def angles(self) -> Mapping[str, float]:
         """{variable: its turn} for those that enter the equations only up to whole turns, as in a Kuramoto model."""
         own = tuple(rate for group in self.layout.groups for rate in group.element.rates)
-        turns = {}
+        fixed, turns = {k: v for k, v in self.parameters.items() if k not in self.driven}, {}
         for name in self.variables:
-            found = [angles.frequencies(name, own, self.parameters), *(self.frequencies(name, k) for k in self.links)]
+            found = [angles.frequencies(name, own, fixed), *(self.frequencies(name, k) for k in self.links)]
             if None not in found and (turn := angles.common_turn([c for part in found for c in part or ()])):
                 turns[name] = turn
         return Frozen(turns)
@@ -239,8 +254,8 @@ class Network(Immutable, Summarised):
 
 
 def _lacking(element: Element, link: Link, end: str) -> str | None:
-    missing = [name for name in link.equations if end == "i" and name not in element.variables]
-    missing += [name for name in link.uses[end] if name not in (*element.variables, *element.parameters)]
+    needed = [*link.equations, *link.uses[end]] if end == "i" else link.uses[end]
+    missing = [name for name in needed if name not in (*element.variables, *element.parameters)]
     return missing[0] if missing else None
 
 

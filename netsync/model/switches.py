@@ -57,12 +57,9 @@ class choice(Defined):
 
 
 def guards(expressions: Iterable[sp.Expr], moving: Iterable[sp.Symbol]) -> tuple[sp.Expr, ...]:
-    """Those that depend on a symbol that moves. Of two that differ only in sign, one is enough."""
-    symbols, found = set(moving), set()
-    for one in sp.Tuple(*expressions).atoms(switch):
-        if (guard := one.args[0]).free_symbols & symbols:
-            found.add(-guard if guard.could_extract_minus_sign() else guard)
-    return tuple(sorted(found, key=sp.default_sort_key))
+    """Those that depend on a symbol that moves."""
+    symbols, found = set(moving), {one.args[0] for one in sp.Tuple(*expressions).atoms(switch)}
+    return tuple(sorted((guard for guard in found if guard.free_symbols & symbols), key=sp.default_sort_key))
 
 
 def equal(a: sp.Expr, b: sp.Expr) -> sp.Expr:

@@ -55,7 +55,9 @@ def _disturbances(goal: Goal, links: Array) -> Array:
         into, i, j = goal.ends(link)
         signals = pair.equation.directions[into].signal(i, j, theta_a, theta_b)
         for response in responses[into]:
-            drive = sum(np.tile(response[name][i], GRID) * signal for name, signal in signals.items())
+            # A link to a parameter is taken to disturb as one to the leading variable would.
+            lead = response[pair.cycles[into].network.lead]
+            drive = sum(np.tile(response.get(name, lead)[i], GRID) * signal for name, signal in signals.items())
             found[n] += np.sqrt(np.mean(abs(drive) ** 2))
     return found + 1e-3 * found.max() if found.any() else np.ones(len(links))
 

@@ -25,12 +25,15 @@ from ..layout import (
     TRIAL,
     ZEROS,
     Code,
+    Guards,
     Path,
     Record,
 )
+from .crossings import arm, chatters, overshoots
 from .interpreter import evaluate, piece_at
 from .toolkit import (
     CODE,
+    GUARDS,
     PATH,
     REAL,
     RECORD,
@@ -177,7 +180,7 @@ def _write_piece(out: Array, work: Array, tableau: Array, dt: float) -> None:
         combine(out, (4 + k) * width, work, ZEROS, tableau[FIRST_COEFFICIENT + k], h)
 
 
-@entry(CODE, VECTOR, PATH, TABLE, TABLEAU, REAL, REAL, REAL, REAL, REAL, WHOLE, RECORD)
+@entry(CODE, VECTOR, PATH, TABLE, TABLEAU, REAL, REAL, REAL, REAL, REAL, WHOLE, RECORD, GUARDS)
 def advance(
     code: Code,
     memory: Array,
@@ -191,23 +194,28 @@ def advance(
     stride: float,
     limit: int,
     record: Record,
+    guards: Guards,
 ) -> tuple[int, float, float]:
     """Take up to `limit` steps toward `end`; return (steps, t, next h), with h = 0 after a breakdown."""
     width, rows = code.width, record.values.shape[1]
     stages = tableau[1 : STAGES if rows == PIECE else LAST_STAGE + 1]
     find_slope(code, memory, path, work, t)
+    arm(code, memory, guards)
+    switching, clock = len(guards.values) > 0, guards.clock[0]
     h = h or first_step(work, 0, code.size, 1)
     steps, growth = 0, MOST_GROWTH
     while steps < limit and t < end:
         h = within_stride(path, t, min(h, longest), stride)
         if not h > RESOLUTION * t + 1e-300:
             return steps, t, 0.0
-        arrives = t + STRETCH * h >= end
-        dt = end - t if arrives else (t + h) - t
+        arrives = t + STRETCH * min(h, clock.cap) >= end
+        dt, cut_short = end - t if arrives else (t + min(h, clock.cap)) - t, arrives or clock.cap < h
         take_stages(code, memory, path, work, stages, t, dt, spread(dt))
         fifth, third = squared_errors(work, tableau, spread(dt))
         stands, factor = judge(summed(fifth), summed(third), code.size)
-        if not stands:
+        if switching and overshoots(code, memory, path, work, guards, t, h, dt):
+            continue
+        if not stands and not clock.crossed:
             # Near a singularity dt is a few ulps of t, and rounding would undo a cut made from dt alone.
             h, growth = min(h, dt) * factor, 1.0
             continue
@@ -220,6 +228,8 @@ def advance(
                 copy(record.values[steps], 0, work, TRIAL * width, width)
         copy(work, STATE * width, work, TRIAL * width, width)
         copy(work, SLOPE * width, work, END_SLOPE * width, width)
-        h, growth = max(dt * min(growth, factor), h if arrives else 0.0), MOST_GROWTH
+        h, growth = max(dt * min(growth, factor), h if cut_short else 0.0), MOST_GROWTH
         steps += 1
+        if switching and chatters(code, memory, guards, t, h, dt):
+            return steps, t, 0.0
     return steps, t, h

@@ -23,16 +23,19 @@ from ..layout import (
     STATE,
     TRIAL,
     Code,
+    Guards,
     Path,
     Pattern,
     Record,
     Solver,
 )
+from .crossings import arm, chatters, overshoots
 from .explicit import RESOLUTION, STRETCH, find_slope, first_step, within_stride
 from .factors import Complex, factorise, get, put, solve
 from .interpreter import evaluate
 from .toolkit import (
     CODE,
+    GUARDS,
     METHOD,
     PATH,
     PATTERN,
@@ -187,7 +190,7 @@ def _write_piece(out: Array, work: Array, method: Any, pattern: Pattern, solver:
             out[n, pattern.order[i]] = lane(coefficients, n)
 
 
-@entry(CODE, VECTOR, CODE, VECTOR, PATH, TABLE, METHOD, PATTERN, SOLVER, *[REAL] * 5, WHOLE, RECORD)
+@entry(CODE, VECTOR, CODE, VECTOR, PATH, TABLE, METHOD, PATTERN, SOLVER, *[REAL] * 5, WHOLE, RECORD, GUARDS)
 def advance(
     code: Code,
     memory: Array,
@@ -205,10 +208,13 @@ def advance(
     stride: float,
     limit: int,
     record: Record,
+    guards: Guards,
 ) -> tuple[int, float, float]:
     """As the explicit method's. `linear` multiplies by the Jacobian of `code`, and is `code` if that is linear."""
     method, kept, width, rows = methods[0], solver.kept[0], code.width, record.values.shape[1]
     find_slope(code, memory, path, work, t)
+    arm(code, memory, guards)
+    switching, clock = len(guards.values) > 0, guards.clock[0]
     if h == 0.0:
         h, kept.last_step, kept.stale = 1e-2 * first_step(work, 0, code.size, 1), 0.0, True
     steps, growth, fresh = 0, MOST_GROWTH, False
@@ -216,8 +222,8 @@ def advance(
         h = within_stride(path, t, min(h, longest), stride)
         if not h > RESOLUTION * t + 1e-300:
             return steps, t, 0.0
-        arrives = t + STRETCH * h >= end
-        dt = end - t if arrives else (t + h) - t
+        arrives = t + STRETCH * min(h, clock.cap) >= end
+        dt, cut_short = end - t if arrives else (t + min(h, clock.cap)) - t, arrives or clock.cap < h
         if kept.stale:
             if not len(path.knots):
                 copy(linear_memory, 0, work, STATE * width, width)
@@ -236,13 +242,15 @@ def advance(
                 h, growth = 0.4 * min(h, dt), 1.0
             kept.stale = not fresh or len(path.knots) > 0
             continue
-        error = _error(work, method, pattern, solver, dt)
-        factor = SAFETY / np.sqrt(np.sqrt(np.sqrt(error + 1e-30)))
-        if not error < 1.0:
-            h, growth = min(h, dt) * (factor if MOST_SHRINKAGE < factor < 1.0 else MOST_SHRINKAGE), 1.0
-            continue
         for i in range(code.size):
             work[TRIAL, pattern.order[i]] = work[STATE, pattern.order[i]] + solver.stages[i, LAST]
+        if switching and overshoots(code, memory, path, work, guards, t, h, dt):
+            continue
+        error = _error(work, method, pattern, solver, dt)
+        factor = SAFETY / np.sqrt(np.sqrt(np.sqrt(error + 1e-30)))
+        if not error < 1.0 and not clock.crossed:
+            h, growth = min(h, dt) * (factor if MOST_SHRINKAGE < factor < 1.0 else MOST_SHRINKAGE), 1.0
+            continue
         t = end if arrives else t + dt
         if rows:
             record.times[steps] = t
@@ -254,7 +262,9 @@ def advance(
         copy(solver.previous, 0, solver.stages, 0, LANES * code.size)
         find_slope(code, memory, path, work, t)
         factor = min(growth, factor, 1.0 if iterations > MOST_ITERATIONS - 5 else MOST_GROWTH)
-        kept.last_step, kept.stale, fresh = dt, rate > BRISK or iterations > 3, False
-        h = max(dt * (1.0 if 1.0 < factor < KEEP and not kept.stale else factor), h if arrives else 0.0)
+        kept.last_step, kept.stale, fresh = dt, rate > BRISK or iterations > 3 or clock.crossed, False
+        h = max(dt * (1.0 if 1.0 < factor < KEEP and not kept.stale else factor), h if cut_short else 0.0)
         steps, growth = steps + 1, MOST_GROWTH
+        if switching and chatters(code, memory, guards, t, h, dt):
+            return steps, t, 0.0
     return steps, t, h

@@ -9,9 +9,9 @@ from .toolkit import (
     GIVEN_TABLE,
     GIVEN_VECTOR,
     PATH,
-    REAL,
     TABLE,
     VECTOR,
+    WHOLE,
     at,
     call_kernel,
     entry,
@@ -125,15 +125,17 @@ def evaluate(code: Code, memory: Array, path: Path, t: float) -> None:
     run(code, memory)
 
 
-@entry(CODE, VECTOR, PATH, REAL, GIVEN_TABLE, TABLE)
-def apply(code: Code, memory: Array, path: Path, t: float, inputs: Array, outputs: Array) -> None:
-    """The program's output for each row of `inputs`, which are not padded."""
-    source, result = memory[code.source :], memory[code.result :]
+@entry(CODE, VECTOR, GIVEN_TABLE, GIVEN_TABLE, TABLE, WHOLE)
+def apply(code: Code, memory: Array, states: Array, inputs: Array, outputs: Array, first: int) -> None:
+    """Run the program on each row of `inputs`, and of any `states`, and read the workspace from `first` on."""
+    source, result = memory[code.source :], memory[first:]
     for k in range(len(inputs)):
+        for i in range(states.shape[1]):
+            memory[i] = states[k, i]
         for i in range(code.size):
             source[i] = inputs[k, i]
-        evaluate(code, memory, path, t)
-        for i in range(code.size):
+        run(code, memory)
+        for i in range(outputs.shape[1]):
             outputs[k, i] = result[i]
 
 

@@ -36,10 +36,11 @@ def entry(*signature: Any) -> Callable[[Any], Entry]:
 REAL, WHOLE = types.float64, types.int64
 VECTOR, TABLE, WHOLES = REAL[::1], REAL[:, ::1], WHOLE[::1]
 GIVEN_VECTOR, GIVEN_TABLE = VECTOR.copy(readonly=True), TABLE.copy(readonly=True)
+GUARDS = numba.typeof(layout.Guards.new(0))
 PATH, RECORD = numba.typeof(layout.NO_PATH), numba.typeof(layout.NO_RECORD)
 TABLEAU = numba.from_dtype(layout.COMBINATION)[::1]
 _OPERATIONS, _ROWS = numba.from_dtype(layout.OPERATION)[::1], numba.from_dtype(layout.SPARSE_ROW)[::1]
-CODE = types.NamedTuple([_OPERATIONS, WHOLES, VECTOR, _ROWS, VECTOR, types.uint32[::1], *[WHOLE] * 4], layout.Code)
+CODE = types.NamedTuple([_OPERATIONS, WHOLES, VECTOR, _ROWS, VECTOR, types.uint32[::1], *[WHOLE] * 5], layout.Code)
 _CLOCKS = numba.from_dtype(layout.CLOCK)[::1]
 CROWD = types.NamedTuple([TABLE, _CLOCKS, VECTOR, REAL[:, :, ::1], WHOLES, REAL], layout.Crowd)
 METHOD = numba.from_dtype(layout.RADAU)[::1]

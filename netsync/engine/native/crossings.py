@@ -1,0 +1,69 @@
+"""Locating the moments at which a switch flips, so that no step of either method spans one.
+
+Steps close in on a guard's zero by the secant method, and the last, across it, is too short to make an error.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ...model.checks import Array
+from ..layout import TRIAL, Code, Guards, Path
+from .interpreter import evaluate
+from .toolkit import copy, inlined, native
+
+AIM = 0.999  # of the estimated time to the crossing
+GRAIN = 1e-13  # of an ordinary step: the length of the one across
+RAPID = 1e6  # grains between two crossings; a motion that slides along a switch keeps within that
+CHATTER = 30  # such crossings in a row, besides four for each guard
+
+
+@inlined
+def arm(code: Code, memory: Array, guards: Guards) -> None:
+    """Note the guards' values, after the program has run at the present state."""
+    for k in range(len(guards.values)):
+        guards.values[k] = memory[code.guards + k]
+
+
+@inlined
+def _shortest(clock: Any, t: float, h: float) -> float:
+    return max(1e-14 * t, GRAIN * h) * clock.coarseness
+
+
+@native
+def overshoots(
+    code: Code, memory: Array, path: Path, work: Array, guards: Guards, t: float, h: float, dt: float
+) -> bool:
+    """Whether the trial step passed a switch and must be cut. If it passed one and may stand, `crossed` is set."""
+    copy(memory, code.source, work, TRIAL * code.width, code.width)
+    evaluate(code, memory, path, t)
+    clock, share = guards.clock[0], np.inf
+    clock.ahead = np.inf
+    for k in range(len(guards.values)):
+        before, after = guards.values[k], memory[code.guards + k]
+        if (before >= 0 and after < 0) or (before < 0 and after >= 0):
+            share = min(share, before / (before - after))
+        elif abs(after) < abs(before):
+            clock.ahead = min(clock.ahead, dt * after / (before - after))
+    shortest = _shortest(clock, t, h)
+    clock.crossed = share <= 1 and dt < 2 * shortest
+    if share <= 1 and not clock.crossed:
+        clock.cap = max(shortest, dt * min(AIM * share, 0.9))
+        return True
+    return False
+
+
+@native
+def chatters(code: Code, memory: Array, guards: Guards, t: float, h: float, dt: float) -> bool:
+    """Take in a step that stood, and cap the next. Whether switches now flip without the motion getting on."""
+    clock = guards.clock[0]
+    shortest = _shortest(clock, t, h)
+    arm(code, memory, guards)
+    if clock.crossed:
+        clock.rapid = clock.rapid + 1 if t - clock.last < RAPID * shortest else 0
+        clock.cap, clock.last, clock.coarseness = np.inf, t, 1.0
+    else:
+        # A step that should have crossed may have been too short to move the guard.
+        clock.coarseness = 4 * clock.coarseness if dt < 2 * shortest else clock.coarseness
+        clock.cap = max(shortest, AIM * clock.ahead)
+    return clock.rapid > CHATTER + 4 * len(guards.values)
