@@ -55,7 +55,7 @@ def test_definitions_in_any_order():
         ("x/0", "divides by zero"),
         ("sqrt(-1)*x", "negative number"),
         ("sin(t)", "cannot depend on time"),
-        ("heaviside(x)", "continuous"),
+        ("step(x)", "heav"),
         ("9^9^9^9", "exponent"),
         ("(((2*x)^999)^999)^999", "finite"),
         ("exp(exp(exp(99)))", "finite"),

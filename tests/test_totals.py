@@ -34,7 +34,8 @@ def test_it_is_the_model_with_the_total_eliminated_by_hand(cycles):
     for name in ("x", "k"):
         assert whole.sensitivity(name, THETA) == pytest.approx(reduced.sensitivity(name, THETA), abs=1e-6)
     within = whole.sensitivity("a", THETA) - whole.sensitivity("b", THETA) / 2
-    assert within == pytest.approx(reduced.sensitivity("a", THETA), abs=1e-6)
+    largest = np.max(abs(reduced.sensitivity("x", THETA)))  # Q's error goes with its largest component
+    assert within == pytest.approx(reduced.sensitivity("a", THETA), abs=2e-7 * largest)
     assert whole.sensitivity("a", THETA) + 2 * whole.sensitivity("b", THETA) == pytest.approx(0, abs=1e-9)
     assert whole.amplitude_exponent() == pytest.approx(reduced.amplitude_exponent(), rel=1e-5)
     with pytest.raises(ns.InputError, match="has 3 Floquet"):

@@ -30,6 +30,12 @@ def _shortest(clock: Any, t: float, h: float) -> float:
     return max(1e-14 * t, GRAIN * h) * clock.coarseness
 
 
+@inlined
+def is_grain(guards: Guards, t: float, h: float, dt: float) -> bool:
+    """Whether this step is as short as the one across a switch, and so cannot err."""
+    return len(guards.values) > 0 and dt < 2 * _shortest(guards.clock[0], t, h)
+
+
 @native
 def overshoots(
     code: Code, memory: Array, path: Path, work: Array, guards: Guards, t: float, h: float, dt: float

@@ -29,7 +29,7 @@ from ..layout import (
     Record,
     Solver,
 )
-from .crossings import arm, chatters, overshoots
+from .crossings import arm, chatters, is_grain, overshoots
 from .explicit import RESOLUTION, STRETCH, find_slope, first_step, within_stride
 from .factors import Complex, factorise, get, put, solve
 from .interpreter import evaluate
@@ -236,7 +236,12 @@ def advance(
             place = pattern.order[i]
             solver.weights[i] = 1.0 / (work[ABSOLUTE, place] + work[RELATIVE, place] * abs(work[STATE, place]))
         _predict(method, solver, dt / kept.last_step if dt < 2 * kept.last_step else 0.0)
-        iterations, rate = _converge(code, memory, path, work, method, pattern, solver, t, dt)
+        if is_grain(guards, t, h, dt):  # across a jump, Newton's equations may have no solution
+            iterations, rate = 1, 0.0
+            for i in range(code.size):
+                store(solver.stages, LANES * i, spread(dt * work[SLOPE, pattern.order[i]]) * load(method.nodes, 0))
+        else:
+            iterations, rate = _converge(code, memory, path, work, method, pattern, solver, t, dt)
         if not iterations:
             if fresh:
                 h, growth = 0.4 * min(h, dt), 1.0
