@@ -1,0 +1,1 @@
+"""XPPAUT's .ode files. `read.py` joins the steps: lines, declarations, formulas, expansion, stimuli."""
