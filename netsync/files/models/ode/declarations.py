@@ -22,7 +22,6 @@ _UNSUPPORTED_NAMES = {
 }
 _UNSUPPORTED = {
     "so": "An algebraic equation (solve)",
-    "vo": "An integral equation (volterra)",
     "ex": "A call to a compiled library (export)",
     "op": "A file of options",
     "gr": "A group",
@@ -92,11 +91,13 @@ def _command(model: Model, line: int, word: str, rest: str, surprises: Surprises
     elif key[:2] in _UNSUPPORTED_NAMES and first_name:
         construct = f"{_UNSUPPORTED_NAMES[key[:2]]} ({word} {first_name[0]})"
         model.declare(Declaration("unsupported", first_name[0], line, construct))
+    elif key[0] == "v" and re.match(rf"{NAME}\s*=", rest):
+        refuse(line, f"An integral equation ({word}, which is read as volterra)")
     elif key[0] == "g":
         actions = rest.rpartition("{")[2].lower().split(";")
         model.events.append((line, [action.partition("=")[0].strip() for action in actions if "=" in action]))
-    elif key[:2] == "au" and first_name:
-        model.outputs.add(first_name[0].lower())
+    elif key[:2] == "au":
+        model.outputs.add(rest.partition("=")[0].strip().lower())
     elif key[:2] == "se":
         model.has_sets = True
     elif not key.startswith(_FOR_DISPLAY) or rest.startswith(("'", "(0)")):

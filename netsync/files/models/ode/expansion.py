@@ -122,7 +122,9 @@ class Expansion:
             return combined("named", used.line, number(used.value, used.line), name=used.name)
         owner = place.owner
         if owner.kind == "derived" and used.kind == "fixed":
-            fail(owner.line, f"{owner.name} is computed before the run, so it cannot use the fixed quantity {used.name}.")
+            fail(
+                owner.line, f"{owner.name} is computed before the run, so it cannot use the fixed quantity {used.name}."
+            )
         if used not in self.quantities:
             formula = self.body(used, _Place(used))
             if used.kind == "derived" and not formula.is_constant:

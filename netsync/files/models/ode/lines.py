@@ -69,7 +69,7 @@ def _written_out(lines: Iterator[Statement], surprises: Surprises) -> Iterator[S
     for line, text, _ in lines:
         span = _RANGE.search(text)
         if text.startswith("%"):
-            if span and text[1:].lstrip().startswith("["):
+            if span:
                 block = _block(line, lines)
                 for j in _indices(span, line):
                     yield from (Statement(one.line, _pasted(one.text, j, one.line, surprises)) for one in block)
@@ -77,6 +77,8 @@ def _written_out(lines: Iterator[Statement], surprises: Surprises) -> Iterator[S
             pattern = text[: span.start()] + "[j]" + text[span.end() :]
             for j in _indices(span, line):
                 yield Statement(line, _pasted(pattern, j, line, surprises), ranged=True)
+        elif re.match(r"\w+\[[0-9]+\]\(0\)", text):
+            surprises.add(line, "skipped", "XPPAUT skips an initial value with a single index. Write x1(0) for x[1](0).")
         else:
             yield Statement(line, _pasted(text, None, line, surprises))
 
@@ -89,7 +91,7 @@ def _block(line: int, lines: Iterator[Statement]) -> list[Statement]:
                 break
             return block
         block.append(statement)
-    fail(line, "The block that opens here must hold a statement, and be closed by a line with % alone.")
+    fail(line, "A % with a range opens a block. It must hold a statement, and be closed by a line with % alone.")
 
 
 def _indices(span: re.Match[str], line: int) -> range:
