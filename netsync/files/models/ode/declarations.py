@@ -124,9 +124,9 @@ def _list(model: Model, line: int, word: str, rest: str, surprises: Surprises) -
         if commented and not (is_name and text):
             continue
         if not is_name:
-            if text:
+            if text and letter == "i":
                 fail(line, f"{quoted(name)} is not a name. Write name=number, separated by commas.")
-            surprises.add(line, "stray", f"{quoted(name)} is not of the form name=number, and has no effect.")
+            surprises.add(line, "stray", f"{quoted(name)} is not a name, and has no effect.")
             continue
         if commented:
             surprises.add(line, "commented", f"A # does not end a list, so XPPAUT also reads {name}={text}.")

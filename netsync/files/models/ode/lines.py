@@ -78,7 +78,9 @@ def _written_out(lines: Iterator[Statement], surprises: Surprises) -> Iterator[S
             for j in _indices(span, line):
                 yield Statement(line, _pasted(pattern, j, line, surprises), ranged=True)
         elif re.match(r"\w+\[[0-9]+\]\(0\)", text):
-            surprises.add(line, "skipped", "XPPAUT skips an initial value with a single index. Write x1(0) for x[1](0).")
+            surprises.add(
+                line, "skipped", "XPPAUT skips an initial value with a single index. Write x1(0) for x[1](0)."
+            )
         else:
             yield Statement(line, _pasted(text, None, line, surprises))
 
