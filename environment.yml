@@ -32,6 +32,7 @@ dependencies:
   - nbval
   - pytest
   - pytest-xdist
+  - python-libsbml>=5.20.4
   - pyyaml
   - ruff
   - pip

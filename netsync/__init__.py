@@ -21,6 +21,7 @@ from .dynamics.vector_field import VectorField
 from .errors import InfeasibleError, InputError, NetsyncError, NetsyncWarning, NoCycleError, collected_warnings
 from .files.bundled import DATA
 from .files.designs import read_design
+from .files.models.read import read_model
 from .files.studies.study import Study, read_study
 from .files.weights.read import read_weights
 from .model import elements, families
@@ -63,6 +64,7 @@ __all__ = [
     "families",
     "find_cycle",
     "read_design",
+    "read_model",
     "read_study",
     "read_sweep",
     "read_weights",

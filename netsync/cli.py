@@ -9,10 +9,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NoReturn, TypeAlias
 
-from .batch import report
+from .batch import cycle_report, report, subject
 from .batch.overwriting import require_apart
 from .design import record
-from .errors import InputError, NetsyncError, NetsyncWarning
+from .dynamics.cycle import find_cycle
+from .errors import InputError, NetsyncError, NetsyncWarning, NoCycleError, collected_warnings
 from .files.schema import Table
 from .files.studies import keys, tables
 from .files.studies.study import PAPER_NETWORKS, Study, read_study_document, study_path
@@ -78,9 +79,8 @@ def _add_file_options(design: argparse.ArgumentParser) -> None:
     group = design.add_argument_group("for a weights file")
     group.add_argument(
         "--element",
-        choices=dir(elements),
         metavar="MODEL",
-        help=f"one of {', '.join(dir(elements))} (default: the first, with I = 0.8)",
+        help=f"an .ode or SBML file, or one of {', '.join(dir(elements))} (default: {DEFAULT_ELEMENT}, with I = 0.8)",
     )
     group.add_argument(
         "--diffusive", metavar="VARIABLE", help="the linked variable (default: v, or the element's first)"
@@ -109,6 +109,17 @@ def parser() -> argparse.ArgumentParser:
     command(
         "reproduce", "Rebuild the paper's figures and tables, and check them.", "default: results", "notebooks at once"
     )
+    cycle = command(
+        "cycle", "Find a model's limit cycle and its phase sensitivity.", "also write the orbit and Q, and a figure"
+    )
+    cycle.add_argument(
+        "model", help=f"an .ode or SBML file, a study file (.toml), or one of {', '.join(dir(elements))}"
+    )
+    cycle.add_argument(
+        "--set", action="append", metavar="NAME=VALUE", help="a parameter, or where a variable starts; may be repeated"
+    )
+    cycle.add_argument("--effort", type=float, help="multiplies the work spent waiting for the motion to settle")
+    cycle.add_argument("--json", action="store_true", help="print JSON instead of text")
     design = command("design", "Choose the links for a study, or for a weights file.", "also write the design as files")
     design.add_argument("study", help='a study file (.toml), a weights file, "tree" or "random"')
     design.add_argument("--json", action="store_true", help="print JSON instead of text")
@@ -136,7 +147,7 @@ def _study(given: Given) -> tuple[Study, list[Path]]:
     """
     source = given["study"]
     for_file = {name: given[name] for name in (*_FILE_HELP, "ends", "scale", *_FILE_SWITCH_HELP) if name in given}
-    if source in PAPER_NETWORKS or source.lower().endswith(".toml"):
+    if subject.is_study(source):
         if misplaced := [name for name in (*for_file, "element", "diffusive") if name in given]:
             raise InputError(f"--{misplaced[0]} is for a weights file. For a study, set it in the study file.")
         path = study_path(source)
@@ -154,12 +165,15 @@ def _study(given: Given) -> tuple[Study, list[Path]]:
 
 def _around_weights(weights: Table, given: Given) -> tuple[Table, str]:
     """A study's tables for a bare weights file, and a title that says what was assumed."""
-    model = given.get("element", DEFAULT_ELEMENT)
-    element = getattr(elements, model)
+    table = subject.element_table(given.get("element", DEFAULT_ELEMENT))
+    with collected_warnings():  # the study reads it again, and gives them
+        element = tables.build_element(table, Path())
     variable = given.get("diffusive", "v" if "v" in element.variables else element.variables[0])
     values = ", ".join(f"{key} = {value:g}" for key, value in element.parameters.items())
+    if "file" in table:
+        values = f"from {Path(table['file']).name}"
     title = f"{Path(weights['file']).name} as {element.name} elements ({values}), diffusive in {variable}"
-    return {"element": {"model": model}, "weights": weights, "link": {"diffusive": variable}}, title
+    return {"element": table, "weights": weights, "link": {"diffusive": variable}}, title
 
 
 def _design_flags(given: Given) -> Table:
@@ -174,6 +188,23 @@ def _design_flags(given: Given) -> Table:
 
 
 # Each command returns the failures to report. It imports its own machinery, so that the others start sooner.
+
+
+def _cycle(given: Given) -> list[str]:
+    model = subject.subject(given["model"], subject.settings(given.get("set", [])))
+    if "out" in given:
+        require_apart(model.inputs, (given["out"] / name for name in cycle_report.FILE_NAMES))
+    try:
+        cycle = find_cycle(model.network, initial=model.initial, effort=given.get("effort", model.effort))
+    except NoCycleError as error:
+        return ["\n".join([str(error), *(f"(Read {text})" for text in model.readings)])]
+    described = cycle_report.describe(cycle, model.title, model.readings)
+    print(json.dumps(described, indent=2) if given["json"] else cycle_report.as_text(described), flush=True)
+    if "out" in given:
+        cycle_report.write(given["out"], cycle, model.title)
+        if not given["json"]:
+            print(report.aligned([("Written", f"{', '.join(cycle_report.FILE_NAMES)} in {given['out']}")]))
+    return []
 
 
 def _design(given: Given) -> list[str]:
@@ -242,7 +273,7 @@ def _reproduce(given: Given) -> list[str]:
     return failures
 
 
-_COMMANDS = {"design": _design, "copy": _copy, "sweep": _sweep, "run": _run, "reproduce": _reproduce}
+_COMMANDS = {"cycle": _cycle, "design": _design, "copy": _copy, "sweep": _sweep, "run": _run, "reproduce": _reproduce}
 
 
 def _workers(given: Given) -> int | None:

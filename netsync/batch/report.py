@@ -21,11 +21,11 @@ def as_text(report: Report) -> str:
         *_link_lines(report["links"]),
     ]
     if report["kind"] == "strong":  # the phase equation says little at its strength
-        return _aligned([row for row in rows if row[0] != "Stability"])
+        return aligned([row for row in rows if row[0] != "Stability"])
     rows += [("Gain", _gain_text(report)), ("False locks", _false_locks_text(report["false_locked_states"]))]
     if report["least_epsilon"]:
         rows.append(("Least epsilon", f"{report['least_epsilon']:.3g}, below which it does not lock"))
-    return _aligned(rows)
+    return aligned(rows)
 
 
 def _period_text(report: Report) -> str:
@@ -77,7 +77,7 @@ def add_largest_epsilon(report: Report, design: Design) -> str:
     else:
         report["largest_epsilon"], report["largest_epsilon_remark"] = largest, None
         text = f"{largest:.3g}, up to which that stability holds to {TOLERANCE:.0%}; this is near the lock only"
-    return _aligned([("Largest epsilon", text)])
+    return aligned([("Largest epsilon", text)])
 
 
 def add_verdict(report: Report, design: Design, check: Check) -> str:
@@ -89,12 +89,12 @@ def add_verdict(report: Report, design: Design, check: Check) -> str:
     found = f"{safe:.3g}: every start tried locks, there and at each strength tried below" if safe else ""
     rows = [("Safe epsilon", found or f"none. {verdict.safe_epsilon_remark}")] if design.kind != "strong" else []
     if result is None:
-        return _aligned([*rows, ("Full system", f"not confirmed: {verdict.confirmation_remark}")])
+        return aligned([*rows, ("Full system", f"not confirmed: {verdict.confirmation_remark}")])
     budget = f"A sample, not a proof. The budget was {result.most_periods:,} periods for each start."
-    return _aligned([*rows, ("Full system", result.verdict), ("", budget)])
+    return aligned([*rows, ("Full system", result.verdict), ("", budget)])
 
 
-def _aligned(rows: list[tuple[str, str]]) -> str:
+def aligned(rows: list[tuple[str, str]]) -> str:
     return "\n".join(f"{name:<16} {printable(text)}" for name, text in rows)
 
 

@@ -66,7 +66,7 @@ _FILE: dict[str, Schema] = {"file": str, **READING}
 _LINK: dict[str, Schema] = {"diffusive": (str, [str]), **EQUATIONS}
 _ALLOWED: Schema = {**_FILE, "into": _NAMES, "from": _NAMES}
 _NETWORK: dict[str, Schema] = {
-    "element": _repeatable({"model": str, **EQUATIONS, "initial": _NUMBERS, "members": _NAMES}),
+    "element": _repeatable({"model": str, "file": str, **EQUATIONS, "initial": _NUMBERS, "members": _NAMES}),
     "weights": _repeatable({**_FILE, "scale": float}),
     "link": _repeatable(_LINK),
     "family": {"kind": str, **FAMILY_OPTIONS},
@@ -87,7 +87,8 @@ SCHEMA: dict[str, Schema] = {
 
 def file_tables(document: Table) -> Iterator[Table]:
     """Every table of a study that names a file. A sweep sends these files to its workers."""
-    tables = as_list(document.get("weights")) + as_list(document.get("other", {}).get("weights"))
+    networks = document, document.get("other", {})
+    tables = [table for key in ("weights", "element") for network in networks for table in as_list(network.get(key))]
     tables += [link.get("where", {}) for link in as_list(document.get("between"))]
     tables += [document.get("design", {}).get(key, {}) for key in ("allowed", "allowed_reverse")]
     return (table for table in tables if "file" in table)

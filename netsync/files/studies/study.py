@@ -51,9 +51,9 @@ class Study(Immutable, Summarised):
     check : (starts, seed, effort)
         The file's [check] table.
     readings : tuple of str
-        How each weights file was read.
+        How each model file and weights file was read.
     files : tuple of Path
-        The files that the study names: its weights and masks.
+        The files that the study names: its models, weights and masks.
     """
 
     title: str

@@ -12,6 +12,7 @@ from ...model.element import Element
 from ...model.link import Link, diffusive
 from ...model.network import Network, PerElement
 from ...model.weights import Weights
+from ..models.read import read_model, with_values
 from ..schema import Table, as_list
 from ..weights.read import read_weights
 from .keys import EQUATIONS, FAMILIES, READING, file_tables
@@ -42,19 +43,18 @@ def build_link(table: Table) -> Link:
     raise InputError('A link needs either diffusive = "v", or equations = { v = "..." }.')
 
 
-def _element(table: Table) -> Element:
-    given = {key: table[key] for key in (*EQUATIONS, "initial") if key in table}
-    if ("model" in table) == ("equations" in table) or ("model" in table and "definitions" in table):
-        raise InputError('An element needs either model = "...", or equations (with any definitions).')
-    if "model" not in table:
-        return Element(**given)
+def build_element(table: Table, folder: Path) -> Element:
+    sources = [key for key in ("model", "file", "equations") if key in table]
+    if len(sources) != 1 or ("definitions" in table and "equations" not in table):
+        raise InputError('An element needs either model = "...", or file = "...", or equations (with any definitions).')
+    if "equations" in table:
+        return Element(**{key: table[key] for key in (*EQUATIONS, "initial") if key in table})
+    parameters, initial = table.get("parameters", {}), table.get("initial", {})
+    if "file" in table:
+        return read_model(file_path(table, folder), parameters=parameters, initial=initial)
     if table["model"] not in dir(elements):
         raise InputError(f"There is no built-in model {table['model']!r}. {nearest(table['model'], dir(elements))}")
-    base = getattr(elements, table["model"]).with_parameters(**given.get("parameters", {}))
-    initial = {**base.initial, **known_names(given.get("initial"), base.variables, "variable")}
-    return Element(
-        base.equations, parameters=base.parameters, definitions=base.definitions, initial=initial, name=base.name
-    )
+    return with_values(getattr(elements, table["model"]), parameters, initial)
 
 
 def positions(chosen: Sequence[object], names: tuple[str, ...]) -> list[int]:
@@ -78,7 +78,7 @@ def per_element(table: Table, network: Network) -> dict[str, PerElement]:
 
 
 def build_network(tables: Table, folder: Path) -> tuple[Network, list[str]]:
-    """The network, and how each of its weight files was read."""
+    """The network, and how each of its files was read."""
     network, readings = (_from_family(tables), []) if "family" in tables else _assembled(tables, folder)
     return network.with_parameters(**per_element(tables.get("parameters", {}), network)), readings
 
@@ -100,21 +100,23 @@ def _assembled(tables: Table, folder: Path) -> tuple[Network, list[str]]:
     weights = [build_weights(table, folder) for table in files]
     size = weights[0].matrix.shape[0] if weights else 1
     names = tuple(map(str, next((w.labels for w in weights if w.labels), range(1, size + 1))))
-    network = Network(_each_element(kinds, names), weights or None, [build_link(t) for t in links] or None)
-    return network, [f"{Path(t['file']).name}: {w.reading}" for t, w in zip(files, weights, strict=True)]
+    models = [build_element(kind, folder) for kind in kinds]
+    network = Network(_each_element(kinds, models, names), weights or None, [build_link(t) for t in links] or None)
+    readings = zip([*kinds, *files], [one.reading for one in models] + [one.reading for one in weights], strict=True)
+    return network, [f"{Path(table['file']).name}: {reading}" for table, reading in readings if reading]
 
 
-def _each_element(kinds: list[Table], names: tuple[str, ...]) -> list[Element]:
+def _each_element(kinds: list[Table], models: list[Element], names: tuple[str, ...]) -> list[Element]:
     """For each name, the element of the [[element]] table that it is a member of."""
     if sum("members" not in kind for kind in kinds) > 1:
         raise InputError("Only one [[element]] may leave out `members`; it takes all the rest.")
     everyone = set(range(len(names)))
     chosen: dict[int, Element] = {}
-    for kind in sorted(kinds, key=lambda kind: "members" not in kind):
+    for kind, model in sorted(zip(kinds, models, strict=True), key=lambda pair: "members" not in pair[0]):
         members = positions(kind["members"], names) if "members" in kind else everyone - set(chosen)
         if twice := set(members) & set(chosen):
             raise InputError(f"Element {names[min(twice)]} is a member of two [[element]] tables.")
-        chosen |= dict.fromkeys(members, _element(kind))
+        chosen |= dict.fromkeys(members, model)
     if left := everyone - set(chosen):
         raise InputError(f"Element {names[min(left)]} is a member of no [[element]] table.")
     return [chosen[k] for k in range(len(names))]

@@ -1,0 +1,1 @@
+"""Model files. `read` chooses the format, and each format has a folder."""

@@ -1,0 +1,86 @@
+"""A model file as an `Element`, whichever its format."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+
+from ...errors import InputError
+from ...model.checks import known_names
+from ...model.element import Element
+from ...model.expressions import named_numbers
+from ..text import read_text
+
+MAX_BYTES = 50_000_000  # most of a large SBML file is annotation
+SUFFIXES = (".ode", ".sbml", ".xml")
+_ARCHIVES = (".omex", ".zip", ".gz", ".bz2", ".xz")
+
+
+def read_model(
+    path: str | os.PathLike[str],
+    *,
+    parameters: Mapping[str, float] | None = None,
+    initial: Mapping[str, float] | None = None,
+) -> Element:
+    """Read an XPPAUT (.ode) or SBML file. The element's `reading` says what was assumed.
+
+    Parameters
+    ----------
+    path : str or Path
+    parameters, initial : {name: number}, optional
+        These replace the file's values. What an SBML file computes from them at the start follows.
+
+    Raises
+    ------
+    InputError
+        If the file is malformed, or its dynamics need what an `Element` cannot hold, such as a delay or an event.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"read_model takes the path of a file, not a {type(path).__name__}.")
+    parameters, initial = named_numbers(parameters, "parameters"), named_numbers(initial, "initial state")
+    try:
+        return _read(Path(path).expanduser(), parameters, initial)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}.") from None
+
+
+def _read(path: Path, parameters: Mapping[str, float], initial: Mapping[str, float]) -> Element:
+    suffix = path.suffix.lower()
+    if suffix in _ARCHIVES:
+        raise InputError("It is an archive. Unpack it, and give the .ode or SBML file inside.")
+    if suffix != ".ode":
+        text = read_text(path, limit=MAX_BYTES)[0]
+        if suffix in SUFFIXES or text.lstrip().startswith("<"):
+            return _read_sbml(text, path.stem, parameters, initial)
+
+    from .ode.read import read_ode
+
+    return with_values(read_ode(path), parameters, initial)
+
+
+def _read_sbml(text: str, name: str, parameters: Mapping[str, float], initial: Mapping[str, float]) -> Element:
+    try:
+        import libsbml  # noqa: F401
+    except ImportError:
+        raise InputError(
+            "SBML files need the package python-libsbml, which is netsync's extra `sbml`: pip install python-libsbml."
+        ) from None
+
+    from .sbml.read import read_sbml
+
+    return read_sbml(text, name, parameters, initial)
+
+
+def with_values(element: Element, parameters: Mapping[str, float], initial: Mapping[str, float]) -> Element:
+    """The same element with other values of some parameters and another start."""
+    if not parameters and not initial:
+        return element
+    return Element(
+        element.equations,
+        parameters={**element.parameters, **known_names(parameters, element.parameters, "parameter")},
+        initial={**element.initial, **known_names(initial, element.variables, "variable")},
+        definitions=element.definitions,
+        name=element.name,
+        reading=element.reading,
+    )

@@ -1,0 +1,95 @@
+"""An SBML document's model, if it is well formed and is a system of ordinary differential equations."""
+
+import re
+from typing import Any, NoReturn
+from xml.parsers import expat
+
+import libsbml
+
+from ....errors import InputError
+
+MAX_DEPTH = 400  # of tags; libSBML recurses, and would take the process down with it
+_DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>'
+# Faults in notes, annotations and labels, which change no equation.
+_HARMLESS = {*range(10307, 10310), *range(10401, 10405), *range(10801, 10806)}
+
+
+def open_document(text: str) -> Any:
+    """The libSBML document, which must be kept for as long as its model is in use."""
+    text = re.sub(r"^\s*<\?xml\s.*?\?>", "", text, count=1, flags=re.DOTALL)
+    _check_xml(text)
+    document = libsbml.readSBMLFromString(_DECLARATION + text)
+    if document.getLevel() == 1:
+        raise InputError("It is SBML level 1. Convert it to level 2 or 3, as COPASI and libSBML can.")
+    for error in map(document.getError, range(document.getNumErrors())):
+        if (error.isError() or error.isFatal()) and _matters(error):
+            detail = " ".join(error.getMessage().strip().rpartition("\n")[2].split())
+            raise InputError(f"It is not valid SBML (line {error.getLine()}): {error.getShortMessage()}. {detail:.300}")
+    if document.getModel() is None:
+        raise InputError("It holds no model.")
+    _require_smooth(document.getModel())
+    return document
+
+
+def _matters(error: Any) -> bool:
+    """A package that is not required, such as a layout, cannot change the mathematics."""
+    return error.getErrorId() not in _HARMLESS and error.getPackage() in ("", "core", "l3v2extendedmath")
+
+
+def _check_xml(text: str) -> None:
+    """Entities come only with a DOCTYPE, so with none there is nothing for libSBML to expand or to fetch."""
+    parser, depth = expat.ParserCreate(), 0
+
+    def doctype(*_: object) -> NoReturn:
+        raise InputError("It has a DOCTYPE, which SBML does not use. XML entities are not read.")
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        nonlocal depth
+        if depth == 0:
+            _check_root(tag.rpartition(":")[2], attributes)
+        depth += 1
+        if depth > MAX_DEPTH:
+            raise InputError(f"Its tags are nested more than {MAX_DEPTH} deep (line {parser.CurrentLineNumber}).")
+
+    def end(_: str) -> None:
+        nonlocal depth
+        depth -= 1
+
+    parser.StartDoctypeDeclHandler, parser.StartElementHandler, parser.EndElementHandler = doctype, start, end
+    try:
+        parser.Parse(text, True)
+    except expat.ExpatError as error:
+        raise InputError(f"It is not well-formed XML: {error}.") from None
+
+
+def _check_root(tag: str, attributes: dict[str, str]) -> None:
+    if tag != "sbml":
+        raise InputError(f"It is XML that starts with <{tag:.40}>, and so not SBML.")
+    for name, value in attributes.items():
+        if name.endswith(":required") and value.strip() in ("true", "1"):
+            package = name.partition(":")[0]
+            advice = " Flatten the model first, as libSBML can." if package == "comp" else ""
+            raise InputError(f"Its <sbml> tag requires the package {package!r}, which is not supported.{advice}")
+
+
+def place(kind: str, part: Any, name: str = "") -> str:
+    """Such as "reaction R1 (line 40)"."""
+    return " ".join(filter(None, [kind, name or part.getId(), f"(line {part.getLine()})"]))
+
+
+def _require_smooth(model: Any) -> None:
+    for event in model.getListOfEvents():
+        if changed := [assignment.getVariable() for assignment in event.getListOfEventAssignments()]:
+            raise InputError(
+                f"Events are not supported, and {place('the event', event)} resets {changed[0]}. If it only "
+                "starts a stimulus, remove it and give the values that hold afterwards."
+            )
+    for rule in model.getListOfRules():
+        if rule.isAlgebraic():
+            raise InputError(
+                f"Algebraic rules are not supported, and there is one at line {rule.getLine()}. "
+                "Solve it for one quantity, and write that as an assignment rule."
+            )
+    for reaction in model.getListOfReactions():
+        if reaction.isSetFast() and reaction.getFast():
+            raise InputError(f"Fast reactions are not supported, and {place('reaction', reaction)} is marked fast.")

@@ -1,0 +1,119 @@
+"""An SBML document as an `Element`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ....errors import InputError, warn
+from ....model.checks import counted, known_names, listing
+from ....model.element import MAX_VARIABLES, Element
+from . import formulas
+from .document import open_document
+from .formulas import Formula, Time, Unusable
+from .stimuli import Afterwards
+from .system import System, system_of
+from .values import Values
+
+
+def read_sbml(text: str, name: str, parameters: Mapping[str, float], initial: Mapping[str, float]) -> Element:
+    """`name` is for a model that has none. The values replace the file's before anything is computed from them."""
+    document = open_document(text)
+    try:
+        return _element(document.getModel(), name, parameters, initial)
+    except RecursionError:
+        raise InputError("Its formulas or rules are nested too deeply.") from None
+
+
+def _element(model: Any, name: str, changed: Mapping[str, float], initial: Mapping[str, float]) -> Element:
+    system = system_of(model)
+    if not system.rates:
+        raise InputError("Nothing in it changes: it has no rate rule, and no reaction that changes a species.")
+    if len(system.rates) > MAX_VARIABLES:
+        raise InputError(f"It has {len(system.rates):,} variables, and the limit is {MAX_VARIABLES:,}.")
+    _replace_values(system, changed, initial)
+    values = Values(system)
+    late = Afterwards(system, values)
+    rates = {one: late.formula(system.rates[one]) for one in system.starts if one in system.rates}
+    definitions = _definitions(rates, system, values, late)
+    written = {one: formulas.text(formula) for one, formula in (rates | definitions).items()}
+
+    used = {one for formula in (rates | definitions).values() for one in formulas.names(formula)}
+    constants = [one for one in system.starts if one not in written]
+    constants = [one for one in constants if one in used or _is_number(system.starts[one])]
+    # With another value of these a stimulus might last, so they can be changed only in reading the file again.
+    held = [one for one in constants if one in values.sources(late.deciding)] if late.deciding else []
+    written |= {one: formulas.text(values.finite(one)) for one in held}
+    parameters = {one: values.finite(one) for one in constants if one not in held}
+
+    sources = values.sources([system.starts[one] for one in (*rates, *parameters)])
+    remarks = [_overview(model, rates), *system.remarks, *_stimulus_remarks(late, held)]
+    if inputs := [one for one in parameters if one in sources]:
+        remarks.append(f"initial values were computed from {listing(inputs)}, and do not follow later changes to them")
+    if unused := [one for one in system.rules if one not in definitions]:
+        remarks.append(f"left out, as no rate depends on them: {listing(unused)}")
+    if model.getNumConstraints():
+        remarks.append(f"{counted(model.getNumConstraints(), 'constraint')} not checked")
+    return Element(
+        {one: written[one] for one in rates},
+        parameters=parameters,
+        initial={one: values.finite(one) for one in rates},
+        definitions={one: text for one, text in written.items() if one not in rates},
+        name=model.getName() or model.getId() or name,
+        reading="; ".join(remarks),
+    )
+
+
+def _is_number(formula: Formula) -> bool:
+    return isinstance(formula, float) and abs(formula) < float("inf")
+
+
+def _replace_values(system: System, parameters: Mapping[str, float], initial: Mapping[str, float]) -> None:
+    if computed := [name for name in (*parameters, *initial) if name in system.rules]:
+        raise InputError(f"{computed[0]} is computed by a rule, so it cannot be set.")
+    constants = [name for name in system.starts if name not in system.rates]
+    system.starts.update(known_names(parameters, constants, "parameter"))
+    system.starts.update(known_names(initial, system.rates, "variable"))
+
+
+def _definitions(rates: Mapping[str, Formula], system: System, values: Values, late: Afterwards) -> dict[str, Formula]:
+    """The rules that the rates need, and the constants that are computed from other constants alone."""
+    found: dict[str, Formula] = {}
+    waiting = [name for rate in rates.values() for name in formulas.names(rate)]
+    while waiting:
+        if (name := waiting.pop()) in found or name in rates:
+            continue
+        if name in system.rules:
+            found[name] = late.rule(name)
+        elif _follows_parameters(system.starts[name], system, values):
+            found[name] = system.starts[name]
+        else:
+            continue
+        waiting += formulas.names(found[name])
+    return {name: found[name] for name in (*system.starts, *system.rules) if name in found}
+
+
+def _follows_parameters(start: Formula, system: System, values: Values) -> bool:
+    """Whether a constant can stay a formula. One that is computed from the initial state has to become a number."""
+    sources = values.sources([start])
+    parts = [leaf for formula in (start, *map(values.meaning, sources)) for leaf in formulas.leaves(formula)]
+    if not sources or any(isinstance(leaf, Time | Unusable) for leaf in parts):
+        return False
+    return sources.isdisjoint(system.rates)
+
+
+def _overview(model: Any, rates: Mapping[str, Formula]) -> str:
+    text = f"SBML level {model.getLevel()} version {model.getVersion()}, {counted(len(rates), 'variable')}"
+    return f"{text}, {counted(model.getNumReactions(), 'reaction')}, in the file's own units"
+
+
+def _stimulus_remarks(late: Afterwards, held: list[str]) -> list[str]:
+    remarks = []
+    if late.ended:
+        where = listing(dict.fromkeys(late.ended), 3)
+        remarks.append(f"the stimulus in {where} is taken as it stands after its last switch in time")
+        warn(
+            f"The stimulus in {where} is taken as it stands after its last switch in time. What it does before is not "
+            "followed, which matters if it changes a conserved total or chooses between attractors."
+        )
+    if held:
+        remarks.append(f"a stimulus in time is off or over with the values of {listing(held)}, so those are fixed")
+    return remarks

@@ -1,0 +1,177 @@
+"""What each name in an SBML model means: its value at the start, and the rule or the rate that changes it."""
+
+from collections import ChainMap, defaultdict
+from dataclasses import dataclass, field
+from typing import Any
+
+from ....errors import InputError
+from .document import place
+from .formulas import Formula, Unusable, call
+from .mathml import Translator
+
+
+@dataclass(frozen=True)
+class System:
+    """A name is in `rules`, or else in `starts`. Of the latter, those in `rates` move and the others are constant."""
+
+    starts: dict[str, Formula] = field(default_factory=dict)
+    rules: dict[str, Formula] = field(default_factory=dict)
+    rates: dict[str, Formula] = field(default_factory=dict)
+    remarks: list[str] = field(default_factory=list)
+
+
+def system_of(model: Any) -> System:
+    return _Builder(model).build()
+
+
+class _Builder:
+    def __init__(self, model: Any) -> None:
+        self.model, self.system, self.translator = model, System(), Translator(model)
+        self.names: dict[str, Formula] = {}  # the file's own, each standing for itself
+        self.constant: set[str] = set()
+        self.changes: dict[str, list[Formula]] = defaultdict(list)  # {species: what each reaction adds to its amount}
+
+    def build(self) -> System:
+        self.declare_all()
+        self.read_rules()
+        self.read_initial_assignments()
+        for reaction in self.model.getListOfReactions():
+            self.read_reaction(reaction)
+        for species in self.model.getListOfSpecies():
+            self.read_species(species)
+        for name in self.system.rules:
+            self.system.starts.pop(name, None)
+        return self.system
+
+    def declare(self, kind: str, part: Any, start: Formula | None, constant: bool) -> None:
+        name = part.getId()
+        if not name or name in self.names:
+            raise InputError(f"The id of {place(kind, part)} is missing, or is used twice.")
+        self.names[name] = name
+        self.system.starts[name] = Unusable(f"No value is given for {place(kind, part)}.") if start is None else start
+        if constant:
+            self.constant.add(name)
+
+    def new_name(self, wanted: str) -> str:
+        while wanted in self.system.starts or wanted in self.system.rules:
+            wanted += "_"
+        return wanted
+
+    def declare_all(self) -> None:
+        for one in self.model.getListOfCompartments():
+            self.declare("compartment", one, self.size(one), one.getConstant())
+        for one in self.model.getListOfSpecies():
+            self.declare("species", one, self.species_start(one), one.getConstant())
+        for one in self.model.getListOfParameters():
+            self.declare("parameter", one, one.getValue() if one.isSetValue() else None, one.getConstant())
+        for reaction in self.model.getListOfReactions():
+            self.declare("reaction", reaction, None, constant=True)
+            for one in (*reaction.getListOfReactants(), *reaction.getListOfProducts()):
+                if one.isSetId() and self.model.getLevel() > 2:
+                    start = one.getStoichiometry() if one.isSetStoichiometry() else None
+                    self.declare("the stoichiometry", one, start, one.getConstant())
+
+    def size(self, compartment: Any) -> float:
+        if compartment.isSetSize():
+            return compartment.getSize()
+        name = compartment.getId()
+        computed = self.model.getAssignmentRuleByVariable(name) or self.model.getInitialAssignmentBySymbol(name)
+        if not computed and compartment.getSpatialDimensionsAsDouble() != 0:
+            self.system.remarks.append(f"compartment {name} has no size, and is taken as 1")
+        return 1.0
+
+    def volume(self, species: Any) -> Formula:
+        """What the species' name must be multiplied by to give its amount."""
+        compartment = self.model.getCompartment(species.getCompartment())
+        if compartment is None:
+            raise InputError(f"The compartment of {place('species', species)} is not defined.")
+        is_amount = species.getHasOnlySubstanceUnits() or compartment.getSpatialDimensionsAsDouble() == 0
+        return 1.0 if is_amount else compartment.getId()
+
+    def species_start(self, species: Any) -> Formula | None:
+        is_amount, size = self.volume(species) == 1.0, species.getCompartment()
+        if species.isSetInitialAmount():
+            return species.getInitialAmount() if is_amount else call("/", species.getInitialAmount(), size)
+        if species.isSetInitialConcentration():
+            concentration = species.getInitialConcentration()
+            return call("*", concentration, size) if is_amount else concentration
+        return None
+
+    def read_rules(self) -> None:
+        for rule in self.model.getListOfRules():
+            name = rule.getVariable()
+            where = place("the rate rule for" if rule.isRate() else "the assignment rule for", rule, name)
+            if name not in self.names or name in self.constant:
+                raise InputError(f"There is {where}, but {name} is constant or is not defined.")
+            if name in self.system.rules or name in self.system.rates:
+                raise InputError(f"There is another rule for {name} before {where}.")
+            table = self.system.rates if rule.isRate() else self.system.rules
+            table[name] = self.translator.formula(rule.getMath(), where, self.names)
+
+    def read_initial_assignments(self) -> None:
+        assigned = set(self.system.rules)
+        for assignment in self.model.getListOfInitialAssignments():
+            name = assignment.getSymbol()
+            where = place("the initial assignment to", assignment, name)
+            if name not in self.names or name in assigned:
+                raise InputError(f"There is {where}, but {name} is already assigned or is not defined.")
+            assigned.add(name)
+            self.system.starts[name] = self.translator.formula(assignment.getMath(), where, self.names)
+
+    def read_reaction(self, reaction: Any) -> None:
+        name, where = reaction.getId(), place("reaction", reaction)
+        self.system.rules[name] = self.kinetic_law(reaction, where)
+        for sign, references in ((-1.0, reaction.getListOfReactants()), (1.0, reaction.getListOfProducts())):
+            for reference in references:
+                if self.model.getSpecies(reference.getSpecies()) is None:
+                    raise InputError(f"The species {reference.getSpecies()!r} in {where} is not defined.")
+                self.changes[reference.getSpecies()].append(call("*", sign, self.stoichiometry(reference, where), name))
+
+    def kinetic_law(self, reaction: Any, where: str) -> Formula:
+        law = reaction.getKineticLaw()
+        if law is None:
+            return Unusable(f"There is no kinetic law for {where}, so its rate is not known.")
+        local: dict[str, Formula] = {}
+        for one in law.getListOfLocalParameters() if self.model.getLevel() > 2 else law.getListOfParameters():
+            local[one.getId()] = name = self.new_name(f"{reaction.getId()}_{one.getId()}")
+            missing = Unusable(f"No value is given for the parameter {one.getId()} of {where}.")
+            self.system.starts[name] = one.getValue() if one.isSetValue() else missing
+        return self.translator.formula(law.getMath(), where, ChainMap(local, self.names))
+
+    def stoichiometry(self, reference: Any, where: str) -> Formula:
+        if self.model.getLevel() == 2:
+            if reference.isSetStoichiometryMath():
+                return self.translator.formula(reference.getStoichiometryMath().getMath(), where, self.names)
+            return reference.getStoichiometry() / reference.getDenominator()
+        if reference.isSetId():
+            return reference.getId()
+        if reference.isSetStoichiometry():
+            return reference.getStoichiometry()
+        return Unusable(f"No stoichiometry is given for {reference.getSpecies()} in {where}.")
+
+    def read_species(self, species: Any) -> None:
+        name, system, volume = species.getId(), self.system, self.volume(species)
+        has_rule = name in system.rules or name in system.rates
+        reacts = name in self.changes and not species.getBoundaryCondition()
+        if reacts and (has_rule or species.getConstant()):
+            raise InputError(
+                f"Reactions change {place('species', species)}, which is also constant or has a rule. "
+                'If they should not, set boundaryCondition="true".'
+            )
+        if has_rule:
+            return
+        moving = name
+        if volume in system.rules or volume in system.rates:
+            # Where the size changes, it is the amount that reactions change, or that stays as it is.
+            moving = self.new_name(f"{name}_amount")
+            system.starts[moving] = call("*", system.starts[name], volume)
+            system.rules[name], volume = call("/", moving, volume), 1.0
+        if reacts:
+            rate = call("*", self.conversion_factor(species), call("+", *self.changes[name]))
+            system.rates[moving] = rate if volume == 1.0 else call("/", rate, volume)
+
+    def conversion_factor(self, species: Any) -> Formula:
+        name = species.getConversionFactor() or self.model.getConversionFactor()
+        if not name:
+            return 1.0
+        return self.names.get(name, Unusable(f"The conversion factor {name!r} is not defined."))
