@@ -1,0 +1,226 @@
+"""SBML files, against rates and initial values that follow from the specification."""
+
+import math
+import sys
+
+import libsbml
+import pytest
+
+import netsync as ns
+
+
+def mathml(formula):
+    text = libsbml.writeMathMLToString(libsbml.parseL3Formula(formula))
+    return text[text.index("<math") :]
+
+
+def listed(kind, *items):
+    return f"<listOf{kind}>{''.join(items)}</listOf{kind}>\n" if any(items) else ""
+
+
+def species(name, start='initialConcentration="3"', *, amount=False, boundary=False, constant=False):
+    flags = f'hasOnlySubstanceUnits="{amount}" boundaryCondition="{boundary}" constant="{constant}"'
+    flags = flags.replace("True", "true").replace("False", "false")
+    return f'<species id="{name}" compartment="V" {start} {flags}/>'
+
+
+def parameter(name, value=None, constant="true"):
+    given = "" if value is None else f'value="{value}"'
+    return f'<parameter id="{name}" {given} constant="{constant}"/>'
+
+
+def rule(kind, name, formula):
+    return f'<{kind}Rule variable="{name}">{mathml(formula)}</{kind}Rule>'
+
+
+def assignment(name, formula):
+    return f'<initialAssignment symbol="{name}">{mathml(formula)}</initialAssignment>'
+
+
+def function(name, formula, annotation=""):
+    return f'<functionDefinition id="{name}">{annotation}{mathml(formula)}</functionDefinition>'
+
+
+def reaction(law="k*A", *, local="", made='stoichiometry="2" constant="true"', fast="false"):
+    """A -> 2 B"""
+    return (
+        f'<reaction id="R" reversible="false" fast="{fast}">'
+        + listed("Reactants", '<speciesReference species="A" stoichiometry="1" constant="true"/>')
+        + listed("Products", f'<speciesReference species="B" {made}/>')
+        + (f"<kineticLaw>{mathml(law)}{listed('LocalParameters', local)}</kineticLaw>" if law else "")
+        + "</reaction>"
+    )
+
+
+def document(root="", model="", fixed="true", **changes):
+    """A = B = 3 in a compartment of size 2, and a reaction at the rate 15."""
+    parts = {
+        "FunctionDefinitions": "",
+        "Compartments": f'<compartment id="V" size="2" constant="{fixed}"/>',
+        "Species": species("A") + species("B"),
+        "Parameters": parameter("k", 5) + parameter("p", 7, "false"),
+        "InitialAssignments": "",
+        "Rules": "",
+        "Reactions": reaction(),
+    } | changes
+    return (
+        '<?xml version="1.0" encoding="UTF-8"?>\n'
+        f'<sbml xmlns="http://www.sbml.org/sbml/level3/version1/core" level="3" version="1" {root}>\n'
+        f'<model id="m" {model}>\n{"".join(listed(kind, text) for kind, text in parts.items())}</model></sbml>'
+    )
+
+
+def with_law(law, **changes):
+    return document(Reactions=reaction(law), **changes)
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text, **values):
+        (tmp_path / "model.xml").write_text(text, encoding="utf-8")
+        return ns.read_model(tmp_path / "model.xml", **values)
+
+    return read
+
+
+def rates(element):
+    field = ns.VectorField(ns.Network(element))
+    found = field(field.vector(element.initial))
+    return pytest.approx({name: found[field.index(name)].item() for name in element.variables})
+
+
+MEANINGS = {
+    "concentrations": ({}, {"A": -7.5, "B": 15}),
+    "an amount": ({"Species": species("A", amount=True) + species("B")}, {"A": -30, "B": 30}),
+    "given as an amount": ({"Species": species("A", 'initialAmount="3"') + species("B")}, {"A": -3.75, "B": 7.5}),
+    "boundary": ({"Species": species("A", boundary=True) + species("B")}, {"B": 15}),
+    "constant": ({"Species": species("A", boundary=True, constant=True) + species("B")}, {"B": 15}),
+    "local": ({"Reactions": reaction(local='<localParameter id="k" value="2"/>')}, {"A": -3, "B": 6}),
+    "conversion": ({"model": 'conversionFactor="k"'}, {"A": -37.5, "B": 75}),
+    "own conversion": (
+        {
+            "model": 'conversionFactor="k"',
+            "Species": species("A") + species("B", 'initialAmount="1" conversionFactor="p"'),
+        },
+        {"A": -37.5, "B": 105},
+    ),
+    "stoichiometry": (
+        {"Reactions": reaction(made='id="n" constant="false"'), "Rules": rule("assignment", "n", "A + 1")},
+        {"A": -7.5, "B": 30},
+    ),
+    "rate of a reaction": ({"Rules": rule("rate", "p", "R + 1")}, {"A": -7.5, "B": 15, "p": 16}),
+    "growth": ({"fixed": "false", "Rules": rule("rate", "V", "1")}, {"V": 1, "A_amount": -15, "B_amount": 30}),
+    "arguments hide names": (
+        {"FunctionDefinitions": function("f", "lambda(A, k, A - k)"), "Reactions": reaction("f(k, A)")},
+        {"A": -1, "B": 2},
+    ),
+    "from the initial state": ({"InitialAssignments": assignment("k", "A + time")}, {"A": -4.5, "B": 9}),
+    "only reported": ({"Rules": rule("assignment", "p", "delay(A, time)")}, {"A": -7.5, "B": 15}),
+}
+
+
+@pytest.mark.parametrize("case", MEANINGS)
+def test_the_rates_are_those_of_the_specification(read, case):
+    changes, expected = MEANINGS[case]
+    assert rates(read(document(**changes))) == expected
+
+
+@pytest.mark.parametrize(
+    ("law", "expected"),
+    [
+        ("-A^2 + (-2)^2 - (k - A) - k/(A/2)/2", -9 + 4 - 2 - 5 / 3),
+        (
+            "log(2, A) + log10(k) + ln(A) + root(3, A) + sqrt(k)",
+            math.log2(3) + math.log10(5) + math.log(3) + 3 ** (1 / 3) + 5**0.5,
+        ),
+        ("sec(A) + arccot(A) + pi + exponentiale + 2e-1", 1 / math.cos(3) + math.atan(1 / 3) + math.pi + math.e + 0.2),
+        ("piecewise(1, k < 2, 2, 4 < k < 6 && !(p == 1), 3)", 2),
+        ("piecewise(1, xor(k > 1, p > 1), A, k > 1 || p < 1) + ceil(k/2)", 6),
+    ],
+)
+def test_mathematics(read, law, expected):
+    assert rates(read(with_law(law))) == {"A": -expected / 2, "B": expected}
+
+
+def test_level_2(read):
+    text = f"""<sbml xmlns="http://www.sbml.org/sbml/level2/version4" level="2" version="4"><model>
+    {listed("Compartments", '<compartment id="V"/>')}
+    {listed("Species", '<species id="A" compartment="V" initialAmount="3"/>')}
+    <listOfReactions><reaction id="R"><listOfReactants><speciesReference species="A"/></listOfReactants>
+    <listOfProducts><speciesReference species="A"><stoichiometryMath>{mathml("A")}</stoichiometryMath>
+    </speciesReference></listOfProducts>
+    <kineticLaw>{mathml("k")}{listed("Parameters", '<parameter id="k" value="4"/>')}</kineticLaw>
+    </reaction></listOfReactions></model></sbml>"""
+    element = read(text)
+    assert rates(element) == {"A": 8} and element.parameters["R_k"] == 4 and "V has no size" in element.reading
+
+
+def test_what_is_computed_at_the_start_follows_the_values_given(read):
+    text = document(InitialAssignments=assignment("k", "2*p") + assignment("B", "p - A"))
+    element = read(text)
+    assert element.initial["B"] == 4 and "computed from p" in element.reading
+    assert rates(element.with_parameters(p=1)) == {"A": -3, "B": 6}
+    assert read(text, parameters={"p": 10}, initial={"A": 1}).initial == {"A": 1, "B": 9}
+    with pytest.raises(ns.InputError, match="Unknown parameter 'q'"):
+        read(text, parameters={"q": 1})
+
+
+def test_a_stimulus_that_ends_is_taken_as_it_stands_afterwards(read):
+    with pytest.warns(ns.NetsyncWarning, match="stimulus in reaction R"):
+        element = read(with_law("piecewise(sin(time), time > 1 && time/2 - p < 0, k*A)"))
+    assert rates(element) == {"A": -7.5, "B": 15} and "last switch" in element.reading
+
+
+def test_a_forcing_that_is_off_cannot_be_switched_on_unnoticed(read):
+    element = read(with_law("k*A + p*sin(time)"), parameters={"p": 0})
+    assert rates(element) == {"A": -7.5, "B": 15}
+    with pytest.raises(ns.InputError, match="'p'"):
+        element.with_parameters(p=1)
+
+
+EVENT = f"""<event id="divide" useValuesFromTriggerTime="true">
+<trigger initialValue="true" persistent="true">{mathml("A > 4")}</trigger>
+{listed("EventAssignments", f'<eventAssignment variable="A">{mathml("1")}</eventAssignment>')}</event>"""
+NOISE = '<annotation><distribution xmlns="http://sbml.org/annotations/distribution" definition="x"/></annotation>'
+COMP = 'xmlns:comp="http://www.sbml.org/sbml/level3/version1/comp/version1" comp:required="true"'
+DOUBLING = "".join(function(f"f{k + 1}", f"lambda(x, f{k}(x) - f{k}(x))") for k in range(40))
+REFUSALS = {
+    r"event divide \(line \d+\) resets A": document(Events=EVENT),
+    r"delay in reaction R \(line \d+\)": with_law("delay(A, 1)"),
+    "Algebraic rules": document(Rules=f"<algebraicRule>{mathml('p - A')}</algebraicRule>"),
+    "Fast reactions.*reaction R": document(Reactions=reaction(fast="true")),
+    "Forcing.*rule for p": with_law("p", Rules=rule("assignment", "p", "sin(time)")),
+    "Forcing.*reaction R": with_law("piecewise(1, sin(time) > 0, 0)"),
+    "Forcing in time": with_law("piecewise(1, time > A, 0)"),
+    "package 'comp'": document(root=COMP),
+    "noise": with_law("f(A)", FunctionDefinitions=function("f", "lambda(x, x)", NOISE)),
+    "no kinetic law": with_law(""),
+    "No stoichiometry": document(Reactions=reaction(made='constant="true"')),
+    "No value.*parameter k": document(Parameters=parameter("k")),
+    "No value.*species B": document(Species=species("A") + species("B", "")),
+    "'q' in reaction R.*not defined": with_law("q"),
+    "used twice": document(Parameters=parameter("k", 1) + parameter("A", 1)),
+    "species A.*has a rule": document(Rules=rule("rate", "A", "1")),
+    "circle": with_law("p", Rules=rule("assignment", "p", "R")),
+    "calls itself": with_law("f(A)", FunctionDefinitions=function("f", "lambda(x, f(x))")),
+    "over the limit": with_law("f40(A)", FunctionDefinitions=function("f0", "lambda(x, x)") + DOUBLING),
+    "floor": with_law("floor(A)"),
+    "Nothing in it changes": document(Reactions=""),
+    "not valid SBML": document(Surprises="<surprise/>"),
+    "well-formed": document()[:-9],
+    "not SBML": "<graphml/>",
+    "nested": "<sbml>" + "<a>" * 1000,
+    "entities": '<!DOCTYPE sbml [<!ENTITY name "m">]><sbml>&name;</sbml>',
+}
+
+
+@pytest.mark.parametrize("reason", REFUSALS)
+def test_refusals_name_the_file_and_the_construct(read, reason):
+    with pytest.raises(ns.InputError, match=rf"model\.xml: .*{reason}"):
+        read(REFUSALS[reason])
+
+
+def test_the_missing_package_is_asked_for_by_name(read, monkeypatch):
+    monkeypatch.setitem(sys.modules, "libsbml", None)
+    with pytest.raises(ns.InputError, match="pip install python-libsbml"):
+        read("<sbml/>")
