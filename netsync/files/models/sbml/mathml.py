@@ -52,7 +52,10 @@ def _quotient(a: Formula, b: Formula) -> Formula:
 
 
 def _xor(*parts: Formula) -> Formula:
-    return functools.reduce(lambda a, b: call("!=", call("not", a), call("not", b)), parts, 0.0)
+    odd: Formula = 0.0
+    for part in parts:
+        odd = call("!=", call("not", odd), call("not", part))
+    return odd
 
 
 def _piecewise(*parts: Formula) -> Formula:
