@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..dynamics.cycle import Cycle
@@ -14,6 +15,7 @@ from .style import COLOURS, ELEMENTS, literal
 MOST_VARIABLES = 24  # with more, the panels are too small to read on one page
 MOST_ROWS = 8
 MOST_CURVES = 100
+NEGLIGIBLE = 1e-3  # radians, from a kick as large as the variable itself; magnified, such a Q shows only rounding
 
 
 def cycle_figure(cycle: Cycle, theta: Array, title: str) -> Figure:
@@ -40,6 +42,8 @@ def cycle_figure(cycle: Cycle, theta: Array, title: str) -> Figure:
             ax.set_prop_cycle(color=[colour] if len(shown) == 1 else ELEMENTS)
             lines = ax.plot(theta, values[shown].T, linewidth=1.3)
             ax.set_ylabel(label, fontfamily=families())
+            if side == 1:
+                _keep_zero_flat(ax, values, cycle.state(variable, theta))
             ax.spines[["top", "right"]].set_visible(False)
             if row == 0:
                 ax.set_title(heading, fontsize=10.5)
@@ -53,3 +57,10 @@ def cycle_figure(cycle: Cycle, theta: Array, title: str) -> Figure:
         title += f" (the first {len(variables)} of {len(cycle.network.variables)} variables)"
     figure.suptitle(title, fontfamily=families())
     return figure
+
+
+def _keep_zero_flat(ax: Axes, sensitivity: Array, state: Array) -> None:
+    size = np.nanmax(abs(state))
+    if size > 0 and np.nanmax(abs(sensitivity)) * size < NEGLIGIBLE:
+        limit = max(1.1 * np.nanmax(abs(sensitivity)), min(NEGLIGIBLE / size, 1.0))
+        ax.set_ylim(-limit, limit)

@@ -33,8 +33,8 @@ def open_document(text: str) -> Any:
 
 def _matters(error: Any) -> bool:
     """A package that is not required, such as a layout, cannot change the mathematics."""
-    if re.search(r"package '(layout|render)' cannot be used", error.getMessage()):  # COPASI declares them in level 2
-        return False
+    if re.search(r"package '(layout|render)\w*' cannot be used", error.getMessage()):
+        return False  # COPASI declares them in level 2
     return error.getErrorId() not in _HARMLESS and error.getPackage() in ("", "core", "l3v2extendedmath")
 
 
