@@ -35,9 +35,9 @@ def alone(equations, **options):
         (kuramoto(400), "rest", "turning frame"),
         (ns.Network(built.stuart_landau.with_parameters(omega=0), BOTH_WAYS, ns.diffusive("x", "y")), "rest", "rest"),
         (ns.families.random(500, oscillating=0), "rest", "fixed point"),
-        (alone({"r": "r*(1 - r^2)", "phi": "2"}), "unbounded", "phi grows steadily without acting on anything"),
-        (alone(REPRESSILATOR | {"g": "p"}), "unbounded", "g grows steadily without acting.*leave it out"),
-        (alone(REPRESSILATOR | {"g": "p", "h": "g"}), "unbounded", "[gh] grows steadily"),
+        (alone({"r": "r*(1 - r^2)", "phi": "2"}), "aperiodic", "phi grows steadily without acting on anything"),
+        (alone(REPRESSILATOR | {"g": "p"}), "aperiodic", "g grows steadily without acting.*leave it out"),
+        (alone(REPRESSILATOR | {"g": "p", "h": "g"}), "aperiodic", "[gh] grows steadily"),
         (alone({"x": "y", "y": "-x + 0.01*y"}), "unbounded", "grow"),
         (alone({"x": "x*(1 - x)", "y": "sqrt(0.9 - x)"}, initial={"x": 1e-8}), "unbounded", "stops being finite"),
         (

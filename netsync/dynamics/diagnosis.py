@@ -56,7 +56,7 @@ def growing(field: Field, place: int, t: float, how: str) -> NoCycleError:
             f"{_component(field, place)} grows steadily without acting on anything, so the whole state never repeats. "
             f"If {name} only accumulates, leave it out. If it is an angle, write the model in x = r*cos({name}) and "
             f"y = r*sin({name}), or give the network a link through sin({name}_j - {name}_i).",
-            "unbounded",
+            "aperiodic",  # nothing has gone wrong with the motion; only its record never repeats
         )
     return NoCycleError(
         f"{how.format(name=_component(field, place), t=t)} Check the signs in the equations, weaken negative weights, "
