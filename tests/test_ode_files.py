@@ -65,7 +65,7 @@ def test_arrays_blocks_sums_and_shifts(read):
     element, warnings = read(RING)
     assert element.variables == ("u0", "u1", "u2", "v0", "v1", "v2") and warnings == []
     assert list(element.initial.values()) == [0, 0.5, 1, 0.25, 0.25, 0.25]
-    assert element.equations["u1"] == "-u1 + g*(w0*v1 + w1*v2 + w2*v0)"
+    assert element.equations["u1"] == "(-u1) + g*(w0*v1 + w1*v2 + w2*v0)"
 
 
 @pytest.mark.parametrize(
@@ -80,6 +80,7 @@ def test_arrays_blocks_sums_and_shifts(read):
         ("x'=not(0)*3 # a remark", 3),
         ("x'=sum(3,1)of(2)+pi", math.pi),
         ("par a=5\nf(a)=g(1)\ng(y)=a*y\nx'=f(2)", 5),
+        ("x'=x\nx(0) =-3 # mV", -3),
         ("d = 2\np =3\nx'=d*p", 6),
         ("par a=50; # in mV\nx'=a", 50),
         ("par a = 2, b= 3\nx'=a*b", 6),
@@ -107,6 +108,9 @@ def test_plain_readings(read, text, value):
         ("x'=1 2", 12, 1),
         ("x'=a\npar a=1/2", 1, 2),
         ("par a=3\nx'=x\nx(0)=a", 0, 3),
+        ("x'=x\nx(0) = -3", 0, 2),
+        ("x'=x\nx(0)=3 # mV", 0, 2),
+        ("x'=x\nx(0)=2*3", 2, 2),
         ("x1'=x1\nx[1](0)=3", 0, 2),
         ("x'=b\npar a=2 # b=3", 3, 2),
         ("x'=a\npotato a=2", 2, 2),

@@ -151,6 +151,18 @@ def _leading_number(name: str, text: str, line: int, surprises: Surprises) -> fl
     return value
 
 
+def _initial_number(name: str, text: str, line: int, surprises: Surprises) -> float:
+    """After x(0)=, XPPAUT sees a minus only directly after the =, and any other number only before an operator."""
+    closed_up = "".join(text.split())
+    if re.match(rf"-{NUMBER}", text):
+        return _leading_number(name, re.sub(r"\s+#", "#", text), line, surprises)
+    if re.match(rf"{NUMBER}($|[-+*/^,)|&<>=])", closed_up):
+        return _leading_number(name, closed_up, line, surprises)
+    message = f"XPPAUT reads {quoted(f'{name}={text}')} as 0. Write a number directly after the =, and nothing else."
+    surprises.add(line, "initial", message)
+    return 0.0
+
+
 def _formula(model: Model, statement: Statement, surprises: Surprises) -> None:
     line = statement.line
     left, equals, text = statement.text.partition("#")[0].partition("=")
@@ -170,7 +182,7 @@ def _formula(model: Model, statement: Statement, surprises: Surprises) -> None:
         if statement.ranged:
             model.initial_formulas[name.lower()] = Declaration("derived", name, line, text)
         else:
-            value = _leading_number(f"{name}(0)", "".join(text.split()), line, surprises)
+            value = _initial_number(f"{name}(0)", statement.text.partition("=")[2], line, surprises)
             model.initial[name.lower()] = Declaration("number", name, line, value=value)
     elif match := re.fullmatch(rf"({NAME})\(({NAME}(?:,{NAME})*)\)", left):
         arguments = tuple(match[2].lower().split(","))
