@@ -57,7 +57,7 @@ def test_the_public_names_are_documented():
 
 @pytest.mark.parametrize("page", [*PAGES, ROOT / "notebooks" / "README.md", ROOT / "data" / "README.md"], ids=str)
 def test_links_lead_somewhere(page):
-    links = re.findall(r"\]\(([^)#:]+)[^):]*\)", page.read_text(encoding="utf-8"))
+    links = re.findall(r"\]\(([^)#:]+)[^):]*\)", re.sub(r"`[^`]*`", "", page.read_text(encoding="utf-8")))
     assert [link for link in links if not (page.parent / link).exists()] == []
 
 

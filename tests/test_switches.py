@@ -45,8 +45,9 @@ def test_a_relay_whose_switch_changes_its_own_guard_s_speed():
     assert cycle.sensitivity("y", 2.0)[0] == pytest.approx(kicked(cycle, "y", 2.0, size=1e-2), rel=1e-3)
 
 
-def test_a_narrow_window_is_not_stepped_over():
-    element = ns.Element({"t": "1", "x": "1e5*heav(t - 3)*heav(3.00001 - t)"}, initial={"t": 0, "x": 0})
+@pytest.mark.parametrize("window", ["heav(t - 3)*heav(3.00001 - t)", "(abs(t^2 - 9) < 3e-5)"])
+def test_a_narrow_window_is_not_stepped_over(window):
+    element = ns.Element({"t": "1", "x": f"1e5*{window}"}, initial={"t": 0, "x": 0})
     assert ns.VectorField(ns.Network(element)).run([10])["x"][0] == pytest.approx(1, rel=1e-6)
 
 
@@ -93,3 +94,12 @@ def test_what_has_no_curve_or_no_end_of_jumps_is_refused():
         ns.Element({"x": "mod(x, 2)"})
     with pytest.raises(ns.InputError, match="parameters only"):
         ns.Network(ring(), [[1]], ns.Link({"x": "floor(x_j)"}))
+
+
+def test_a_narrow_guard_round_a_zero_over_zero_changes_nothing():
+    hh = ns.elements.hodgkin_huxley
+    guarded = {**hh.definitions, "am": f"if(abs(V + 40) > 1e-5, {hh.definitions['am']}, 1)"}
+    element = ns.Element(hh.equations, parameters=hh.parameters, initial=hh.initial, definitions=guarded)
+    cycle, plain, theta = ns.find_cycle(ns.Network(element)), ns.find_cycle(ns.Network(hh)), np.arange(6.0)
+    assert cycle.sensitivity("V", theta) == pytest.approx(plain.sensitivity("V", theta), abs=1e-8)
+    assert max(jump.end - jump.begin for jump in cycle.waveforms.orbit.jumps) < 1e-9

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 
 import sympy as sp
 
-from .functions import Defined, by_sign
+from .functions import Defined, by_sign, larger
 
 
 class switch(Defined):
@@ -57,8 +57,12 @@ class choice(Defined):
 
 
 def guards(expressions: Iterable[sp.Expr], moving: Iterable[sp.Symbol]) -> tuple[sp.Expr, ...]:
-    """Those that depend on a symbol that moves."""
+    """Those that depend on a symbol that moves.
+
+    A kink within a guard counts too, or a step could pass both sides of a narrow abs(x - a) < width.
+    """
     symbols, found = set(moving), {one.args[0] for one in sp.Tuple(*expressions).atoms(switch)}
+    found |= {kink.args[0] - kink.args[1] for kink in sp.Tuple(*found).atoms(larger)}
     return tuple(sorted((guard for guard in found if guard.free_symbols & symbols), key=sp.default_sort_key))
 
 

@@ -54,7 +54,8 @@ def overshoots(
     shortest = _shortest(clock, t, h)
     clock.crossed = share <= 1 and dt < 2 * shortest
     if share <= 1 and not clock.crossed:
-        clock.cap = max(shortest, dt * min(AIM * share, 0.9))
+        # The secant says little over a long step, as when a guard has just passed zero and turns back.
+        clock.cap = max(shortest, dt * min(max(AIM * share, 0.1), 0.9))
         return True
     return False
 
@@ -70,6 +71,6 @@ def chatters(code: Code, memory: Array, guards: Guards, t: float, h: float, dt: 
         clock.cap, clock.last, clock.coarseness = np.inf, t, 1.0
     else:
         # A step that should have crossed may have been too short to move the guard.
-        clock.coarseness = 4 * clock.coarseness if dt < 2 * shortest else clock.coarseness
+        clock.coarseness = 4 * clock.coarseness if dt < 2 * shortest else 1.0
         clock.cap = max(shortest, AIM * clock.ahead)
     return clock.rapid > CHATTER + 4 * len(guards.values)
