@@ -26,6 +26,7 @@ from ..model.functions import larger
 from ..model.link import Link
 from ..model.separation import Separated
 from ..model.switches import guards
+from . import edge_series
 from .matrices import Matrix
 from .quadrature import Integrands, refined
 
@@ -34,6 +35,8 @@ ORDER = 4  # of Gauss's quadrature on each of the integrators' steps
 TAIL = 1e-7  # the highest harmonics of a resolved waveform, relative to the largest
 MOST_SAMPLES = 2**17  # a cycle that needs more is averaged on its own uneven steps instead
 SPECTRA_KEPT_UP_TO = 300  # elements
+MOST_GRID = 2**13  # samples of each phase, for the Fourier series of one edge
+SERIES_KEPT_UP_TO = 10_000  # edges
 STEEP = 3e-8  # a relative error on one of the integrators' steps, from which they are cut finer
 SHIFT = 2e-4  # radians to either side, for the slope of a link that jumps
 DOUBTFUL = 1e-6  # a relative error of the quadrature that is worth a warning
@@ -48,6 +51,7 @@ class Channel:
     link: Link
     factor: Array | None
     _known: dict[tuple[Any, ...], Array] = field(default_factory=dict, init=False, repr=False)
+    _series: dict[tuple[int, int], Array | None] = field(default_factory=dict, init=False, repr=False)
 
     @functools.cached_property
     def fits(self) -> tuple[Array, Array]:
@@ -142,15 +146,48 @@ class Channel:
         def resolved(F: Array) -> bool:
             return np.max(abs(F[:, -count // 16 :])) <= TAIL * np.max(abs(F[:, 1:])) + 1e-13 * np.max(abs(F))
 
-        # No coarser than the integrators' short steps, or a narrow spike could fall between all the samples.
-        knots = [one for end in (self.receiver, self.sender) for one in (end.state_knots, end.sensitivity_knots)]
-        step = min(float(np.quantile(abs(np.diff(one)), 0.1)) for one in knots)
-        count = max(64, 2 ** int(np.ceil(np.log2(2 * np.pi / max(step, 1e-9)))))
+        count = self._fewest_samples
         while self.separated is not None and count <= min(most, MOST_SAMPLES):
             factors = self.factors(rows, columns, 2 * np.pi * np.arange(count) / count, 0.0, 0)
             spectra = [(fft.rfft(A, norm="forward"), fft.rfft(B, norm="forward")) for A, B in factors]
             if all(resolved(A) and resolved(B) for A, B in spectra):
                 return spectra
+            count *= 2
+        return None
+
+    @functools.cached_property
+    def _fewest_samples(self) -> int:
+        """No coarser than the integrators' short steps, or a narrow spike could fall between all the samples."""
+        knots = [one for end in (self.receiver, self.sender) for one in (end.state_knots, end.sensitivity_knots)]
+        step = min(float(np.quantile(abs(np.diff(one)), 0.1)) for one in knots)
+        return max(64, 2 ** int(np.ceil(np.log2(2 * np.pi / max(step, 1e-9)))))
+
+    def edge_series(self, rows: Array, columns: Array) -> Array | None:
+        """A row of V's Fourier coefficients for each edge; None if the link is too steep or the cycle too sharp."""
+        edges = list(zip(rows.tolist(), columns.tolist(), strict=True))
+        if self._steep or len(edges) > SERIES_KEPT_UP_TO:
+            return None
+        for edge in edges:
+            if edge not in self._series:
+                self._series[edge] = self._one_series(*edge)
+            if self._series[edge] is None:
+                return None
+        found = [one for edge in edges if (one := self._series[edge]) is not None]
+        table = np.zeros((len(found), max(map(len, found))), complex)
+        for row, one in zip(table, found, strict=True):
+            row[: len(one)] = one
+        return table
+
+    def _one_series(self, i: int, j: int) -> Array | None:
+        count = max(self._fewest_samples, edge_series.FEWEST_PHASES)
+        while count <= MOST_GRID:
+            theta = 2 * np.pi * np.arange(count) / count
+            ends = (self._end(end, np.array([k]), theta) for end, k in (("i", i), ("j", j)))
+            into, out_of = ({s: v[0] if isinstance(v, np.ndarray) else v for s, v in one.items()} for one in ends)
+            sampled = edge_series.Sampled([Q[0] for Q in self._sensitivities(np.array([i]), theta)], into, out_of)
+            tick()
+            if (found := edge_series.series(self.link.rates, sampled)) is not None:
+                return found
             count *= 2
         return None
 
@@ -181,6 +218,8 @@ class Channel:
 
     def _edge_means(self, rows: Array, columns: Array, phi: float, orders: tuple[int, ...]) -> Array:
         """V or V' for each edge: shape (len(orders), edges)."""
+        if phi != 0 and (table := self.edge_series(rows, columns)) is not None:
+            return np.array([edge_series.at_phase(table, phi, order) for order in orders])
         if self.switches and 1 in orders:
             # The derivative of a jump is a spike, which no node would meet.
             before, after = (self._edge_means(rows, columns, phi + shift, (0,))[0] for shift in (-SHIFT, SHIFT))

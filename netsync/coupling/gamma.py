@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import fft
+from scipy import fft, sparse
 from scipy.interpolate import CubicHermiteSpline
 
 from ..engine.field import wrap
@@ -69,13 +69,23 @@ def _curves(direction: Direction, C: Matrix) -> list[CubicHermiteSpline]:
 
 
 def _by_fourier(channel: Channel, C: Matrix) -> CubicHermiteSpline | None:
-    """A separable link makes Gamma a sum of correlations, which are products of Fourier coefficients."""
+    """A separable link makes Gamma a sum of correlations, which are products of Fourier coefficients.
+
+    Any other smooth link has a series for each edge.
+    """
     rows, columns, C = channel.restricted(C)
     if not len(rows) or not len(columns):
         return CubicHermiteSpline([-np.pi, np.pi], [0, 0], [0, 0])
-    if (spectra := channel.spectra(rows, columns)) is None:
+    if channel.separated is None:
+        edges = sparse.coo_array(C)
+        if (table := channel.edge_series(rows[edges.row], columns[edges.col])) is None:
+            return None
+        series = edges.data @ table
+    elif (spectra := channel.spectra(rows, columns)) is None:
         return None
-    series = np.sum([np.sum(A * (product(C, B.real) - 1j * product(C, B.imag)), axis=0) for A, B in spectra], axis=0)
+    else:
+        terms = [np.sum(A * (product(C, B.real) - 1j * product(C, B.imag)), axis=0) for A, B in spectra]
+        series = np.sum(terms, axis=0)
     fine, k = max(4096, 4 * (len(series) - 1)), np.arange(len(series))
     values = [fft.irfft(series * (-1.0) ** k * (1j * k) ** n, fine, norm="forward") for n in (0, 1)]
     return CubicHermiteSpline(np.linspace(-np.pi, np.pi, fine + 1), *(np.append(v, v[0]) for v in values))
