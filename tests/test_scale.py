@@ -14,7 +14,7 @@ import pytest
 import netsync as ns
 from netsync.coupling import direction
 from netsync.design import goal, greedy
-from netsync.engine import kernels, progress
+from netsync.engine import explicit, kernels, progress
 
 PERIOD = "import netsync as ns; print(ns.find_cycle(ns.Network(ns.elements.van_der_pol)).period)"
 
@@ -104,3 +104,14 @@ def test_phases_of_a_large_network_in_unison_are_read_on_the_right_branch():
     pair = ns.Pair(ns.find_cycle(ns.families.random(300, oscillating=1.0)))
     run = ns.simulate(pair, np.eye(300), epsilon=1e-6, phase_difference=0.5, duration=100, samples=40)
     assert run.distance.max() < 0.01 and run.full == pytest.approx(run.reduced, abs=1e-5)
+
+
+@pytest.mark.parametrize("dense", [False, True])
+def test_threads_that_share_a_system_give_the_result_of_one(dense, monkeypatch):
+    network = ns.families.random(43, inputs=42 if dense else 3, high=0.02 if dense else 0.3)
+    alone, theta = ns.find_cycle(network), np.linspace(0, 6, 20)
+    monkeypatch.setattr(explicit, "THREAD_WORTH", 1)
+    monkeypatch.setattr(explicit, "cores", lambda: 3)
+    shared = ns.find_cycle(network)
+    assert shared.period == pytest.approx(alone.period, rel=1e-11)
+    assert shared.sensitivity("v", theta) == pytest.approx(alone.sensitivity("v", theta), abs=1e-9)

@@ -1,6 +1,7 @@
 """The Python side of the explicit method, whose steps are taken in `native/explicit.py`."""
 
 import functools
+from collections.abc import Callable
 
 import numpy as np
 from scipy.integrate import DOP853
@@ -9,9 +10,12 @@ from ..model.checks import Array
 from . import layout
 from .cache import compiled
 from .control import Breakdown, Control
-from .layout import STAGE_ORDER, STAGES, Guards, Record
+from .cores import cores, side_by_side
+from .field import Field
+from .layout import STAGE_ORDER, STAGES, Code, Guards, Record, Team
 from .program import Program, Workspace
 
+THREAD_WORTH = 25_000  # nanoseconds of one evaluation, roughly, for each thread that shares it
 BURST = 3e7  # nanoseconds, roughly, between returns to Python, where an interrupt is noticed
 
 
@@ -41,11 +45,15 @@ def work_array(size: int, control: Control) -> Array:
 
 
 class Explicit:
-    def __init__(self, workspace: Workspace, control: Control) -> None:
+    def __init__(self, field: Field, workspace: Workspace, control: Control) -> None:
         self.workspace, self.control = workspace, control
         self.work = work_array(workspace.program.code.size, control)
         self.state = self.work[layout.STATE, : workspace.program.code.size]
-        self.burst = burst(workspace.program)
+        program = workspace.program
+        self.threads = 1 if program.guard_count else max(1, min(cores(), program.cost // THREAD_WORTH))
+        groups = field.network.layout.groups
+        self.runs = [*(one.span(name).start for one in groups for name in one.element.variables), program.code.width]
+        self.burst = burst(program) * self.threads
         self.restart()
 
     def restart(self) -> None:
@@ -54,21 +62,20 @@ class Explicit:
     def advance(self, t: float, end: float, limit: int, record: Record) -> tuple[int, float]:
         """How many steps were taken, and to what time."""
         space, control = self.workspace, self.control
-        count, t, self.h = compiled("explicit", "advance")(
-            space.program.code,
-            space.memory,
-            space.path,
-            self.work,
-            tableau(),
-            t,
-            self.h,
-            end,
-            control.longest,
-            control.stride,
-            limit,
-            record,
-            self.guards,
-        )
+        shared = space.memory, space.path, self.work, tableau(), t, self.h, end, control.longest, control.stride, limit
+
+        def step(code: Code) -> tuple[int, float, float]:
+            return compiled("explicit", "advance")(code, *shared, record, self.guards)
+
+        count, t, self.h = step(space.program.code) if self.threads == 1 else self._together(step)
         if self.h == 0:
             raise Breakdown(t, self.state.copy())
         return count, t
+
+    def _together(self, step: Callable[[Code], tuple[int, float, float]]) -> tuple[int, float, float]:
+        members = Team.of(self.threads, self.runs)
+        with side_by_side(self.threads) as each:
+            try:
+                return list(each(step, [self.workspace.program.code._replace(team=one) for one in members]))[0]
+            finally:
+                members[0].board[0, layout.ABANDONED] = 1  # after an interrupt, none may wait for one that never came

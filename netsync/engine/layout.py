@@ -3,6 +3,7 @@
 Every position is an offset into an array of doubles, and every row is padded to a multiple of LANES.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -64,6 +65,27 @@ OPERATION = np.dtype(
 SPARSE_ROW = np.dtype([("start", np.uint64), ("count", np.uint32), ("target", np.uint32)])
 
 
+ARRIVALS, ABANDONED = range(2)  # columns of a team's board; only the first row's ABANDONED is used
+
+
+class Team(NamedTuple):
+    """One of the threads that run a program together. Each has a cache line of its own in the tables."""
+
+    member: int
+    size: int
+    board: Array  # (size, LANES) whole numbers: how many meetings each has come to
+    sums: Array  # (size, 2 * LANES)
+    parts: Array  # (count, 2): the ranges of a state's components that it works on
+
+    @classmethod
+    def of(cls, size: int, runs: Sequence[int]) -> list["Team"]:
+        """`runs` are where each variable begins, and the padded end. A thread takes the same elements of each
+        variable as it does in a kernel, since values that pass between cores are slow."""
+        board, sums = aligned_zeros(size, LANES).view(np.int64), aligned_zeros(size, 2 * LANES)
+        cuts = np.linspace(runs[:-1], runs[1:], size + 1).astype(np.int64) // LANES * LANES
+        return [cls(k, size, board, sums, cuts[k : k + 2].T.copy()) for k in range(size)]
+
+
 class Code(NamedTuple):
     """A program. It never changes, so any number of threads can run it, each in a workspace of its own."""
 
@@ -78,6 +100,7 @@ class Code(NamedTuple):
     source: int  # where the input goes
     result: int  # where the output appears
     guards: int  # and where the switches' guards do
+    team: Team
 
 
 PIECE = 8  # coefficients of the polynomial that describes one step

@@ -140,6 +140,7 @@ class Packer:
             source=self.lanes * source,
             result=self.lanes * result,
             guards=guards,
+            team=layout.Team.of(1, [0, padded(self.lanes * size)])[0],
         )
 
 

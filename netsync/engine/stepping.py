@@ -34,7 +34,7 @@ class Stepper:
     ) -> None:
         path = NO_PATH if along is None else along.as_path(backward=kind == "adjoint")
         workspace = Workspace(field.program(kind), path)
-        self._method = Implicit(field, workspace, control) if control.stiff else Explicit(workspace, control)
+        self._method = (Implicit if control.stiff else Explicit)(field, workspace, control)
         self._backward, self._jumps, self._next = kind == "adjoint", list(jumps), 0
         if self._backward and along is not None:
             self._jumps = [j._replace(begin=along.duration - j.end, end=along.duration - j.begin) for j in jumps[::-1]]

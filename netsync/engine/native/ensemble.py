@@ -98,7 +98,7 @@ def advance(
         if not busy:
             break
         take_stages(code, memory, path, work, tableau[1 : LAST_STAGE + 1], 0.0, 0.0, dt)
-        fifth, third = squared_errors(work, tableau, dt)
+        fifth, third = squared_errors(code, work, tableau, dt)
         moves = spread(0.0)
         for k in range(LANES):
             if seats[k] != IDLE and not crowd.clocks[seats[k]].broken:

@@ -31,6 +31,7 @@ from ..layout import (
 )
 from .crossings import arm, chatters, overshoots
 from .interpreter import evaluate, piece_at
+from .teams import meet, pooled
 from .toolkit import (
     CODE,
     GUARDS,
@@ -62,11 +63,17 @@ RESOLUTION = 4e-16  # of a time; a shorter step would not move it
 
 
 @inlined
-def combine(out: Array, start: int, work: Array, base: int, combination: Any, h: Lanes) -> None:
+def copy_parts(parts: Array, target: Array, to: int, source: Array, start: int) -> None:
+    for part in parts:
+        copy(target, to + part[0], source, start + part[0], part[1] - part[0])
+
+
+@inlined
+def combine(part: Array, out: Array, start: int, work: Array, base: int, combination: Any, h: Lanes) -> None:
     """out = work[base] + h * (a weighted sum of the stages)"""
     width, weights = work.shape[1], combination.weights
-    first, stop, blocked = combination.first, combination.stop, width - width % (4 * LANES)
-    for i in range(0, blocked, 4 * LANES):  # four sums at once, so that none waits for its own last term
+    first, stop, blocked = combination.first, combination.stop, part[1] - (part[1] - part[0]) % (4 * LANES)
+    for i in range(part[0], blocked, 4 * LANES):  # four sums at once, so that none waits for its own last term
         a = b = c = d = spread(0.0)
         for row in range(first, stop):
             weight, k = spread(at(weights, row)), row * width + i
@@ -79,7 +86,7 @@ def combine(out: Array, start: int, work: Array, base: int, combination: Any, h:
         store(out, start + i + LANES, load(work, k + LANES) + h * b)
         store(out, start + i + 2 * LANES, load(work, k + 2 * LANES) + h * c)
         store(out, start + i + 3 * LANES, load(work, k + 3 * LANES) + h * d)
-    for i in range(blocked, width, LANES):
+    for i in range(blocked, part[1], LANES):
         total = spread(0.0)
         for row in range(first, stop):
             total += spread(at(weights, row)) * load(work, row * width + i)
@@ -88,10 +95,10 @@ def combine(out: Array, start: int, work: Array, base: int, combination: Any, h:
 
 @inlined
 def find_slope(code: Code, memory: Array, path: Path, work: Array, t: float) -> None:
-    width = code.width
-    copy(memory, code.source, work, STATE * width, width)
+    width, parts = code.width, code.team.parts
+    copy_parts(parts, memory, code.source, work, STATE * width)
     evaluate(code, memory, path, t)
-    copy(work, SLOPE * width, memory, code.result, width)
+    copy_parts(parts, work, SLOPE * width, memory, code.result)
 
 
 @inlined
@@ -99,32 +106,34 @@ def take_stages(
     code: Code, memory: Array, path: Path, work: Array, stages: Array, t: float, dt: float, h: Lanes
 ) -> None:
     """`h` is the step in each lane. Only a path needs the times, `t` and `dt`."""
-    width = code.width
+    width, parts = code.width, code.team.parts
     for stage in stages:
-        combine(memory, code.source, work, STATE, stage, h)
+        for part in parts:
+            combine(part, memory, code.source, work, STATE, stage, h)
         evaluate(code, memory, path, t + stage.time * dt)
-        copy(work, stage.row * width, memory, code.result, width)
+        copy_parts(parts, work, stage.row * width, memory, code.result)
         if stage.row == END_SLOPE:
-            copy(work, TRIAL * width, memory, code.source, width)
+            copy_parts(parts, work, TRIAL * width, memory, code.source)
 
 
 @inlined
-def squared_errors(work: Array, tableau: Array, h: Lanes) -> tuple[Lanes, Lanes]:
+def squared_errors(code: Code, work: Array, tableau: Array, h: Lanes) -> tuple[Lanes, Lanes]:
     """The two estimates against the tolerance, summed in each lane. A slope that is not finite makes them NaN."""
-    width = work.shape[1]
+    width, parts = code.width, code.team.parts
     fine, coarse = tableau[FIFTH_ESTIMATE], tableau[THIRD_ESTIMATE]
     fifth, third = spread(0.0), spread(0.0)
-    for i in range(0, width, LANES):
-        high = low = spread(0.0) * load(work, END_SLOPE * width + i)
-        for row in range(fine.first, fine.stop):  # the other uses the same stages
-            slope = load(work, row * width + i)
-            high += spread(at(fine.weights, row)) * slope
-            low += spread(at(coarse.weights, row)) * slope
-        size = larger(magnitude(load(work, STATE * width + i)), magnitude(load(work, TRIAL * width + i)))
-        weight = h / (load(work, ABSOLUTE * width + i) + load(work, RELATIVE * width + i) * size)
-        fifth += (weight * high) * (weight * high)
-        third += (weight * low) * (weight * low)
-    return fifth, third
+    for part in parts:
+        for i in range(part[0], part[1], LANES):
+            high = low = spread(0.0) * load(work, END_SLOPE * width + i)
+            for row in range(fine.first, fine.stop):  # the other uses the same stages
+                slope = load(work, row * width + i)
+                high += spread(at(fine.weights, row)) * slope
+                low += spread(at(coarse.weights, row)) * slope
+            size = larger(magnitude(load(work, STATE * width + i)), magnitude(load(work, TRIAL * width + i)))
+            weight = h / (load(work, ABSOLUTE * width + i) + load(work, RELATIVE * width + i) * size)
+            fifth += (weight * high) * (weight * high)
+            third += (weight * low) * (weight * low)
+    return pooled(code.team, fifth, third)
 
 
 @inlined
@@ -167,9 +176,9 @@ def within_stride(path: Path, t: float, h: float, stride: float) -> float:
 
 
 @native
-def _write_piece(out: Array, work: Array, tableau: Array, dt: float) -> None:
+def _write_piece(part: Array, out: Array, work: Array, tableau: Array, dt: float) -> None:
     width, h = work.shape[1], spread(dt)
-    for i in range(0, width, LANES):
+    for i in range(part[0], part[1], LANES):
         before, slope = load(work, STATE * width + i), load(work, SLOPE * width + i)
         change = load(work, TRIAL * width + i) - before
         store(out, i, before)
@@ -177,7 +186,7 @@ def _write_piece(out: Array, work: Array, tableau: Array, dt: float) -> None:
         store(out, 2 * width + i, h * slope - change)
         store(out, 3 * width + i, change + change - h * (slope + load(work, END_SLOPE * width + i)))
     for k in range(4):
-        combine(out, (4 + k) * width, work, ZEROS, tableau[FIRST_COEFFICIENT + k], h)
+        combine(part, out, (4 + k) * width, work, ZEROS, tableau[FIRST_COEFFICIENT + k], h)
 
 
 @entry(CODE, VECTOR, PATH, TABLE, TABLEAU, REAL, REAL, REAL, REAL, REAL, WHOLE, RECORD, GUARDS)
@@ -197,9 +206,10 @@ def advance(
     guards: Guards,
 ) -> tuple[int, float, float]:
     """Take up to `limit` steps toward `end`; return (steps, t, next h), with h = 0 after a breakdown."""
-    width, rows = code.width, record.values.shape[1]
+    width, rows, parts = code.width, record.values.shape[1], code.team.parts
     stages = tableau[1 : STAGES if rows == PIECE else LAST_STAGE + 1]
     find_slope(code, memory, path, work, t)
+    meet(code.team)
     arm(code, memory, guards)
     switching, clock = len(guards.values) > 0, guards.clock[0]
     h = h or first_step(work, 0, code.size, 1)
@@ -211,7 +221,7 @@ def advance(
         arrives = t + STRETCH * min(h, clock.cap) >= end
         dt, cut_short = end - t if arrives else (t + min(h, clock.cap)) - t, arrives or clock.cap < h
         take_stages(code, memory, path, work, stages, t, dt, spread(dt))
-        fifth, third = squared_errors(work, tableau, spread(dt))
+        fifth, third = squared_errors(code, work, tableau, spread(dt))
         stands, factor = judge(summed(fifth), summed(third), code.size)
         if switching and overshoots(code, memory, path, work, guards, t, h, dt):
             continue
@@ -223,11 +233,12 @@ def advance(
         if rows:
             record.times[steps] = t
             if rows == PIECE:
-                _write_piece(record.values[steps], work, tableau, dt)
+                for part in parts:
+                    _write_piece(part, record.values[steps], work, tableau, dt)
             else:
-                copy(record.values[steps], 0, work, TRIAL * width, width)
-        copy(work, STATE * width, work, TRIAL * width, width)
-        copy(work, SLOPE * width, work, END_SLOPE * width, width)
+                copy_parts(parts, record.values[steps], 0, work, TRIAL * width)
+        copy_parts(parts, work, STATE * width, work, TRIAL * width)
+        copy_parts(parts, work, SLOPE * width, work, END_SLOPE * width)
         h, growth = max(dt * min(growth, factor), h if cut_short else 0.0), MOST_GROWTH
         steps += 1
         if switching and chatters(code, memory, guards, t, h, dt):

@@ -4,6 +4,7 @@ from typing import Any
 
 from ...model.checks import Array
 from ..layout import BAND, CLEAR, DENSE, KERNEL, LANES, PIECE, SPARSE, SPARSE_IN_LANES, Code, Path
+from .teams import meet, share
 from .toolkit import (
     CODE,
     GIVEN_TABLE,
@@ -27,10 +28,9 @@ from .toolkit import (
 def run(code: Code, memory: Array) -> None:
     for op in code.operations:
         if op.kind == KERNEL:
-            call_kernel(op.function, op.count, memory, code.slots, op.first)
+            _map(code, memory, op)
         elif op.kind == CLEAR:
-            for i in range(0, op.count, LANES):
-                store(memory, op.target + i, spread(0.0))
+            _clear(code, memory, op)
         elif op.kind == DENSE:
             _dense_product(code, memory, op)
         elif op.kind == SPARSE:
@@ -39,12 +39,40 @@ def run(code: Code, memory: Array) -> None:
             _product_in_lanes(code, memory, op)
         else:
             _bands_in_lanes(code, memory, op)
+        meet(code.team)
+
+
+@inlined
+def _clear(code: Code, memory: Array, op: Any) -> None:
+    """What begins a cleared stretch is mostly laid out as the state is, and is shared out as that."""
+    like_state = code.width if op.count >= code.width and code.team.size > 1 else 0
+    for part in code.team.parts[: len(code.team.parts) if like_state else 0]:
+        for i in range(part[0], part[1], LANES):
+            store(memory, op.target + i, spread(0.0))
+    low, high = share(code.team, op.count - like_state, LANES)
+    for i in range(like_state + low, like_state + high, LANES):
+        store(memory, op.target + i, spread(0.0))
+
+
+@inlined
+def _map(code: Code, memory: Array, op: Any) -> None:
+    if code.team.size == 1:
+        call_kernel(op.function, 0, op.count, memory, code.slots, op.first)
+        return
+    # A last, part-filled vector writes back the first values of the next slot, so it must not run beside others.
+    whole = op.count - op.count % LANES
+    low, high = share(code.team, whole, LANES)
+    call_kernel(op.function, low, high - low, memory, code.slots, op.first)
+    meet(code.team)
+    if code.team.member == 0:
+        call_kernel(op.function, whole, op.count - whole, memory, code.slots, op.first)
 
 
 @inlined
 def _dense_product(code: Code, memory: Array, op: Any) -> None:
     count, first, source, target = op.count, op.first, op.source, op.target
-    for i in range(0, count, LANES):
+    low, high = share(code.team, count, LANES)
+    for i in range(low, high, LANES):
         total = spread(0.0)
         for j in range(op.columns):
             total += spread(at(memory, source + j)) * load(code.weights, first + j * count + i)
@@ -54,7 +82,8 @@ def _dense_product(code: Code, memory: Array, op: Any) -> None:
 @inlined
 def _sparse_product(code: Code, memory: Array, op: Any) -> None:
     source, target = memory[op.source :], memory[op.target :]
-    for row in code.rows[op.first : op.first + op.count]:
+    low, high = share(code.team, op.count, 1)
+    for row in code.rows[op.first + low : op.first + high]:
         total = 0.0
         for k in range(row.start, row.start + row.count):
             total += code.entries[k] * source[code.columns[k]]
@@ -104,12 +133,12 @@ def piece_at(knots: Array, t: float) -> int:
 
 
 @inlined
-def interpolate(out: Array, start: int, path: Path, t: float) -> None:
+def interpolate(out: Array, start: int, path: Path, t: float, low: int, high: int) -> None:
     """c0 + s (c1 + (1 - s) (c2 + s (c3 + ...))), where s is the share of the step that has passed."""
     k, width = piece_at(path.knots, t), path.pieces.shape[2]
-    share = (t - at(path.knots, k)) / (at(path.knots, k + 1) - at(path.knots, k))
-    passed, left = spread(share), spread(1.0 - share)
-    for i in range(0, width, LANES):
+    s = (t - at(path.knots, k)) / (at(path.knots, k + 1) - at(path.knots, k))
+    passed, left = spread(s), spread(1.0 - s)
+    for i in range(low, high, LANES):
         first = k * PIECE * width + i
         total = load(path.pieces, first + (PIECE - 1) * width)
         for n in range(PIECE - 2, -1, -1):
@@ -121,7 +150,9 @@ def interpolate(out: Array, start: int, path: Path, t: float) -> None:
 def evaluate(code: Code, memory: Array, path: Path, t: float) -> None:
     """Run the program, with the state that the path has at time t."""
     if len(path.knots):
-        interpolate(memory, 0, path, path.knots[-1] - t if path.backward else t)
+        for part in code.team.parts:
+            interpolate(memory, 0, path, path.knots[-1] - t if path.backward else t, part[0], part[1])
+    meet(code.team)
     run(code, memory)
 
 
@@ -142,4 +173,4 @@ def apply(code: Code, memory: Array, states: Array, inputs: Array, outputs: Arra
 @entry(PATH, GIVEN_VECTOR, TABLE)
 def sample(path: Path, times: Array, out: Array) -> None:
     for k in range(len(times)):
-        interpolate(out, k * out.shape[1], path, times[k])
+        interpolate(out, k * out.shape[1], path, times[k], 0, out.shape[1])

@@ -4,12 +4,14 @@ Numba's own vectoriser gives up on loops as short as a small network's, so vecto
 """
 
 import operator
+import os
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numba
 from llvmlite import ir
 from numba import extending, types
+from numba.core import cgutils
 
 from .. import layout
 
@@ -39,8 +41,11 @@ GIVEN_VECTOR, GIVEN_TABLE = VECTOR.copy(readonly=True), TABLE.copy(readonly=True
 GUARDS = numba.typeof(layout.Guards.new(0))
 PATH, RECORD = numba.typeof(layout.NO_PATH), numba.typeof(layout.NO_RECORD)
 TABLEAU = numba.from_dtype(layout.COMBINATION)[::1]
+_TEAM = numba.typeof(layout.Team.of(1, [0, layout.LANES])[0])
 _OPERATIONS, _ROWS = numba.from_dtype(layout.OPERATION)[::1], numba.from_dtype(layout.SPARSE_ROW)[::1]
-CODE = types.NamedTuple([_OPERATIONS, WHOLES, VECTOR, _ROWS, VECTOR, types.uint32[::1], *[WHOLE] * 5], layout.Code)
+CODE = types.NamedTuple(
+    [_OPERATIONS, WHOLES, VECTOR, _ROWS, VECTOR, types.uint32[::1], *[WHOLE] * 5, _TEAM], layout.Code
+)
 _CLOCKS = numba.from_dtype(layout.CLOCK)[::1]
 CROWD = types.NamedTuple([TABLE, _CLOCKS, VECTOR, REAL[:, :, ::1], WHOLES, REAL], layout.Crowd)
 METHOD = numba.from_dtype(layout.RADAU)[::1]
@@ -133,17 +138,47 @@ def choose(typing: Any, test: Any, positive: Any, otherwise: Any) -> Any:
 
 
 @_intrinsic
-def call_kernel(typing: Any, address: Any, count: Any, memory: Any, slots: Any, first: Any) -> Any:
-    """Run a compiled loop of `kernels.py` on the slots from `first` on."""
+def call_kernel(typing: Any, address: Any, start: Any, count: Any, memory: Any, slots: Any, first: Any) -> Any:
+    """Run a compiled loop of `kernels.py` on the slots from `first` on, for `count` elements from `start`."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        function, length, values, offsets, start = arguments
-        passed = [length, _pointer(context, builder, memory, values, start.type(0))]
-        passed.append(_pointer(context, builder, slots, offsets, start))
+        function, element, length, values, offsets, slot = arguments
+        passed = [length, _pointer(context, builder, memory, values, element)]
+        passed.append(_pointer(context, builder, slots, offsets, slot))
         kind = ir.FunctionType(ir.VoidType(), [one.type for one in passed])
         builder.call(builder.inttoptr(function, kind.as_pointer()), passed)
 
-    return types.void(WHOLE, WHOLE, memory, slots, WHOLE), build
+    return types.void(WHOLE, WHOLE, WHOLE, memory, slots, WHOLE), build
+
+
+@_intrinsic
+def publish(typing: Any, array: Any, offset: Any, value: Any) -> Any:
+    """A store that another thread sees only together with all that this one wrote before."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        builder.store_atomic(arguments[2], _pointer(context, builder, array, *arguments[:2]), "release", 8)
+
+    return types.void(array, WHOLE, WHOLE), build
+
+
+@_intrinsic
+def witness(typing: Any, array: Any, offset: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load_atomic(_pointer(context, builder, array, *arguments), "acquire", 8)
+
+    return WHOLE(array, WHOLE), build
+
+
+@_intrinsic
+def pause(typing: Any) -> Any:
+    """Let the system run another thread, which may be the one that this is waiting for."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        if os.name == "posix":
+            kind = ir.FunctionType(ir.IntType(32), [])
+            builder.call(cgutils.get_or_insert_function(builder.module, kind, "sched_yield"), [])
+
+    return types.void(), build
 
 
 def _define(instruction: str, *operators: Any) -> None:
