@@ -16,8 +16,8 @@ from scipy import fft, sparse
 
 from ..dynamics.krylov import random_vectors
 from ..dynamics.waveforms import Waveforms
+from ..engine.calculus import derivative
 from ..engine.kernels import evaluate
-from ..engine.operations import derivative
 from ..engine.progress import tick
 from ..engine.trajectory import gauss_nodes
 from ..errors import warn

@@ -17,6 +17,7 @@ from llvmlite import ir
 from ..errors import NetsyncError
 from ..model.checks import Array
 from .arithmetic import DOUBLE, INDEX, Arithmetic, Value
+from .calculus import parts
 from .instructions import Emitter
 from .layout import LANES, padded
 
@@ -39,7 +40,7 @@ class Kernel(NamedTuple):
 
 @functools.cache
 def inputs_of(expressions: tuple[sp.Expr, ...]) -> tuple[sp.Symbol, ...]:
-    return tuple(sorted(sp.Tuple(*expressions).free_symbols, key=str))
+    return tuple(sorted((part for part in parts(expressions) if part.is_Symbol), key=lambda symbol: symbol.name))
 
 
 @functools.cache
@@ -92,7 +93,7 @@ class _Loop:
         self.element = builder.phi(_WHOLE)
         wanted = self._within(builder.sub(count, self.element))
         given = [builder.load(self._pointer(k), align=8) for k in range(len(inputs))]
-        divides = any(power.exp.is_negative and power.free_symbols for power in sp.Tuple(*expressions).atoms(sp.Pow))
+        divides = any(part.is_Pow and part.exp.is_Number and part.exp < 0 for part in parts(expressions))
         results = self._results_past_holes(given, wanted) if divides else self._results(given)
         for k, result in enumerate(results, len(inputs)):
             if not overwrites:

@@ -12,6 +12,7 @@ import sympy as sp
 from scipy import sparse
 
 from ..model.checks import Array
+from . import calculus
 from .kernels import inputs_of
 
 Slot = slice | Array  # a part of the workspace, or constant data
@@ -78,16 +79,8 @@ def linearised(operations: Sequence[Operation], shift: int, transposed: bool) ->
 def _linear_rows(
     expressions: tuple[sp.Expr, ...], moving: tuple[sp.Symbol, ...], transposed: bool
 ) -> tuple[list[sp.Symbol], dict[int, sp.Expr]]:
-    jacobian = [[derivative(expression, symbol) for symbol in moving] for expression in expressions]
+    jacobian = [[calculus.derivative(expression, symbol) for symbol in moving] for expression in expressions]
     rows = list(zip(*jacobian, strict=True)) if transposed else jacobian
     seeds = [sp.Symbol(f"seed {k}") for k in range(len(expressions if transposed else moving))]
-    sums = [sp.Add(*(entry * seed for entry, seed in zip(row, seeds, strict=True))) for row in rows]
+    sums = [calculus.total(map(calculus.product, row, seeds)) for row in rows]
     return seeds, {k: total for k, total in enumerate(sums) if total != 0}
-
-
-@functools.cache
-def derivative(expression: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
-    result = expression.diff(symbol)
-    # SymPy writes the derivative of x^n as n x^n / x, which is 0/0 at zero.
-    symbolic_power = any(not power.exp.is_Number for power in expression.atoms(sp.Pow))
-    return sp.powsimp(result, deep=True, combine="exp") if symbolic_power else result

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from ..model.checks import Array
 from . import layout
+from .calculus import parts
 from .kernels import Kernel, inputs_of, kernel
 from .layout import BAND, LANES, Code, aligned_zeros, padded
 from .operations import Map, Operation, Slot
@@ -144,10 +145,13 @@ class Packer:
         )
 
 
-def _joined(parts: list[Array], kind: type | np.dtype) -> Array:
-    return np.concatenate([np.zeros(0, kind), *parts])
+def _joined(arrays: list[Array], kind: type | np.dtype) -> Array:
+    return np.concatenate([np.zeros(0, kind), *arrays])
 
 
 @functools.cache
 def _expense(expressions: tuple[sp.Expr, ...]) -> int:
-    return 1 + 10 * len(sp.Tuple(*expressions).atoms(sp.Function))
+    """Roughly the nanoseconds for one element."""
+    nodes = parts(expressions)
+    calls = sum(node.is_Function or (node.is_Pow and not node.exp.is_Integer) for node in nodes)
+    return 1 + len(nodes) // 40 * 10 + 10 * calls

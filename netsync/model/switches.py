@@ -51,10 +51,6 @@ class choice(Defined):
         condition, a, b = arguments
         return by_sign(condition, a, b, a)
 
-    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
-        condition, a, b = self.args
-        return choice(condition, a.diff(symbol), b.diff(symbol))
-
 
 def guards(expressions: Iterable[sp.Expr], moving: Iterable[sp.Symbol]) -> tuple[sp.Expr, ...]:
     """Those that depend on a symbol that moves.
