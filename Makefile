@@ -39,13 +39,13 @@ notebooks: .venv/installed
 	$(BIN)/python -m netsync.batch.refresh notebooks/*.ipynb notebooks/beyond/*.ipynb
 
 benchmarks: .venv/installed
-	for name in core designs scale sweep; do $(BIN)/python benchmarks/$$name.py || exit 1; done
+	for name in core designs scale sweep krylov; do $(BIN)/python benchmarks/$$name.py || exit 1; done
 
 # In an environment of its own: xpplab is under the GPL, and is no dependency of netsync.
 benchmark-peers:
 	$(PYTHON) -m venv .venv-peers
 	.venv-peers/bin/python -m pip install --quiet --only-binary heyoka -c requirements.txt --editable '.[peers]'
-	for name in peers many_starts; do .venv-peers/bin/python benchmarks/$$name.py || exit 1; done
+	for name in peers many_starts own_models; do .venv-peers/bin/python benchmarks/$$name.py || exit 1; done
 
 # Needs uv.
 pins:
