@@ -62,6 +62,12 @@ def test_a_false_lock_is_found_where_the_phase_equation_has_it(unlike):
         ns.safe_epsilon(unlike, design, starts=8)
 
 
+def test_an_unlike_design_is_not_refused_for_what_weaker_links_would_do(unlike):
+    design = ns.design_sparse(unlike, cap=1, epsilon=0.001, phase_difference=0.5, margin=0.05)
+    safe = ns.safe_epsilon(unlike, design, starts=4)
+    assert safe >= 0.001 and ns.confirm(unlike, design, epsilon=safe, starts=8, seed=5).share == 1
+
+
 def test_any_designed_phase_and_a_slow_start_by_the_repeller():
     """For these angles phi' = -2 epsilon sin(phi), so tan(phi / 2) falls as exp(-2 epsilon t)."""
     pair = one_pair(ns.Element({"x": "1 + 1e-9*sin(x)"}), ns.Link({"x": "sin(x_j - x_i)"}))

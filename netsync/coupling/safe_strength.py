@@ -55,8 +55,9 @@ def at_safe_epsilon(equation: PhaseEquation, coupling: Coupling, starts: int, se
     with working("Looking for a safe epsilon"):
         low = scan.first_that_passes()
         passed = scan.climb(low)
-        for epsilon in ROOM * passed / 1.2 ** np.arange(4):
-            final = scan.tried(max(_rounded_down(epsilon), scan.least), 4 * starts)
+        candidates = {max(_rounded_down(ROOM * passed / 1.2**step), scan.least) for step in range(4)}
+        for epsilon in sorted(candidates, reverse=True):
+            final = scan.tried(epsilon, 4 * starts)
             if final.share == 1:
                 return final
     raise scan.refusal()
@@ -99,12 +100,18 @@ class _Scan:
         return result
 
     def first_that_passes(self) -> float:
-        """Downward from the first strength, until two in a row pass, or as far as the mismatch and budget allow."""
+        """Downward from the first strength, until two in a row pass, or as far as the mismatch and budget allow.
+
+        For unlike networks one pass is enough, and becomes the least strength: weaker links lose to the mismatch.
+        """
         while not self._affordable(self.first) and self.first * self.pull < 1:
             self.first *= 2
         epsilon, passed = self.first, None
         while True:
             if self.tried(epsilon, self.starts).share == 1:
+                if self.equation.mismatch:
+                    self.least = epsilon
+                    return epsilon
                 if passed:
                     return passed
                 passed = epsilon
