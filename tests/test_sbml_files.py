@@ -159,7 +159,10 @@ def test_what_is_computed_at_the_start_follows_the_values_given(read):
     text = document(InitialAssignments=assignment("k", "2*p") + assignment("B", "p - A"))
     element = read(text)
     assert element.initial["B"] == 4 and "computed from p" in element.reading
-    assert rates(element.with_parameters(p=1)) == {"A": -3, "B": 6}
+    with pytest.warns(ns.NetsyncWarning, match="computed initial values from p"):
+        assert rates(element.with_parameters(p=1)) == {"A": -3, "B": 6}
+    with pytest.warns(ns.NetsyncWarning, match="computed initial values from p"):
+        ns.Network(element).with_parameters(p=1)
     assert read(text, parameters={"p": 10}, initial={"A": 1}).initial == {"A": 1, "B": 9}
     with pytest.raises(ns.InputError, match="Unknown parameter 'q'"):
         read(text, parameters={"q": 1})

@@ -1,11 +1,11 @@
 """One kind of dynamical element: f_i in the paper's equation (1)."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import sympy as sp
 
-from ..errors import InputError
-from .checks import Frozen, Immutable, known_names
+from ..errors import InputError, warn
+from .checks import Frozen, Immutable, known_names, listing
 from .expressions import checked_names, named_numbers, parse, require_few_jumps
 from .summary import Summarised, Summary
 
@@ -28,6 +28,8 @@ class Element(Immutable, Summarised):
         Shown in summaries.
     reading : str, optional
         What was assumed in reading it from a file.
+    initial_sources : names, optional
+        Parameters from which the file computed initial values. Changing one later gives a warning.
     """
 
     equations: Mapping[str, str]
@@ -37,6 +39,7 @@ class Element(Immutable, Summarised):
     variables: tuple[str, ...]
     name: str
     reading: str
+    initial_sources: frozenset[str]
     rates: tuple[sp.Expr, ...]  # the parsed equations, with the definitions written out
 
     def __init__(
@@ -48,6 +51,7 @@ class Element(Immutable, Summarised):
         definitions: Mapping[str, str] | None = None,
         name: str = "custom",
         reading: str = "",
+        initial_sources: Iterable[str] = (),
     ) -> None:
         equations = checked_names(equations, "equations")
         definitions = checked_names(definitions, "definitions")
@@ -62,18 +66,30 @@ class Element(Immutable, Summarised):
         self.equations, self.definitions = Frozen(equations), Frozen(definitions)
         self.parameters, self.initial = values, named_numbers(start, "initial state")
         self.variables, self.name, self.reading = tuple(equations), str(name), str(reading)
+        self.initial_sources = frozenset(initial_sources)
         require_few_jumps(self.rates, equations, "the element's equations")
 
     def with_parameters(self, **values: float) -> "Element":
         """The same element with other default values of some parameters."""
-        return Element(
+        element = Element(
             self.equations,
             parameters={**self.parameters, **known_names(values, self.parameters, "parameter")},
             initial=self.initial,
             definitions=self.definitions,
             name=self.name,
             reading=self.reading,
+            initial_sources=self.initial_sources,
         )
+        self.warn_if_initial_is_stale(name for name in values if element.parameters[name] != self.parameters[name])
+        return element
+
+    def warn_if_initial_is_stale(self, changed: Iterable[str]) -> None:
+        """A stale initial value changes the rhythm itself if it sets a conserved total or a constant."""
+        if stale := sorted(self.initial_sources.intersection(changed)):
+            warn(
+                f"The file of {self.name} computed initial values from {listing(stale)}, and they do not follow this "
+                "change. If they should, give the value to read_model(parameters=...), or under [element.parameters]."
+            )
 
     def summary(self) -> Summary:
         rows = [(f"d{name}/dt", str(text)) for name, text in self.equations.items()]

@@ -124,7 +124,11 @@ class Network(Immutable, Summarised):
     def _parameter_values(self, given: Any, order: Labels | None) -> Frozen[Array]:
         names = dict.fromkeys(name for one in set(self.elements) for name in one.parameters)
         defaults = {name: self._each("parameters", name) for name in sorted(names)}
-        return Frozen({k: read_only(v) for k, v in self._merged(defaults, given, "parameter", order).items()})
+        values = self._merged(defaults, given, "parameter", order)
+        for element in {one for one in self.elements if one.initial_sources}:
+            own = np.array([one is element for one in self.elements])
+            element.warn_if_initial_is_stale(k for k, v in element.parameters.items() if np.any(values[k][own] != v))
+        return Frozen({k: read_only(v) for k, v in values.items()})
 
     def _each(self, table: str, name: str) -> Array:
         values = {one: getattr(one, table).get(name, np.nan) for one in set(self.elements)}

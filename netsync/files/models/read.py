@@ -83,4 +83,5 @@ def with_values(element: Element, parameters: Mapping[str, float], initial: Mapp
         definitions=element.definitions,
         name=element.name,
         reading=element.reading,
+        initial_sources=element.initial_sources,
     )

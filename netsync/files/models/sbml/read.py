@@ -59,6 +59,7 @@ def _element(model: Any, name: str, changed: Mapping[str, float], initial: Mappi
         definitions={one: text for one, text in written.items() if one not in rates},
         name=model.getName() or model.getId() or name,
         reading="; ".join(remarks),
+        initial_sources=inputs,
     )
 
 
