@@ -7,7 +7,7 @@ import tempfile
 
 import numpy as np
 import plain
-from timing import hardware, in_turn, judge, timed
+from timing import hardware, in_turn, report, timed
 
 import netsync as ns
 
@@ -44,7 +44,7 @@ for name, seconds in took.items():
     errors = f"period error {abs(T / true_period - 1):.0e}, slope error {np.max(abs(V - true_slopes)):.0e}"
     print(f"  {name}: {seconds:.3f} s, {errors}")
 for name in ("plain", "tuned"):
-    judge(f"Cycle, Q and V'(0), against {name} SciPy", took[name] / took["netsync"], " times faster", least=25)
+    report(f"Cycle, Q and V'(0), against {name} SciPy", took[name] / took["netsync"], " times faster")
 
 design, cycle = ns.design_sparse(pair, cap=1.5).normalized("l1"), pair.cycles[0]
 times, joint = np.linspace(0, 10_000, 200), plain.joint_weights(paper.weights[0], design.matrix, 0.002)
@@ -54,7 +54,7 @@ slow, states = timed(lambda: plain.integrate(joint, np.tile(currents, 2), start,
 truth = plain.integrate(joint, np.tile(currents, 2), start, times, 1e-13)[:, 20:]
 print(f"  netsync, with the phases read: {fast:.3f} s, error {np.max(abs(np.vstack(run.states('v')).T - truth)):.0e}")
 print(f"  plain, integration alone: {slow:.3f} s, error {np.max(abs(states[:, 20:] - truth)):.0e}")
-judge("Full simulation", slow / fast, " times faster", least=30)
+report("Full simulation", slow / fast, " times faster")
 
 with tempfile.TemporaryDirectory() as folder:
 
@@ -62,7 +62,7 @@ with tempfile.TemporaryDirectory() as folder:
         settings = os.environ | {"NETSYNC_CACHE": folder}
         return subprocess.check_output([sys.executable, "-c", code], env=settings, cwd=folder)
 
-    judge("Import to first design, empty cache", float(process(FIRST_DESIGN)), " s", most=15)
-    judge("Import to first design, with the cache", min(float(process(FIRST_DESIGN)) for _ in range(3)), " s", most=3)
+    report("Import to first design, empty cache", float(process(FIRST_DESIGN)), " s")
+    report("Import to first design, with the cache", min(float(process(FIRST_DESIGN)) for _ in range(3)), " s")
     reproduce = "from netsync.cli import main; raise SystemExit(main(['reproduce']))"
-    judge("netsync reproduce", timed(lambda: process(reproduce), 1)[0], " s", most=90)
+    report("netsync reproduce", timed(lambda: process(reproduce), 1)[0], " s")

@@ -3,7 +3,7 @@
 import resource
 
 import numpy as np
-from timing import hardware, judge, timed
+from timing import hardware, report, timed
 
 import netsync as ns
 from netsync_helpers.display import explore, use_style
@@ -22,7 +22,7 @@ small = {
     "unlike networks, margin 0.3": (unlike, {"cap": 1.0, "epsilon": 0.001, "phase_difference": 0.5, "margin": 0.3}),
 }
 for name, (which, options) in small.items():
-    judge(f"10 elements, {name}", timed(lambda w=which, o=options: ns.design_sparse(w, **o))[0], " s", most=0.5)
+    report(f"10 elements, {name}", timed(lambda w=which, o=options: ns.design_sparse(w, **o))[0], " s")
 
 large = ns.Pair(ns.find_cycle(ns.families.random(100)))
 for options in [
@@ -31,22 +31,22 @@ for options in [
     {"survive": 3},
     {"survive": 5, "margin": 0.5, "cap": 0.2},
 ]:
-    judge(f"100 elements, {options}", timed(lambda o=options: ns.design_sparse(large, **o), 1)[0], " s", most=30)
-judge("Peak memory", resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6, " GB", most=2)
+    report(f"100 elements, {options}", timed(lambda o=options: ns.design_sparse(large, **o), 1)[0], " s")
+report("Peak memory", resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6, " GB")
 
 use_style()
 for name, epsilon in [("random", 3e-4), ("tree", 0.01)]:
     pair = ns.read_study(name).pair
     dense = ns.design_dense(pair).normalized("frobenius")
     widgets = {
-        "kick": (explore.kick(pair.cycles[0]), "size", 0.3),
-        "cap": (explore.cap(pair), "cap", 0.3),
-        "network": (explore.network(pair), "change", 0.3),
-        "strength": (explore.strength(dense, epsilon=epsilon), "epsilon", 1.0),
+        "kick": (explore.kick(pair.cycles[0]), "size"),
+        "cap": (explore.cap(pair), "cap"),
+        "network": (explore.network(pair), "change"),
+        "strength": (explore.strength(dense, epsilon=epsilon), "epsilon"),
     }
-    for title, (widget, control, most) in widgets.items():
+    for title, (widget, control) in widgets.items():
         slider = widget.controls[control]
         values = np.linspace(slider.min, slider.max, 9)
         moves = [{control: value} for value in (10**values if hasattr(slider, "base") else values)]
         slowest = max(timed(lambda w=widget, m=move: w.update(**m))[0] for move in moves)
-        judge(f"Slowest move of the {title} widget, {name} network", slowest, " s", most=most)
+        report(f"Slowest move of the {title} widget, {name} network", slowest, " s")

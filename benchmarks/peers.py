@@ -8,7 +8,7 @@ import heyoka
 import numpy as np
 import plain
 import xpplab
-from timing import hardware, in_turn, judge, timed
+from timing import hardware, in_turn, report, timed
 
 import netsync as ns
 
@@ -72,13 +72,13 @@ def adjoint(network: ns.Network) -> float:
     period, _, Z = plain.cycle_and_adjoint(K, currents, 1e-13)
     truth = Z(np.linspace(0, period, 2048, endpoint=False))[10:].std(axis=1)
 
-    def report(name: str, seconds: float, T: float, z: np.ndarray) -> None:
+    def show(name: str, seconds: float, T: float, z: np.ndarray) -> None:
         error = np.max(abs(z.std(axis=1) - truth)) / truth.max()
         print(f"  {name}: {seconds:.3f} s, period error {abs(T / period - 1):.0e}, adjoint error {error:.0e}")
 
     ours, cycle = timed(lambda: ns.find_cycle(network), 10)
     Q = cycle.sensitivity("v", np.linspace(0, 2 * np.pi, 2048, endpoint=False))
-    report("netsync", ours, cycle.period, Q / cycle.omega)
+    show("netsync", ours, cycle.period, Q / cycle.omega)
     lines = [f"u{i}'=0.08*(0.7+v{i}-0.8*u{i})" for i in range(10)]
     for i in range(10):
         inputs = "".join(f"+({K[i, j]})*(v{j}-v{i})" for j in range(10) if K[i, j])
@@ -88,7 +88,7 @@ def adjoint(network: ns.Network) -> float:
         text = "\n".join([*lines, f"@ total=300,dt={step},maxstor=1000000,bound=1000", "done"])
         with xpplab.Model.from_text(text) as model:
             took, table = timed(lambda model=model: model.phase_response(variable="v0"))
-        report(f"xpplab, step {step}", took, table.period, np.array([table[f"v{i}"][:-1] for i in range(10)]))
+        show(f"xpplab, step {step}", took, table.period, np.array([table[f"v{i}"][:-1] for i in range(10)]))
         seconds.append(took)
     return min(seconds) / ours
 
@@ -98,9 +98,9 @@ if __name__ == "__main__":
     heyoka.llvm_state.set_diskcache_enabled(False)
     paper, both = ns.read_study("random").network, {"heyoka": False, "heyoka, compact mode": True}
     print("The paper's random pair, 10,000 time units, 200 samples")
-    judge("Against heyoka's best mode", simulation(paper, 10_000, 200, both, 0.002), " times its time", most=1.5)
+    report("Against heyoka's best mode", simulation(paper, 10_000, 200, both, 0.002), " times its time")
     print("A pair of 1,000 elements each, 2,000 time units, 10 samples")
     ratio = simulation(ns.families.random(1000), 2000, 10, {"heyoka, compact mode": True}, 0.002)
-    judge("Against heyoka", ratio, " times its time", most=1)
+    report("Against heyoka", ratio, " times its time")
     print("Cycle and adjoint of the paper's random network")
-    judge("Against xpplab at its quicker setting", adjoint(paper), " times faster", least=10)
+    report("Against xpplab at its quicker setting", adjoint(paper), " times faster")

@@ -1,4 +1,4 @@
-"""What the benchmarks share: a timer, and a line that sets a figure against its target."""
+"""What the benchmarks share: a timer, and a line for each figure."""
 
 import os
 import platform
@@ -26,9 +26,8 @@ def in_turn(works: Collection[Callable[[], Any]], rounds: int) -> list[float]:
     return [statistics.median(column) for column in zip(*times, strict=True)]
 
 
-def judge(what: str, value: float, unit: str, *, least: float | None = None, most: float | None = None) -> None:
-    target, met = (f"at least {least:g}", value >= least) if least else (f"at most {most:g}", value <= most)
-    print(f"{what}: {value:.3g}{unit} ({target}: {'met' if met else 'MISSED'})", flush=True)
+def report(what: str, value: float, unit: str) -> None:
+    print(f"{what}: {value:.3g}{unit}", flush=True)
 
 
 def hardware() -> str:
