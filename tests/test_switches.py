@@ -38,6 +38,20 @@ def test_the_glass_ring(element):
         assert cycle.sensitivity("x", theta)[0] == pytest.approx(kicked(cycle, "x", theta), abs=1e-4)
 
 
+@pytest.mark.parametrize("more", [{}, {"w": "1e6*(x - w)"}])
+def test_a_start_that_is_a_rounding_error_short_of_a_switch(more):
+    network = ns.Network(ring(**more))
+    for gap in (0, 1e-16, 1e-15, 1e-13):
+        cycle = ns.find_cycle(network, initial={"x": 0.2, "y": 0.5 - gap, "z": 0.8})
+        assert cycle.period == pytest.approx(GOLDEN, rel=1e-9)
+
+
+def test_a_stiff_ring_is_found_wherever_the_search_pauses():
+    network = ns.Network(ring(w="1e6*(x - w)"))
+    for x, y in np.random.default_rng(0).uniform((0.9, 0), (0.95, 0.2), (10, 2)):
+        assert ns.find_cycle(network, initial={"x": x, "y": y}).period == pytest.approx(GOLDEN, rel=1e-9)
+
+
 def test_a_relay_whose_switch_changes_its_own_guard_s_speed():
     """Its turns shrink by exp(-0.05 T), whatever the switch does."""
     cycle = ns.find_cycle(ns.Network(ns.Element({"x": "y", "y": "-x - 0.1*y + sign(y)"}, initial={"x": 12, "y": 0})))

@@ -133,6 +133,8 @@ CROSSING = np.dtype(
         ("coarseness", np.float64),  # lengthens a step across that proved too short
         ("last", np.float64),  # the time of the last crossing
         ("rapid", np.int64),  # crossings in a row that came at once
+        ("attempts", np.int64),  # steps in a row that stood only after being cut short of a switch
+        ("cut", np.bool_),  # whether the present step has been
         ("crossed", np.bool_),  # whether the trial step is the one across
     ],
     align=True,

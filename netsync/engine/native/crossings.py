@@ -16,6 +16,7 @@ AIM = 0.999  # of the estimated time to the crossing
 GRAIN = 1e-13  # of an ordinary step: the length of the one across
 RAPID = 1e6  # grains between two crossings; a motion that slides along a switch keeps within that
 CHATTER = 30  # such crossings in a row, besides four for each guard
+FUTILE = 200  # attempts at one crossing; even halving the distance each time needs far fewer
 
 
 @inlined
@@ -56,6 +57,7 @@ def overshoots(
     if share <= 1 and not clock.crossed:
         # The secant says little over a long step, as when a guard has just passed zero and turns back.
         clock.cap = max(shortest, dt * min(max(AIM * share, 0.1), 0.9))
+        clock.cut = True
         return True
     return False
 
@@ -66,11 +68,13 @@ def chatters(code: Code, memory: Array, guards: Guards, t: float, h: float, dt: 
     clock = guards.clock[0]
     shortest = _shortest(clock, t, h)
     arm(code, memory, guards)
+    clock.attempts, clock.cut = clock.attempts + 1 if clock.cut and not clock.crossed else 0, False
     if clock.crossed:
         clock.rapid = clock.rapid + 1 if t - clock.last < RAPID * shortest else 0
         clock.cap, clock.last, clock.coarseness = np.inf, t, 1.0
     else:
-        # A step that should have crossed may have been too short to move the guard.
-        clock.coarseness = 4 * clock.coarseness if dt < 2 * shortest else 1.0
+        # A step that should have crossed may have been too short to move the guard. A rounding error from the
+        # switch, every step that does move it may be too long to cross.
+        clock.coarseness = 4 * clock.coarseness if dt < 2 * shortest or clock.attempts > FUTILE else 1.0
         clock.cap = max(shortest, AIM * clock.ahead)
     return clock.rapid > CHATTER + 4 * len(guards.values)
