@@ -9,7 +9,9 @@ from pathlib import Path
 
 import papermill
 
+import netsync
 import netsync_helpers
+from netsync import plots
 from netsync_helpers import cli, display
 
 ROOT = Path(__file__).parents[1]
@@ -20,7 +22,13 @@ MODULES = {
     "families.": netsync_helpers.families,
     "display.": display,
     "display.explore.": display.explore,
+    "netsync.": netsync,
+    "netsync.elements.": netsync.elements,
+    "netsync.families.": netsync.families,
+    "netsync.plots.": plots,
 }
+# These are only ever returned, and their constructors take private objects.
+ONLY_RETURNED = ("Confirmation", "Cycle", "Design", "Pattern", "Run", "Variations")
 
 
 def arguments(function):
@@ -35,19 +43,30 @@ def members(cls):
     for owner in reversed([one for one in cls.__mro__ if one.__module__.startswith("netsync")]):
         found |= dict.fromkeys(inspect.get_annotations(owner))
         found |= {name: arguments(v) if inspect.isfunction(v) else None for name, v in vars(owner).items()}
-    # These are only ever returned, and their constructors take private objects.
-    constructor = [] if cls.__name__ in ("Cycle", "Design", "Run") else ["__init__"]
+    constructor = [] if cls.__name__ in ONLY_RETURNED else ["__init__"]
     return {name: value for name, value in found.items() if not name.startswith("_") or name in constructor}
 
 
-def names():
+def is_offered(cls, member):
+    """Whether the interface page, or the class's own list of attributes, names it. Other members are private."""
+    page = (ROOT / "docs" / "interface.md").read_text(encoding="utf-8")
+    attributes = (cls.__doc__ or "").partition("Attributes")[2]
+    on_the_page = re.search(rf"\.{member}\b", page)
+    in_the_docstring = re.search(rf"^ *(\w+, )*{member}(, \w+)* :", attributes, re.MULTILINE)
+    return member == "__init__" or bool(on_the_page or in_the_docstring)
+
+
+def names(only_offered=False):
     found = {}
     for prefix, module in MODULES.items():
         for name in module.__all__:
             value = getattr(module, name)
             found[prefix + name] = arguments(value) if callable(value) and not inspect.isclass(value) else None
-            if inspect.isclass(value):
-                found |= {f"{prefix}{name}.{member}": what for member, what in members(value).items()}
+            if not inspect.isclass(value):
+                continue
+            for member, what in members(value).items():
+                if not only_offered or is_offered(value, member):
+                    found[f"{prefix}{name}.{member}"] = what
     return found
 
 
@@ -63,14 +82,16 @@ def flags():
 
 
 def notebook_parameters():
-    return {
-        path.name: {name: one["default"] for name, one in papermill.inspect_notebook(path).items()}
-        for path in sorted((ROOT / "notebooks").glob("0*.ipynb"))
-    }
+    folder = ROOT / "notebooks"
+    found = {}
+    for path in sorted([*folder.glob("*.ipynb"), *folder.glob("beyond/*.ipynb")]):
+        parameters = papermill.inspect_notebook(path)
+        found[path.relative_to(folder).as_posix()] = {name: one["default"] for name, one in parameters.items()}
+    return found
 
 
 if __name__ == "__main__":
-    parts = {"names": names(), "flags": flags(), "notebooks": notebook_parameters()}
+    parts = {"names": names(only_offered=True), "flags": flags(), "notebooks": notebook_parameters()}
     lines = [
         f'"{title}": {{\n' + ",\n".join(f" {json.dumps(k)}: {json.dumps(v)}" for k, v in part.items()) + "\n}"
         for title, part in parts.items()
