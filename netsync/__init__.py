@@ -8,6 +8,7 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 from .batch.results import read_sweep
+from .common.output import write_atomically, write_csv, write_matrix
 from .coupling.assembly import Assembly
 from .coupling.confirmation import Confirmation, confirm
 from .coupling.pair import Pair
@@ -33,7 +34,6 @@ from .model.element import Element
 from .model.link import Link, diffusive
 from .model.network import Network
 from .model.weights import Weights
-from .output import write_atomically, write_csv, write_matrix
 from .version import __version__ as __version__
 
 if TYPE_CHECKING:

@@ -12,6 +12,7 @@ from typing import Any, NoReturn
 from .batch import cycle_report, pattern_report, report, subject
 from .batch.flags import DEFAULT_ELEMENT, Given, study_with_flags
 from .batch.overwriting import require_apart
+from .common.checks import whole
 from .design import pattern_result, record
 from .design.pattern_result import Pattern
 from .design.result import Design
@@ -20,7 +21,6 @@ from .errors import InputError, NetsyncError, NetsyncWarning, NoCycleError
 from .files.studies import keys
 from .files.studies.study import PAPER_NETWORKS, Study
 from .model import elements
-from .model.checks import whole
 from .version import __version__
 
 RESULTS = Path("results")

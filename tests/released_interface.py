@@ -51,7 +51,7 @@ def is_offered(cls, member):
     """Whether the interface page, or the class's own list of attributes, names it. Other members are private."""
     page = (ROOT / "docs" / "interface.md").read_text(encoding="utf-8")
     attributes = (cls.__doc__ or "").partition("Attributes")[2]
-    on_the_page = re.search(rf"\.{member}\b", page)
+    on_the_page = re.search(rf"(?<!explore)\.{member}\b", page)
     in_the_docstring = re.search(rf"^ *(\w+, )*{member}(, \w+)* :", attributes, re.MULTILINE)
     return member == "__init__" or bool(on_the_page or in_the_docstring)
 

@@ -19,7 +19,7 @@ from netsync import plots
 from netsync.batch import notebooks, pages
 from netsync.batch.results import Store
 from netsync.batch.sweep import sweep
-from netsync.model.checks import require_memory
+from netsync.common.checks import require_memory
 from netsync.plots import fonts
 
 SWEEP = 'format = 1\nnotebooks = []\n[grid]\nnetwork = "tree"\n'

@@ -12,9 +12,10 @@ import psutil
 import pytest
 
 import netsync as ns
+from netsync.common import progress
 from netsync.coupling import direction
 from netsync.design import goal, greedy
-from netsync.engine import explicit, kernels, progress
+from netsync.engine import explicit, kernels
 
 PERIOD = "import netsync as ns; print(ns.find_cycle(ns.Network(ns.elements.van_der_pol)).period)"
 

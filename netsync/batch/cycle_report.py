@@ -7,10 +7,10 @@ from typing import TypedDict
 
 import numpy as np
 
+from ..common.checks import Array, counted, listing
+from ..common.output import write_atomically, write_csv
 from ..dynamics.cycle import Cycle
 from ..errors import NetsyncError
-from ..model.checks import Array, counted, listing
-from ..output import write_atomically, write_csv
 from .report import aligned
 
 FORMAT = 1

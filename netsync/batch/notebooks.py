@@ -8,12 +8,12 @@ from concurrent.futures import Future, ThreadPoolExecutor, as_completed, wait
 from pathlib import Path
 from typing import NamedTuple
 
+from ..common.checks import nearest
+from ..common.output import write_atomically
+from ..common.progress import watched
 from ..engine.cores import cores
-from ..engine.progress import watched
 from ..errors import InputError
 from ..files.bundled import DATA, DOCS, NOTEBOOKS
-from ..model.checks import nearest
-from ..output import write_atomically
 from .accidents import KERNEL_DIED
 from .kernels import Server, kernel_manager, kernel_server
 from .processes import kill_children

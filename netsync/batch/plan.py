@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from ..common.checks import known_names, number, positive, whole
 from ..design.goal import checked_stability
 from ..errors import InputError
 from ..files.schema import Schema, Table, as_list, read_document
@@ -16,7 +17,6 @@ from ..files.studies import conditions, keys, tables
 from ..files.studies.study import read_study_document, study_of, study_path
 from ..files.text import MAX_BYTES, require_file
 from ..files.weights.compressed import format_suffix
-from ..model.checks import known_names, number, positive, whole
 from ..model.network import Network
 from ..version import __version__
 from .notebooks import lessons, notebook_path

@@ -13,8 +13,8 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict
 
+from ..common.output import write_atomically, write_csv
 from ..errors import InputError
-from ..output import write_atomically, write_csv
 from .accidents import may_pass
 
 if TYPE_CHECKING:

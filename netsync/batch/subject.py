@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from ..common.checks import known_names, nearest, number
 from ..errors import InputError
 from ..files.models.read import SUFFIXES, read_model
 from ..files.schema import Table
 from ..files.studies.study import PAPER_NETWORKS, read_study, study_path
 from ..model import elements
-from ..model.checks import known_names, nearest, number
 from ..model.element import Element
 from ..model.network import Network, PerElement
 

@@ -12,8 +12,8 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ..common.progress import watched
 from ..engine.cores import cores
-from ..engine.progress import watched
 from ..errors import InputError, NetsyncError
 from .accidents import may_pass
 from .cluster_watch import ClusterWatch

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from ..common.checks import Array, Immutable, counted, finite_array, listing, positive, whole
+from ..common.progress import working
+from ..common.summary import Summarised, Summary, digits
 from ..dynamics.cycle import Cycle
-from ..engine.progress import working
 from ..errors import InputError
-from ..model.checks import Array, Immutable, counted, finite_array, listing, positive, whole
-from ..model.summary import Summarised, Summary, digits
 from ..model.weights import WeightsLike
 from . import delays
 from .direction import Direction, Factors, Links, direction_between

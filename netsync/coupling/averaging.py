@@ -14,14 +14,14 @@ import numpy as np
 import sympy as sp
 from scipy import fft, sparse
 
+from ..common.checks import Array, require_memory
+from ..common.progress import tick
 from ..dynamics.krylov import random_vectors
 from ..dynamics.waveforms import Waveforms
 from ..engine.calculus import derivative
 from ..engine.kernels import evaluate
-from ..engine.progress import tick
 from ..engine.trajectory import gauss_nodes
 from ..errors import warn
-from ..model.checks import Array, require_memory
 from ..model.functions import larger
 from ..model.link import Link
 from ..model.separation import Separated

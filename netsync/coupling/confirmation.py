@@ -6,12 +6,12 @@ from typing import cast
 
 import numpy as np
 
+from ..common.angles import wrap
+from ..common.checks import Array, listing, positive, read_only, require_memory, whole
+from ..common.progress import working
+from ..common.summary import Summarised, Summary, digits
 from ..dynamics.noise import Noises
-from ..engine.field import wrap
-from ..engine.progress import working
 from ..errors import InputError
-from ..model.checks import Array, listing, positive, read_only, require_memory, whole
-from ..model.summary import Summarised, Summary, digits
 from .assembly import Assembly, Phases, WiringLike
 from .delayed_locks import DelayedLocks
 from .full_system import FullSystem

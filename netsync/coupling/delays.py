@@ -12,12 +12,12 @@ from typing import TypeAlias
 import numpy as np
 from scipy import sparse
 
-from ..engine.field import wrap
-from ..engine.progress import tick
+from ..common.angles import wrap
+from ..common.checks import Array, number, read_only
+from ..common.progress import tick
+from ..common.summary import digits
 from ..errors import InputError
-from ..model.checks import Array, number, read_only
 from ..model.network import Network
-from ..model.summary import digits
 from ..model.weights import WeightsLike
 from .averaging import BLOCK, Channel
 from .edge_series import at_phase

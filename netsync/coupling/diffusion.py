@@ -13,10 +13,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import exprel, logsumexp
 
-from ..engine.field import wrap
+from ..common.angles import wrap
+from ..common.checks import Array, listing
 from ..engine.trajectory import gauss_nodes, rising_zeros
 from ..errors import InfeasibleError, InputError, warn
-from ..model.checks import Array, listing
 from .gamma import GammaA
 from .matrices import Coupling
 from .phase_equation import SAME_LOCK, PhaseEquation

@@ -8,11 +8,11 @@ from typing import TypeAlias
 import numpy as np
 from scipy import sparse
 
+from ..common.checks import Array, require_memory
 from ..dynamics.totals import HOLDS
 from ..dynamics.waveforms import Waveforms
 from ..errors import InputError
 from ..model.angles import repeats_after
-from ..model.checks import Array, require_memory
 from ..model.link import Link
 from ..model.network import Network
 from ..model.weights import WeightsLike

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..common.checks import Array
 from ..engine.control import Control
 from ..engine.driven import DrivenStepper
 from ..engine.field import Field
@@ -16,7 +17,6 @@ from ..engine.history import History, taps_of
 from ..engine.stepping import Stepper
 from ..engine.trajectory import Trajectory
 from ..engine.white_noise import WhiteNoise
-from ..model.checks import Array
 from ..model.element import Element
 from ..model.link import Link
 from ..model.network import Network

@@ -12,8 +12,8 @@ import sympy as sp
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
+from ..common.checks import Array
 from ..engine.kernels import evaluate
-from ..model.checks import Array
 
 FEWEST_PHASES = 128
 HALVED = 1e-6  # what leaving out every other sample may change; the error of the whole is about its square

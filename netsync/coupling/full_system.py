@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from ..common.checks import Array, require_memory
 from ..dynamics.scaling import Scaling
 from ..dynamics.stiffness import step_cost
 from ..dynamics.waveforms import Waveforms
 from ..engine.field import Field
-from ..model.checks import Array, require_memory
 from .joint import Bridge, Edges, joint_network, own_edges, places_in
 from .matrices import link_count
 

@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike
 from scipy import fft
 from scipy.interpolate import CubicHermiteSpline
 
-from ..engine.field import wrap
+from ..common.angles import wrap
+from ..common.checks import Array
 from ..engine.trajectory import rising_zeros
-from ..model.checks import Array
 from .delays import Average
 from .direction import Direction
 from .matrices import Matrix

@@ -9,8 +9,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from ..common.checks import listing, nearest
 from ..errors import InputError
-from ..model.checks import listing, nearest
 from ..model.weights import WeightsLike, as_weights, is_instance
 
 V = TypeVar("V")

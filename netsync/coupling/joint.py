@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..model.checks import Array
+from ..common.checks import Array
 from ..model.link import Link
 from ..model.network import Network
 from .direction import Direction

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..common.angles import wrap
+from ..common.checks import Array
 from ..dynamics.orbit import ACCEPTABLE, Orbit, shoot, shortest
 from ..dynamics.proximity import Proximity
 from ..dynamics.windows import watch
 from ..engine.control import Breakdown
-from ..engine.field import wrap
 from ..engine.stepping import Stepper
-from ..model.checks import Array
 from .full_system import FullSystem
 
 ARRIVED = 1e-4  # from a locked orbit, as a share of each variable's range

@@ -7,8 +7,8 @@ from typing import Any, Protocol, TypeAlias, runtime_checkable
 import numpy as np
 from scipy import sparse
 
+from ..common.checks import Array, finite_array
 from ..errors import InputError
-from ..model.checks import Array, finite_array
 from ..model.network import Network
 from ..model.weights import WeightsLike, as_sparse, as_weights, is_instance, order_of
 

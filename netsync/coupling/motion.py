@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..common.checks import Array
+from ..common.progress import tick
 from ..engine.control import Breakdown, Control
 from ..engine.cores import cores, side_by_side
 from ..engine.ensemble import Followed, follow
-from ..engine.progress import tick
 from ..engine.stepping import Stepper
-from ..model.checks import Array
 from .driven import Driven, DrivenMotion
 from .full_system import FullSystem
 

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..common.angles import wrap
+from ..common.checks import Array
 from ..dynamics.noise import Noises, strengths_in
-from ..engine.field import wrap
 from ..engine.white_noise import WhiteNoise
 from ..errors import warn
-from ..model.checks import Array
 from .driven import Driven, DrivenMotion
 from .full_system import FullSystem
 from .locks import NEAR, Locks, relative

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..common.angles import wrap
+from ..common.checks import Array, Immutable, finite_array, number, positive, read_only, whole
+from ..common.progress import working
+from ..common.summary import Summarised, Summary, digits
 from ..dynamics.cycle import Cycle
 from ..dynamics.noise import Noises, phase_diffusion, strengths_in
-from ..engine.field import wrap
-from ..engine.progress import working
 from ..errors import InputError
-from ..model.checks import Array, Immutable, finite_array, number, positive, read_only, whole
 from ..model.link import Link
-from ..model.summary import Summarised, Summary, digits
 from . import delays, diffusion, exact
 from .delays import Delay, DelayLike
 from .direction import Factors, Links, direction_between

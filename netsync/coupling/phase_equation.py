@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..common.angles import wrap
+from ..common.progress import working
 from ..dynamics.waveforms import Waveforms
-from ..engine.field import wrap
-from ..engine.progress import working
 from ..errors import InfeasibleError, InputError
 from .direction import Direction
 from .full_system import FullSystem

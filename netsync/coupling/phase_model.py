@@ -13,9 +13,9 @@ from scipy.integrate import LSODA, odeint
 from scipy.interpolate import PPoly
 from scipy.optimize import root
 
-from ..engine.field import wrap
-from ..engine.progress import tick
-from ..model.checks import Array, read_only
+from ..common.angles import wrap
+from ..common.checks import Array, read_only
+from ..common.progress import tick
 from .gamma import curves_of
 from .joint import Bridge
 from .locks import Forecast, apart

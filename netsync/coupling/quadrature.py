@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.polynomial.legendre import Legendre, leggauss
 
-from ..model.checks import Array
+from ..common.checks import Array
 
 RESOLVED = 1e-9  # an interval's error, as a share of the whole integral of the absolute value
 SHORTEST = 1e-11  # radians; any less, and rounding decides which side of a jump a node is on

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..engine.progress import working
+from ..common.checks import listing, positive, whole
+from ..common.progress import working
 from ..errors import InfeasibleError, NetsyncError, warn
-from ..model.checks import listing, positive, whole
 from .confirmation import BUDGET, LEAST_PERIODS, Confirmation, confirmed
 from .matrices import Coupling, CouplingLike
 from .pair import Pair, require_pair

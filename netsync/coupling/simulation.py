@@ -5,12 +5,12 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
+from ..common.angles import wrap
+from ..common.checks import Array, finite_array, known_names, number, positive, read_only, require_memory, whole
+from ..common.summary import Summarised, Summary, digits
 from ..dynamics.noise import Noises
-from ..engine.field import wrap
 from ..errors import InputError
-from ..model.checks import Array, finite_array, known_names, number, positive, read_only, require_memory, whole
 from ..model.network import Network
-from ..model.summary import Summarised, Summary, digits
 from .assembly import Assembly, Phases, WiringLike
 from .full_system import FullSystem
 from .locks import phases_text

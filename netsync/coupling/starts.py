@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..model.checks import Array, require_memory
+from ..common.checks import Array, require_memory
 
 GOLDEN = (np.sqrt(5) - 1) / 2
 

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..common.angles import wrap
+from ..common.checks import Array
+from ..common.progress import working
 from ..engine.control import Breakdown
-from ..engine.field import wrap
-from ..engine.progress import working
 from ..errors import warn
-from ..model.checks import Array
 from .full_system import FullSystem
 from .motion import started
 from .noisy import Noisy, phases_of

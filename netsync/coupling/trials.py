@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..engine.field import wrap
-from ..model.checks import Array
+from ..common.angles import wrap
+from ..common.checks import Array
 from .locks import ARRIVED, Lock, Locks, mean_pattern, relative
 from .motion import crowd_of
 

@@ -7,12 +7,12 @@ from typing import NamedTuple, overload
 
 import numpy as np
 
+from ..common.checks import Array, counted, known_names, listing, number, positive, read_only, whole
+from ..common.progress import working
+from ..common.summary import Summarised, Summary, digits
 from ..dynamics.cycle import Cycle, find_cycle
-from ..engine.progress import working
 from ..errors import InfeasibleError, InputError, NoCycleError, warn
-from ..model.checks import Array, counted, known_names, listing, number, positive, read_only, whole
 from ..model.network import Network
-from ..model.summary import Summarised, Summary, digits
 from .matrices import CouplingLike
 from .pair import Pair, near_in_frequency, require_pair
 

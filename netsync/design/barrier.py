@@ -10,8 +10,8 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import brentq
 
-from ..engine.progress import tick
-from ..model.checks import Array
+from ..common.checks import Array
+from ..common.progress import tick
 from .pattern_problem import PatternProblem
 
 PENALTY = 1e4  # times the norm, for each unit by which the rate or an equation falls short

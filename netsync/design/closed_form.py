@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from ..common.checks import Array
+from ..common.progress import working
 from ..coupling.matrices import MaskLike
 from ..coupling.pair import Pair, require_pair
-from ..engine.progress import working
 from ..errors import InfeasibleError
-from ..model.checks import Array
 from .diagonal import diagonal_coupling
 from .goal import Goal, require_gain
 from .result import Design

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pulp
 
-from ..model.checks import Array
+from ..common.checks import Array
 from . import highs
 from .barrier import Guess, guess
 from .highs import FEASIBLE, UndecidedError

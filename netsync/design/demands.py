@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.checks import Array
+from ..common.checks import Array
 from .goal import Goal
 from .highs import FEASIBLE
 

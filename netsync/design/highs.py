@@ -8,9 +8,9 @@ import highspy
 import numpy as np
 import pulp
 
-from ..engine.progress import tick
+from ..common.checks import Array
+from ..common.progress import tick
 from ..errors import NetsyncError
-from ..model.checks import Array
 
 FEASIBLE = 1e-9  # by how much a solution may break a constraint
 PATIENCE = 0.05  # seconds between two looks at the progress line, and at Ctrl-C where it does not end a wait

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pulp
 
-from ..model.checks import Array
+from ..common.checks import Array
 from . import highs
 from .demands import SAFETY, Demands, Shares
 from .goal import ROUNDING, Goal

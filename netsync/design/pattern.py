@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ..common.angles import wrap
+from ..common.checks import Array, flag, listing, positive, read_only, require_memory
+from ..common.progress import working
 from ..coupling.assembly import Assembly, Phases, Wiring
 from ..coupling.direction import Direction
 from ..coupling.matrices import dense, mask
-from ..engine.field import wrap
-from ..engine.progress import working
 from ..errors import InfeasibleError, InputError
-from ..model.checks import Array, flag, listing, positive, read_only, require_memory
 from ..model.weights import WeightsLike
 from .goal import checked_stability
 from .greedy import rounded_up

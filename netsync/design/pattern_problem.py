@@ -16,8 +16,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import null_space
 
+from ..common.checks import Array
 from ..coupling.graphs import Ends
-from ..model.checks import Array
 
 
 class Offer(NamedTuple):

@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
+from ..common.checks import Array, listing, read_only, require_memory
+from ..common.summary import Summarised, Summary, digits
 from ..coupling.confirmation import Confirmation
 from ..coupling.gamma import LockedState
 from ..coupling.matrices import Coupling, Matrix, dense, link_count, ranked
 from ..coupling.pair import Pair
 from ..errors import InputError
-from ..model.checks import Array, listing, read_only, require_memory
 from ..model.network import Network
-from ..model.summary import Summarised, Summary, digits
 from . import record
 
 SHOWN = 6  # links in a summary

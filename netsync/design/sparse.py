@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..common.checks import flag, number, positive, whole
+from ..common.progress import working
 from ..coupling.matrices import MaskLike
 from ..coupling.pair import Pair, require_pair
-from ..engine.progress import working
 from ..errors import InfeasibleError, InputError, warn
-from ..model.checks import flag, number, positive, whole
 from . import greedy
 from .goal import Goal
 from .result import Design

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..common.checks import Array
 from ..engine.stepping import Stepper
 from ..engine.trajectory import Trajectory
-from ..model.checks import Array
 from .krylov import solve_fixed_point
 from .orbit import CLOSED, LOOSE, TIGHT, Orbit, tight
 from .totals import projector

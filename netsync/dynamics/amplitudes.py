@@ -11,10 +11,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..common.checks import Array
 from ..engine.stepping import Stepper
 from ..engine.trajectory import Trajectory, gauss_nodes
 from ..errors import NetsyncError
-from ..model.checks import Array
 from .krylov import arnoldi, random_vectors
 from .orbit import TIGHT, Orbit
 

@@ -7,12 +7,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..engine.control import Breakdown
-from ..engine.field import Field, wrap
-from ..engine.progress import working
-from ..engine.trajectory import gauss_nodes
-from ..errors import InputError, NoCycleError, warn
-from ..model.checks import (
+from ..common.angles import wrap
+from ..common.checks import (
     Array,
     Frozen,
     counted,
@@ -25,8 +21,13 @@ from ..model.checks import (
     require_memory,
     whole,
 )
+from ..common.progress import working
+from ..common.summary import Summarised, Summary, digits
+from ..engine.control import Breakdown
+from ..engine.field import Field
+from ..engine.trajectory import gauss_nodes
+from ..errors import InputError, NoCycleError, warn
 from ..model.network import Network, State
-from ..model.summary import Summarised, Summary, digits
 from . import amplitudes, diagnosis, floquet, isochrons
 from .adjoint import solve_adjoint
 from .noise import NoiseLike, phase_diffusion, strengths

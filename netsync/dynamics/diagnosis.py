@@ -4,11 +4,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from ..common.checks import Array, listing
 from ..engine.control import FOREVER, Breakdown
 from ..engine.field import Field
 from ..engine.stepping import Stepper
 from ..errors import InputError, NoCycleError
-from ..model.checks import Array, listing
 from .orbit import Orbit
 from .scaling import DEPTH, Scaling
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, lsmr
 
+from ..common.checks import Array
 from ..engine.field import Field
-from ..model.checks import Array
 from .krylov import random_vectors
 
 DENSE_UP_TO = 300  # variables; beyond, there is no matrix and no eigenvalue

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ..common.checks import Array, counted, require_memory
 from ..engine.control import Breakdown
 from ..errors import NetsyncError
-from ..model.checks import Array, counted, require_memory
 from .krylov import arnoldi, random_vectors, ritz_values
 from .orbit import NEUTRAL, TIGHT, Orbit
 from .propagators import by_products

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from ..common.checks import Array
 from ..engine.control import Breakdown
 from ..engine.stepping import Stepper
 from ..engine.trajectory import Trajectory, rising_zeros
-from ..model.checks import Array
 from .orbit import Orbit
 from .proximity import Proximity, widest
 

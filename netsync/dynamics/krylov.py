@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ..model.checks import Array
+from ..common.checks import Array
 
 Operator = Callable[[Array], Array]
 

@@ -5,9 +5,9 @@ from typing import TypeAlias
 
 import numpy as np
 
+from ..common.checks import Array, known_names
 from ..engine.trajectory import gauss_nodes
 from ..errors import InputError
-from ..model.checks import Array, known_names
 from ..model.network import PerElement
 from .waveforms import Waveforms
 

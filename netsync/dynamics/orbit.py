@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..common.checks import Array
 from ..engine.control import Breakdown
 from ..engine.field import Field
 from ..engine.jumps import Jump, jumps_along
 from ..engine.program import Kind
 from ..engine.stepping import Stepper
 from ..engine.trajectory import Trajectory, rising_zeros
-from ..model.checks import Array
 from .krylov import Operator, largest_eigenvalue, solve_fixed_point
 from .scaling import Scaling
 from .totals import projector

@@ -4,8 +4,8 @@ import sys
 
 import numpy as np
 
+from ..common.checks import Array
 from ..engine.field import Field
-from ..model.checks import Array
 from .diagnosis import near_extinction
 from .scaling import DEPTH
 

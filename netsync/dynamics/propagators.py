@@ -4,8 +4,8 @@ import numpy as np
 from scipy.linalg import expm, null_space
 from scipy.sparse.csgraph import connected_components, shortest_path
 
-from ..engine.progress import tick
-from ..model.checks import Array, require_memory
+from ..common.checks import Array, require_memory
+from ..common.progress import tick
 from .krylov import random_vectors
 from .orbit import Orbit
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from ..model.checks import Array
+from ..common.checks import Array
 from .orbit import Orbit
 
 SKETCH = 256  # random sums of a large state's components; this many keep squared distances to about 10%

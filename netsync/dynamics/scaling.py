@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..common.checks import Array
 from ..engine.control import Control
 from ..engine.field import Field
-from ..model.checks import Array
 
 RESOLUTION = 1e-12  # motion below this share of the largest value that a variable has had is rounding
 DEPTH = 1e-120  # how far below its range a population is followed; Q is as large, and its square must be finite

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..common.checks import Array
+from ..common.progress import steps_taken
 from ..engine.control import FOREVER, Breakdown
 from ..engine.field import Field
-from ..engine.progress import steps_taken
 from ..engine.stepping import Stepper
 from ..errors import NoCycleError
-from ..model.checks import Array
 from . import diagnosis
 from .equilibria import Equilibrium, equilibrium_near
 from .krylov import random_vectors

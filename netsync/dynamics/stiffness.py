@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..common.checks import Array
 from ..engine.control import FOREVER, Breakdown
 from ..engine.field import Field
 from ..engine.stepping import Stepper
-from ..model.checks import Array
 from .krylov import random_vectors
 from .scaling import Scaling
 from .windows import RELAXING

@@ -10,8 +10,8 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
+from ..common.checks import Array
 from ..engine.field import Field
-from ..model.checks import Array
 
 ALL_UP_TO = 200  # variables; beyond, only totals within an element, and of whole variables, are sought
 BALANCED = 1e-11  # a sum of rates, as a share of its terms, that counts as zero

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator
 
+from ..common.checks import Array, Immutable, finite_array, require_memory
+from ..common.progress import working
 from ..engine.control import Breakdown
 from ..engine.field import Field
-from ..engine.progress import working
 from ..engine.stepping import Stepper
 from ..errors import InputError
-from ..model.checks import Array, Immutable, finite_array, require_memory
 from ..model.network import Network, State
 from . import diagnosis
 from .scaling import Scaling

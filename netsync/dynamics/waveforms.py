@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import sympy as sp
 
+from ..common.checks import Array
 from ..engine.trajectory import Trajectory
 from ..errors import InputError
-from ..model.checks import Array
 from ..model.network import Network
 from ..model.switches import guards
 from . import isochrons

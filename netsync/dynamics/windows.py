@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..common.checks import Array
 from ..engine.control import FOREVER, Breakdown
 from ..engine.field import Field
 from ..engine.stepping import Stepper
-from ..model.checks import Array
 from .populations import Populations
 from .scaling import Scaling
 from .totals import keeping_totals

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.checks import Array
+from ..common.checks import Array
 
 FOREVER = 1e100
 

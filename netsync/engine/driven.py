@@ -9,7 +9,8 @@ import copy
 
 import numpy as np
 
-from ..model.checks import Array
+from ..common.checks import Array
+from ..common.progress import tick
 from .control import Breakdown, Control
 from .explicit import Explicit
 from .field import Field
@@ -17,7 +18,6 @@ from .history import History
 from .implicit import Implicit
 from .layout import NO_RECORD, PIECE, Record, padded
 from .program import Workspace
-from .progress import tick
 from .trajectory import Trajectory
 from .white_noise import WhiteNoise
 

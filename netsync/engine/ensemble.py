@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.checks import Array
+from ..common.checks import Array
+from ..common.progress import tick
 from . import layout
 from .cache import compiled
 from .control import Breakdown, Control
@@ -14,7 +15,6 @@ from .explicit import burst, tableau
 from .field import Field
 from .layout import LANES, NO_PATH, Crowd
 from .program import Workspace
-from .progress import tick
 from .stepping import Stepper
 
 WORTH_LANES = 4  # starts; fewer are quicker one by one

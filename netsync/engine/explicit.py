@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.integrate import DOP853
 
-from ..model.checks import Array
+from ..common.checks import Array
 from . import layout
 from .cache import compiled
 from .control import Breakdown, Control

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..model.checks import Array
+from ..common.angles import wrap
+from ..common.checks import Array
 from ..model.network import Network
 from .layout import Pattern
 from .lowering import Varied, lowered, parameter_places
@@ -111,8 +112,3 @@ class Field:
         if len(self.angles):
             states[..., self.angles] = wrap(states[..., self.angles], self.turns)
         return states
-
-
-def wrap(angle: Any, turn: Array | float = 2 * np.pi) -> Any:
-    """A number or an array, taken into (-turn / 2, turn / 2]."""
-    return turn / 2 - (turn / 2 - angle) % turn

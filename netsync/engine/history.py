@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..model.checks import Array, require_memory
+from ..common.checks import Array, require_memory
 from .layout import PIECE, TAP, Path, Record
 from .trajectory import Trajectory
 

@@ -5,7 +5,7 @@ import functools
 import numpy as np
 from numpy.polynomial import Legendre, Polynomial
 
-from ..model.checks import Array, require_memory
+from ..common.checks import Array, require_memory
 from . import layout
 from .cache import compiled
 from .control import Breakdown, Control

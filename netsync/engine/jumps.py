@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.checks import Array
+from ..common.checks import Array
 from .field import Field
 from .trajectory import Trajectory
 

@@ -14,8 +14,8 @@ import numpy as np
 import sympy as sp
 from llvmlite import ir
 
+from ..common.checks import Array
 from ..errors import NetsyncError
-from ..model.checks import Array
 from .arithmetic import DOUBLE, INDEX, Arithmetic, Value
 from .calculus import parts
 from .instructions import Emitter

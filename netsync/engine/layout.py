@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.checks import Array
+from ..common.checks import Array
 
 LANES = 8  # doubles in one vector operation
 

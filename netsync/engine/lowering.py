@@ -7,7 +7,7 @@ import numpy as np
 import sympy as sp
 from scipy import sparse
 
-from ..model.checks import Array
+from ..common.checks import Array
 from ..model.layout import Group
 from ..model.link import Link
 from ..model.network import Network

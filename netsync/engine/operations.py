@@ -11,7 +11,7 @@ from typing import NamedTuple
 import sympy as sp
 from scipy import sparse
 
-from ..model.checks import Array
+from ..common.checks import Array
 from . import calculus
 from .kernels import inputs_of
 

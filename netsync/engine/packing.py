@@ -7,7 +7,7 @@ import numpy as np
 import sympy as sp
 from scipy import sparse
 
-from ..model.checks import Array
+from ..common.checks import Array
 from . import layout
 from .calculus import parts
 from .kernels import Kernel, inputs_of, kernel

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from ..model.checks import Array
+from ..common.checks import Array
 from .cache import compiled
 from .layout import LANES, NO_PATH, Path, Regions, aligned_zeros
 from .operations import Operation, linearised

@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import splu
 
-from ..model.checks import Array
+from ..common.checks import Array
 from .cache import compiled
 from .layout import Pattern, Regions
 from .operations import Map, Operation

@@ -5,7 +5,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ..model.checks import Array, require_memory
+from ..common.checks import Array, require_memory
+from ..common.progress import tick
 from .control import FOREVER, Breakdown, Control
 from .explicit import Explicit
 from .field import Field
@@ -13,7 +14,6 @@ from .implicit import Implicit
 from .jumps import Jump
 from .layout import NO_PATH, NO_RECORD, PIECE, Record, padded
 from .program import Kind, Workspace
-from .progress import tick
 from .trajectory import Trajectory
 
 

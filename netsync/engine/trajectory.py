@@ -8,7 +8,7 @@ from numpy.polynomial import Polynomial
 from scipy.interpolate import PPoly
 from scipy.optimize import brentq
 
-from ..model.checks import Array
+from ..common.checks import Array
 from .cache import compiled
 from .layout import PIECE, Path, padded
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model.checks import Array
+from ..common.checks import Array
 from .layout import Forcing
 
 BLOCK = 16_384  # values drawn at once

@@ -9,6 +9,7 @@ from typing import Any, overload
 import numpy as np
 from scipy import sparse
 
+from ..common.checks import listing, nearest, number, positive
 from ..coupling.assembly import Assembly
 from ..coupling.matrices import Coupling, Matrix
 from ..coupling.pair import Pair, require_pair
@@ -17,7 +18,6 @@ from ..design.pattern_result import Pattern
 from ..design.record import FORMAT, JSON_NAME
 from ..design.result import Design
 from ..errors import InputError
-from ..model.checks import listing, nearest, number, positive
 from ..model.network import Network
 from .schema import Schema, check
 from .text import read_text

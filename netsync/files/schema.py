@@ -19,8 +19,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from ..common.checks import nearest, number
 from ..errors import InputError
-from ..model.checks import nearest, number
 from .text import read_text
 
 Table: TypeAlias = dict[str, Any]  # of a TOML file. Its schema says what the values are.

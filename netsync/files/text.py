@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..common.checks import Array
 from ..errors import InputError
-from ..model.checks import Array
 
 MAX_BYTES = 1_000_000_000
 MAX_TEXT_BYTES = 300_000_000

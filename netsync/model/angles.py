@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 import sympy as sp
 
-from .checks import Array
+from ..common.checks import Array
 
 MOST_TURNS = 12  # of one sine, in which the others must come round too
 EXACT = 1e-9  # relative; 2*pi/24 is a whole share of 2*pi/12 only to rounding

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Mapping
 
 import sympy as sp
 
+from ..common.checks import Frozen, Immutable, known_names, listing
+from ..common.summary import Summarised, Summary
 from ..errors import InputError, warn
-from .checks import Frozen, Immutable, known_names, listing
 from .expressions import checked_names, named_numbers, parse, require_few_jumps
-from .summary import Summarised, Summary
 
 MAX_VARIABLES = 1000
 

@@ -3,7 +3,7 @@
 import functools
 from typing import Any
 
-from .checks import nearest
+from ..common.checks import nearest
 from .element import Element
 
 _MODELS: dict[str, dict[str, Any]] = {

@@ -9,9 +9,9 @@ from typing import Any, NoReturn
 
 import sympy as sp
 
+from ..common.checks import Frozen, counted, number
 from ..errors import InputError
 from . import hints
-from .checks import Frozen, counted, number
 from .functions import FUNCTIONS, regularised
 from .switches import COMPARISONS, SWITCHES
 

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import sparse
 
+from ..common.checks import number, require_memory, whole
 from ..errors import InputError
 from . import elements
-from .checks import number, require_memory, whole
 from .link import diffusive
 from .network import Network
 from .weights import MAX_ELEMENTS

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection
 
-from .checks import nearest
+from ..common.checks import nearest
 from .functions import FUNCTIONS
 
 DELAY = (

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..common.checks import Array, Frozen, nearest, read_only
 from ..errors import InputError
-from .checks import Array, Frozen, nearest, read_only
 from .element import Element
 
 

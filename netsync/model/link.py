@@ -6,11 +6,11 @@ from collections.abc import Collection, Mapping
 
 import sympy as sp
 
+from ..common.checks import Frozen, Immutable
+from ..common.summary import Summarised, Summary
 from ..errors import InputError
-from .checks import Frozen, Immutable
 from .expressions import checked_names, named_numbers, parse, without_superscripts
 from .separation import Separated, separate
-from .summary import Summarised, Summary
 
 
 class Link(Immutable, Summarised):

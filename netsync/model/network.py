@@ -8,9 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from ..errors import InputError
-from . import angles
-from .checks import (
+from ..common.checks import (
     Array,
     Frozen,
     Immutable,
@@ -22,11 +20,13 @@ from .checks import (
     read_only,
     real_array,
 )
+from ..common.summary import Summarised, Summary
+from ..errors import InputError
+from . import angles
 from .element import Element
 from .expressions import require_few_jumps
 from .layout import Layout
 from .link import Link
-from .summary import Summarised, Summary
 from .weights import (
     Labels,
     Weights,

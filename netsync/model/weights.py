@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from ..common.checks import Immutable, listing, number, read_only, real_array
+from ..common.summary import Summarised, Summary
 from ..errors import InputError, warn
-from .checks import Immutable, listing, number, read_only, real_array
-from .summary import Summarised, Summary
 
 if TYPE_CHECKING:
     import networkx

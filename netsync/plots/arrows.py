@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba_array
 
-from ..model.checks import Array
+from ..common.checks import Array
 from .style import COLOURS
 
 MOST_ARROWS = 150  # more would hide each other

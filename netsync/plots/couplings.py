@@ -10,9 +10,9 @@ from matplotlib.axis import Axis
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from ..common.checks import Array, counted
 from ..coupling.matrices import link_count, ranked
 from ..design.result import Design
-from ..model.checks import Array, counted
 from .arrows import MOST_ARROWS, draw_arrows
 from .fonts import families
 from .placement import ALL_NAMED

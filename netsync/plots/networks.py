@@ -7,8 +7,8 @@ from matplotlib.patches import Circle
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from ..common.checks import Array
 from ..errors import InputError
-from ..model.checks import Array
 from ..model.network import Network
 from .arrows import MOST_ARROWS, draw_arrows
 from .placement import ALL_NAMED, ROOMY, place

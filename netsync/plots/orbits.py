@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..common.checks import Array
 from ..dynamics.cycle import Cycle
-from ..model.checks import Array
 from .curves import phase_axis
 from .fonts import families
 from .style import COLOURS, ELEMENTS, literal

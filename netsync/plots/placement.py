@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from ..model.checks import Array
+from ..common.checks import Array
 
 ALL_NAMED = 20  # elements that a diagram has room to name
 ROOMY = 60  # elements that can be drawn apart from each other; more are drawn as a cloud of dots

@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
+from ..common.checks import Array
 from ..dynamics.cycle import Cycle
-from ..model.checks import Array
 from .curves import phase_axis, stride
 from .fonts import families
 from .style import COLOURS, ELEMENTS, axes, legend_beside, literal

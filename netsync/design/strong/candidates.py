@@ -9,9 +9,9 @@ import contextlib
 
 import numpy as np
 
+from ...common.checks import Array
 from ...dynamics.cycle import Cycle
 from ...errors import NetsyncError
-from ...model.checks import Array
 from ..goal import Goal
 
 PHASES = np.pi * np.array([1, 3, 5, 7]) / 8  # at which a link's pull from afar is measured

@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...common.checks import counted, flag, positive, whole
+from ...common.progress import working
 from ...coupling.confirmation import BUDGET as CONFIRMING
 from ...coupling.confirmation import confirmed
 from ...coupling.matrices import Coupling, MaskLike
 from ...coupling.pair import Pair, require_pair
 from ...coupling.starts import spread_starts
 from ...engine.cores import cores, side_by_side
-from ...engine.progress import working
 from ...errors import InfeasibleError
-from ...model.checks import counted, flag, positive, whole
 from ..goal import Goal
 from ..result import Design
 from .candidates import ranked_links

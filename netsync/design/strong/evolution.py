@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...common.checks import Array
+from ...common.progress import tick, working
 from ...coupling.matrices import Coupling
 from ...coupling.starts import spread_starts
 from ...engine.cores import Mapper
-from ...engine.progress import tick, working
-from ...model.checks import Array
 from ..goal import Goal
 from .timing import timed
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...model.checks import Array
+from ...common.checks import Array
 from ..layout import TRIAL, Code, Guards, Path
 from .interpreter import evaluate
 from .toolkit import copy, inlined, native

@@ -6,7 +6,7 @@ next, and no lane affects another, so a start's result does not depend on its co
 
 from typing import Any
 
-from ...model.checks import Array
+from ...common.checks import Array
 from ..layout import END_SLOPE, LANES, LAST_STAGE, SLOPE, STATE, TRIAL, Code, Crowd, Path
 from .explicit import MOST_GROWTH, RESOLUTION, STRETCH, find_slope, first_step, judge, squared_errors, take_stages
 from .toolkit import (

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...model.checks import Array
+from ...common.checks import Array
 from ..layout import (
     ABSOLUTE,
     END_SLOPE,

@@ -4,7 +4,7 @@ No rows are exchanged. A poor pivot only slows Newton's iteration, whose residua
 cut, which strengthens the diagonal. A complex number here is two vectors, its real and its imaginary parts.
 """
 
-from ...model.checks import Array
+from ...common.checks import Array
 from ..layout import LANES, Pattern, Solver
 from .toolkit import WHOLES, Lanes, at, choose, entry, inlined, lane, load, native, spread, store
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...model.checks import Array
+from ...common.checks import Array
 from ..layout import STATE, Code, Forcing, Guards, Path, Pattern, Record, Solver
 from . import explicit, implicit
 from .toolkit import FORCING, entry, inlined, native

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ...model.checks import Array
+from ...common.checks import Array
 from ..layout import BAND, CLEAR, DENSE, KERNEL, LANES, PIECE, SPARSE, SPARSE_IN_LANES, Code, Path
 from .teams import meet, share
 from .toolkit import (

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...common.checks import Frozen, known_names, require_memory, whole
 from ...errors import InputError
-from ...model.checks import Frozen, known_names, require_memory, whole
 from ...model.network import Network, PerElement
 from ...model.weights import Weights
 from ..schema import Table

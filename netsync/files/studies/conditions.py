@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from ...common.checks import Frozen, known_names, whole
 from ...coupling.delays import DelayLike, both_ways
 from ...coupling.variations import checked_spreads
 from ...errors import InputError
-from ...model.checks import Frozen, known_names, whole
 from ...model.network import Network, PerElement
 from ..schema import Table
 from . import tables

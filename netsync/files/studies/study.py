@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ...common.checks import Frozen, Immutable, listing, positive, whole
+from ...common.summary import Summarised, Summary
 from ...coupling.assembly import Assembly
 from ...coupling.delays import DelayLike
 from ...coupling.matrices import is_two
@@ -18,9 +20,7 @@ from ...design.sparse import design_sparse
 from ...design.strong.design import design_strong
 from ...dynamics.cycle import Cycle, find_cycle
 from ...errors import InputError, warn
-from ...model.checks import Frozen, Immutable, listing, positive, whole
 from ...model.network import Network, PerElement
-from ...model.summary import Summarised, Summary
 from ...model.weights import Weights
 from ..bundled import DATA
 from ..schema import Table, as_list, read_document

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
+from ...common.checks import Array, known_names, nearest
 from ...errors import InputError
 from ...model import elements, families
-from ...model.checks import Array, known_names, nearest
 from ...model.element import Element
 from ...model.link import Link, diffusive
 from ...model.network import Network, PerElement

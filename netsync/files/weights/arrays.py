@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ...common.checks import listing
 from ...errors import InputError
-from ...model.checks import listing
 from ..text import MAX_BYTES
 from .found import Found, Options
 from .hdf5 import is_hdf5, read_hdf5

@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ...common.checks import Array, listing, nearest
 from ...errors import InputError, warn
-from ...model.checks import Array, listing, nearest
 from ..text import Exact, Row, is_number, numbers
 from .found import Options
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from ...common.checks import listing, nearest
 from ...errors import InputError
-from ...model.checks import listing, nearest
 from ...model.weights import Labels
 
 

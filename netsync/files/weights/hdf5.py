@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ...common.checks import Array
 from ...errors import InputError
-from ...model.checks import Array
 from ...model.weights import MAX_ELEMENTS
 from ..text import MAX_BYTES
 from .found import Found, Options

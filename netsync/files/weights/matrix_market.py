@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 from scipy import sparse
 
+from ...common.checks import Array
 from ...errors import InputError
-from ...model.checks import Array
 from ...model.weights import MAX_ELEMENTS
 from ..text import read_text
 from .found import Found, Options

@@ -4,8 +4,8 @@ import itertools
 
 import numpy as np
 
+from ...common.checks import Array
 from ...errors import InputError, warn
-from ...model.checks import Array
 from ...model.weights import order_of
 from ..text import Row, folded, is_number, label, numbers
 from .found import Found, Options

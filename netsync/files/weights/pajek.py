@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from ...common.checks import listing
 from ...errors import InputError, warn
-from ...model.checks import listing
 from ...model.weights import MAX_ELEMENTS
 from ..text import Row, numbers, read_text, words
 from .edge_lists import from_edges

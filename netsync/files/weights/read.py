@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from ...common.checks import flag
 from ...errors import InputError, collected_warnings, warn
-from ...model.checks import flag
 from ...model.weights import Weights
 from ..text import MAX_BYTES, MAX_TEXT_BYTES, read_text, require_file, split_rows
 from . import arrays, hdf5, matrix_market, networkx_text, pajek, sheets, xml_graphs

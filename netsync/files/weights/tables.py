@@ -3,8 +3,8 @@
 import re
 from collections import Counter
 
+from ...common.checks import listing
 from ...errors import InputError, warn
-from ...model.checks import listing
 from ..text import Row, is_number
 from .columns import is_missing, names_edges, role
 from .edge_lists import from_edge_table, whole

@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from ...common.checks import listing
 from ...errors import InputError
-from ...model.checks import listing
 from .found import choose
 
 

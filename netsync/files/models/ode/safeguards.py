@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ....model.checks import Array
+from ....common.checks import Array
 from .declarations import Model
 from .formulas import NUMBER
 from .remarks import fail, refuse

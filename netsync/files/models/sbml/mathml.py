@@ -8,8 +8,8 @@ from typing import Any
 
 import libsbml
 
+from ....common.checks import counted
 from ....errors import InputError
-from ....model.checks import counted
 from .formulas import Formula, Time, Unusable, call
 
 MAX_NODES = 1_000_000  # in a whole file; functions that call each other can multiply without end

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from ....common.checks import counted, known_names, listing
 from ....errors import InputError, warn
-from ....model.checks import counted, known_names, listing
 from ....model.element import MAX_VARIABLES, Element
 from . import formulas
 from .document import open_document

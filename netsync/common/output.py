@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .errors import InputError
+from ..errors import InputError
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")  # a spreadsheet runs text that starts so, unless an apostrophe is first
 
