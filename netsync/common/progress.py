@@ -45,12 +45,6 @@ def working(label: str) -> Iterator[None]:
             work.line.close()
 
 
-def steps_taken() -> int:
-    """By this thread, in the work that is under way. A search keeps to its budget by this."""
-    work = _current.get()
-    return 0 if work is None else work.steps
-
-
 def tick(steps: int = 1) -> None:
     if (work := _current.get()) is None:
         return

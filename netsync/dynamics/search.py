@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..common.checks import Array
-from ..common.progress import steps_taken
 from ..engine.control import FOREVER, Breakdown
 from ..engine.field import Field
 from ..engine.stepping import Stepper
+from ..engine.work import Meter, metered
 from ..errors import NoCycleError
 from . import diagnosis
 from .equilibria import Equilibrium, equilibrium_near
@@ -41,29 +41,31 @@ COLLAPSED = 0.05  # of the range that was seen; an equilibrium closes too, and N
 
 def search(field: Field, start: Array, effort: float) -> Orbit:
     """The attracting orbit that `start` leads to; NoCycleError if there is none within the budget."""
-    motion = _Motion(field, start, effort)
-    while True:
-        window = motion.relax()
-        if rest := motion.has_stopped(window):
-            motion.kick_or_give_up(rest)
-            continue
-        motion.measure(window)
-        if orbit := motion.try_to_close(window):
-            return orbit
-        motion.go_on_or_give_up()
+    with metered() as meter:
+        motion = _Motion(field, start, effort, meter)
+        while True:
+            window = motion.relax()
+            if rest := motion.has_stopped(window):
+                motion.kick_or_give_up(rest)
+                continue
+            motion.measure(window)
+            if orbit := motion.try_to_close(window):
+                return orbit
+            motion.go_on_or_give_up()
 
 
 class _Motion:
     """Where the search has got to, and what it has seen on the way."""
 
-    def __init__(self, field: Field, start: Array, effort: float) -> None:
+    def __init__(self, field: Field, start: Array, effort: float, meter: Meter) -> None:
         self.field, self.start, self.effort = field, start, effort
         self.state = start + keeping_totals(field, start, ASYMMETRY * start * random_vectors(1, field.size)[0])
         self.low, self.high, self.peak = self.state, self.state, abs(self.state)  # of all the motion so far
         self.scaling = self._scaling_at_rest(stiff=False)
         self.populations = Populations(field, start)
         self.steps, self.elapsed, self.kicks = FIRST_WINDOW, 0.0, 0
-        self.spent, self.counted = 0.0, steps_taken()  # budgets, and the steps that they account for
+        self.meter = meter
+        self.spent = 0.0  # budgets
         self.ranges: list[Array] = []  # of each window
         self.durations: list[float] = []
         self.misses: list[float] = []  # each window's nearest return
@@ -86,8 +88,7 @@ class _Motion:
         self.low, self.high = np.minimum(self.low, window.low), np.maximum(self.high, window.high)
         self.elapsed += window.duration if window.duration < FOREVER else 0.0
         budget = max(BUDGET, LEAST_STEPS * step_cost(field, stiff=False))
-        self.spent += (steps_taken() - self.counted) * step_cost(field, self.scaling.stiff) / budget
-        self.counted = steps_taken()
+        self.spent += self.meter.read_and_reset() * step_cost(field, self.scaling.stiff) / budget
         return window
 
     def has_stopped(self, window: Window) -> Equilibrium | None:

@@ -6,7 +6,6 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from ..common.checks import Array, require_memory
-from ..common.progress import tick
 from .control import FOREVER, Breakdown, Control
 from .explicit import Explicit
 from .field import Field
@@ -15,6 +14,7 @@ from .jumps import Jump
 from .layout import NO_PATH, NO_RECORD, PIECE, Record, padded
 from .program import Kind, Workspace
 from .trajectory import Trajectory
+from .work import report_steps
 
 
 class Stepper:
@@ -93,7 +93,7 @@ class Stepper:
             self.t, self._next = max(self.t, jump.end), self._next + 1
             self._method.restart()
         count, self.t = self._method.advance(self.t, end, min(limit, self._method.burst), record)
-        tick(count)
+        report_steps(count)
         return count
 
 
