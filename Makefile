@@ -36,7 +36,7 @@ lab: .venv/installed
 
 # Run the committed notebooks again and store their outputs.
 notebooks: .venv/installed
-	$(BIN)/python -m netsync.batch.refresh notebooks/*.ipynb notebooks/beyond/*.ipynb
+	$(BIN)/python -m netsync.app.notebooks.refresh notebooks/*.ipynb notebooks/beyond/*.ipynb
 
 benchmarks: .venv/installed
 	for name in core designs patterns scale sweep krylov; do $(BIN)/python benchmarks/$$name.py || exit 1; done

@@ -7,7 +7,7 @@ import importlib
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-from .batch.results import read_sweep
+from .app.sweeps.results import read_sweep
 from .common.output import write_atomically, write_csv, write_matrix
 from .coupling.assembly import Assembly
 from .coupling.confirmation import Confirmation, confirm

@@ -9,9 +9,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
-from .batch import cycle_report, pattern_report, report, subject
-from .batch.flags import DEFAULT_ELEMENT, Given, study_with_flags
-from .batch.overwriting import require_apart
+from .app import cycle_report, pattern_report, report, subject
+from .app.flags import DEFAULT_ELEMENT, Given, study_with_flags
+from .app.overwriting import require_apart
 from .common.checks import whole
 from .design import pattern_result, record
 from .design.pattern_result import Pattern
@@ -232,7 +232,7 @@ def _report_design(design: Design, study: Study, given: Given) -> None:
 
 
 def _copy(given: Given) -> list[str]:
-    from .batch.notebooks import copy_out
+    from .app.notebooks.running import copy_out
 
     copy_out(given["folder"])
     print(f"Copied. Open them with: jupyter lab {given['folder'] / 'notebooks'}")
@@ -240,7 +240,7 @@ def _copy(given: Given) -> list[str]:
 
 
 def _sweep(given: Given) -> list[str]:
-    from .batch.sweep import sweep
+    from .app.sweeps.sweep import sweep
 
     workers, out = _workers(given), _out(given, Path(given["sweep"]).stem)
     if workers and "scheduler" in given:
@@ -250,7 +250,7 @@ def _sweep(given: Given) -> list[str]:
 
 
 def _run(given: Given) -> list[str]:
-    from .batch.reproduce import run_study
+    from .app.notebooks.reproduce import run_study
 
     out = _out(given, Path(given["study"]).stem)
     failures = run_study(given["study"], out, _workers(given))
@@ -259,7 +259,7 @@ def _run(given: Given) -> list[str]:
 
 
 def _reproduce(given: Given) -> list[str]:
-    from .batch.reproduce import reproduce
+    from .app.notebooks.reproduce import reproduce
 
     out = given.get("out", RESULTS)
     table, failures = reproduce(out, _workers(given))

@@ -16,9 +16,10 @@ from matplotlib.figure import Figure
 
 import netsync as ns
 from netsync import plots
-from netsync.batch import notebooks, pages
-from netsync.batch.results import Store
-from netsync.batch.sweep import sweep
+from netsync.app.notebooks import pages
+from netsync.app.notebooks import running as notebooks
+from netsync.app.sweeps.results import Store
+from netsync.app.sweeps.sweep import sweep
 from netsync.common.checks import require_memory
 from netsync.plots import fonts
 

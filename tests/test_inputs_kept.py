@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import netsync as ns
-from netsync.batch import notebooks
-from netsync.batch.plan import read_plan
+from netsync.app.notebooks import running as notebooks
+from netsync.app.sweeps.plan import read_plan
 from netsync.design.record import FILE_NAMES
 from netsync_helpers.display import Lesson
 

@@ -7,8 +7,8 @@ import pytest
 from test_sbml_files import assignment, document, parameter, rule
 
 import netsync as ns
-from netsync.batch.plan import read_plan
-from netsync.batch.point import compute
+from netsync.app.sweeps.plan import read_plan
+from netsync.app.sweeps.point import compute
 
 # A circle of radius 1 with the period 2 pi / w and the exponent -2.
 RULES = rule("rate", "x", "x*(1 - x^2 - y^2) - w*y") + rule("rate", "y", "y*(1 - x^2 - y^2) + w*x")

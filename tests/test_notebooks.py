@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from netsync.batch import claims, reproduce, typesetting
-from netsync.batch.notebooks import Job, execute, execute_all
+from netsync.app.notebooks import claims, reproduce, typesetting
+from netsync.app.notebooks.running import Job, execute, execute_all
 from netsync_helpers import paper
 from netsync_helpers.display import Lesson
 

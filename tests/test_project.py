@@ -12,7 +12,7 @@ import yaml
 import netsync as ns
 import netsync_helpers
 from netsync import cli
-from netsync.batch.plan import read_plan
+from netsync.app.sweeps.plan import read_plan
 from netsync_helpers import display
 
 ROOT = Path(__file__).parents[1]

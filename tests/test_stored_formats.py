@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import netsync as ns
-from netsync.batch.plan import read_plan
+from netsync.app.sweeps.plan import read_plan
 
 STORED = Path(__file__).with_name("stored") / "format_1"
 

@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 import netsync as ns
-from netsync.batch.plan import read_plan
+from netsync.app.sweeps.plan import read_plan
 
 BIN = Path(sys.executable).parent
 FAMILY = 'format = 1\nnotebooks = []\n[grid]\nfamily = "random"\nsize = 30\nseed = { from = 0, to = 59 }\n'

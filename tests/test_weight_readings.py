@@ -17,7 +17,7 @@ from scipy import io, sparse
 
 import netsync as ns
 from netsync import cli
-from netsync.batch.plan import read_plan
+from netsync.app.sweeps.plan import read_plan
 from netsync.files.weights import read as reader
 from netsync.files.weights import sheets
 

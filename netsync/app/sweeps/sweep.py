@@ -12,16 +12,16 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..common.progress import watched
-from ..engine.cores import cores
-from ..errors import InputError, NetsyncError
-from .accidents import may_pass
+from ...common.progress import watched
+from ...engine.cores import cores
+from ...errors import InputError, NetsyncError
+from ..accidents import may_pass
+from ..notebooks.kernels import KERNEL_SETTINGS
+from ..overwriting import require_apart
+from ..processes import kill_children
 from .cluster_watch import ClusterWatch
-from .kernels import KERNEL_SETTINGS
-from .overwriting import require_apart
 from .plan import Plan, Point, digest, read_plan
 from .point import compute, versions
-from .processes import kill_children
 from .results import Row, Store
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ def _start_method() -> str:
         return "spawn"
     from multiprocessing import forkserver
 
-    multiprocessing.set_forkserver_preload(["distributed", f"{__package__}.point", f"{__package__}.warm"])
+    multiprocessing.set_forkserver_preload(["distributed", f"{__package__}.point", "netsync.app.warm"])
     forkserver.ensure_running()
     return "forkserver"
 

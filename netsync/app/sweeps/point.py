@@ -13,21 +13,21 @@ from pathlib import Path
 import tomli_w
 from threadpoolctl import ThreadpoolController
 
-from ..coupling.matrices import link_count
-from ..coupling.simulation import simulate
-from ..design.closed_form import design_dense
-from ..design.diagonal import diagonal_l1
-from ..design.pattern_result import Pattern
-from ..design.result import Design
-from ..engine.cores import one_core
-from ..errors import InfeasibleError, NetsyncError, NoCycleError, collected_warnings, warn
-from ..files.schema import Table
-from ..files.studies.study import Check, Study
-from .conditions import on_fresh_draws, under_noise
-from .notebooks import Job, execute, notebook_path
-from .pattern_report import fill_row
+from ...coupling.matrices import link_count
+from ...coupling.simulation import simulate
+from ...design.closed_form import design_dense
+from ...design.diagonal import diagonal_l1
+from ...design.pattern_result import Pattern
+from ...design.result import Design
+from ...engine.cores import one_core
+from ...errors import InfeasibleError, NetsyncError, NoCycleError, collected_warnings, warn
+from ...files.schema import Table
+from ...files.studies.study import Check, Study
+from ..conditions import on_fresh_draws, under_noise
+from ..notebooks.running import Job, execute, notebook_path
+from ..pattern_report import fill_row
+from ..verdict import judged
 from .results import VALUES, Outcome, Row
-from .verdict import judged
 
 START = 0.5  # how far from the lock, in radians, the simulation of a point starts
 _STATUSES: dict[type, str] = {NoCycleError: "no cycle", InfeasibleError: "infeasible"}

@@ -8,15 +8,15 @@ from concurrent.futures import Future, ThreadPoolExecutor, as_completed, wait
 from pathlib import Path
 from typing import NamedTuple
 
-from ..common.checks import nearest
-from ..common.output import write_atomically
-from ..common.progress import watched
-from ..engine.cores import cores
-from ..errors import InputError
-from ..files.bundled import DATA, DOCS, NOTEBOOKS
-from .accidents import KERNEL_DIED
+from ...common.checks import nearest
+from ...common.output import write_atomically
+from ...common.progress import watched
+from ...engine.cores import cores
+from ...errors import InputError
+from ...files.bundled import DATA, DOCS, NOTEBOOKS
+from ..accidents import KERNEL_DIED
+from ..processes import kill_children
 from .kernels import Server, kernel_manager, kernel_server
-from .processes import kill_children
 
 ATTEMPTS = 2  # two kernels that start together can pick one port, and then one of them dies
 MOST_KERNELS = 8  # by default; each holds its own copy of the libraries in memory

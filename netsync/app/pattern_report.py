@@ -9,7 +9,7 @@ from ..design.record import confirmation_fields
 from ..errors import NetsyncError
 from ..files.studies.study import Study
 from .report import LISTED, aligned, delay_rows
-from .results import Row
+from .sweeps.results import Row
 
 NEAR = 0.3  # radians from the pattern, within which the full system is started
 

@@ -12,7 +12,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
-from ..common.output import write_csv
+from ...common.output import write_csv
 
 HOLDS = "ok"
 

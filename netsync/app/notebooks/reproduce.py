@@ -4,13 +4,13 @@ import logging
 from collections.abc import Iterator
 from pathlib import Path
 
-from ..files.bundled import DATA, NOTEBOOKS
-from ..files.studies.study import PAPER_NETWORKS, read_study, study_path
+from ...files.bundled import DATA, NOTEBOOKS
+from ...files.studies.study import PAPER_NETWORKS, read_study, study_path
+from ..overwriting import require_apart
 from . import claims
 from .index import course_opening, study_opening, write_index
-from .notebooks import Job, execute_all, lessons, notebook_path
-from .overwriting import require_apart
 from .pages import Page, write_page
+from .running import Job, execute_all, lessons, notebook_path
 
 QUICKEST = ("02", "04")  # They start last, so that one core is not left to finish a long notebook alone.
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import nbformat
 
-from .notebooks import Job, execute_all
 from .pages import without_widgets
+from .running import Job, execute_all
 
 
 def store(job: Job) -> None:

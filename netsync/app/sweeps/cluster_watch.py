@@ -5,8 +5,8 @@ import time
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from ..errors import NetsyncError
-from ..version import __version__
+from ...errors import NetsyncError
+from ...version import __version__
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 LOOK_EVERY = 1.0  # seconds; each look is a request to the scheduler
 
 # These are looked up by a function of the standard library, which a process without netsync can still receive.
-_TASK = "netsync.batch.point:compute.__name__"
+_TASK = "netsync.app.sweeps.point:compute.__name__"
 _VERSION = "netsync:__version__"
 
 

@@ -13,9 +13,9 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict
 
-from ..common.output import write_atomically, write_csv
-from ..errors import InputError
-from .accidents import may_pass
+from ...common.output import write_atomically, write_csv
+from ...errors import InputError
+from ..accidents import may_pass
 
 if TYPE_CHECKING:
     import pandas

@@ -19,7 +19,7 @@ LOADED = (
     "matplotlib.backends.backend_agg",
     "matplotlib.backends.backend_pdf",
     "netsync.plots",
-    "netsync.batch.warm",
+    "netsync.app.warm",
 )
 
 

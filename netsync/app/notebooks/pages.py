@@ -9,7 +9,7 @@ from urllib.parse import quote
 
 import nbformat
 
-from ..common.output import write_atomically
+from ...common.output import write_atomically
 
 WIDGET = "application/vnd.jupyter.widget-view+json"
 

@@ -7,8 +7,8 @@ from html import escape
 from pathlib import Path
 from urllib.parse import quote
 
-from ..common.output import write_atomically
-from ..files.bundled import NOTEBOOKS
+from ...common.output import write_atomically
+from ...files.bundled import NOTEBOOKS
 from .claims import HOLDS, Claim
 from .pages import Page
 

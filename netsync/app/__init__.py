@@ -1,0 +1,1 @@
+"""The application: a study carried out, its reports, and the command."""

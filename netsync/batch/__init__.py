@@ -1,1 +1,0 @@
-"""Running notebooks through papermill, and sweeps over many studies."""
