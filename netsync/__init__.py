@@ -7,6 +7,7 @@ import importlib
 from types import ModuleType
 from typing import TYPE_CHECKING
 
+from .app.study import Study, read_study
 from .app.sweeps.results import read_sweep
 from .common.output import write_atomically, write_csv, write_matrix
 from .coupling.assembly import Assembly
@@ -27,7 +28,6 @@ from .errors import InfeasibleError, InputError, NetsyncError, NetsyncWarning, N
 from .files.bundled import DATA
 from .files.designs import read_design
 from .files.models.read import read_model
-from .files.studies.study import Study, read_study
 from .files.weights.read import read_weights
 from .model import elements, families
 from .model.element import Element

@@ -12,6 +12,7 @@ from typing import Any, NoReturn
 from .app import cycle_report, pattern_report, report, subject
 from .app.flags import DEFAULT_ELEMENT, Given, study_with_flags
 from .app.overwriting import require_apart
+from .app.study import Study
 from .common.checks import whole
 from .design import pattern_result, record
 from .design.pattern_result import Pattern
@@ -19,7 +20,7 @@ from .design.result import Design
 from .dynamics.cycle import find_cycle
 from .errors import InputError, NetsyncError, NetsyncWarning, NoCycleError
 from .files.studies import keys
-from .files.studies.study import PAPER_NETWORKS, Study
+from .files.studies.study import PAPER_NETWORKS
 from .model import elements
 from .version import __version__
 
@@ -182,7 +183,7 @@ def _design(given: Given) -> list[str]:
         design = study.design()
     except NetsyncError as error:
         # A matrix read the wrong way round is a likely cause, so say how it was read.
-        read = [text for text in study.readings if "asymmetric" in text and "(set rows" in text]
+        read = study.assumed_directions
         raise NetsyncError(f"{error}\n(Read {read[0]})" if read else str(error)) from None
     if isinstance(design, Pattern):
         _report_pattern(design, study, given)

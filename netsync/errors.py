@@ -16,6 +16,10 @@ class InputError(NetsyncError, ValueError):
     """An equation, a file or an argument cannot be used as given."""
 
 
+class ShortOfMemoryError(InputError):
+    """The work would need more memory than is free now. Unlike other refusals, this one may pass."""
+
+
 class NoCycleError(NetsyncError):
     """No attracting limit cycle was found.
 

@@ -16,11 +16,12 @@ from matplotlib.figure import Figure
 
 import netsync as ns
 from netsync import plots
+from netsync.app.accidents import names_an_accident
 from netsync.app.notebooks import pages
 from netsync.app.notebooks import running as notebooks
-from netsync.app.sweeps.results import Store
+from netsync.app.sweeps.point import compute
+from netsync.app.sweeps.results import NUMBERS, Store
 from netsync.app.sweeps.sweep import sweep
-from netsync.common.checks import require_memory
 from netsync.plots import fonts
 
 SWEEP = 'format = 1\nnotebooks = []\n[grid]\nnetwork = "tree"\n'
@@ -52,21 +53,26 @@ def test_a_run_outlives_a_kernel_in_its_own_python_and_an_odd_folder(netsync, tm
     assert "The kernel died" in page and "an_earlier_result" not in page
 
 
-def stored(folder, reason="", why=None):
-    outcome = {"row": {"reason": reason}, "versions": {}, "notebooks": {"01": None, "02": why}}
-    Store(folder).save("key", outcome | {"files": {"01.ipynb": b"", "02.ipynb": b""}})
-    return Store(folder).missing("key", ["01", "02"])
-
-
 def test_an_accident_is_tried_again_and_a_verdict_is_not(tmp_path):
-    with pytest.raises(ns.InputError) as short:
-        require_memory(1e18, "This", "")
-    for why in ("The kernel died: so", "MemoryError: ", "OSError: No space left", f"InputError: {short.value}"):
-        assert stored(tmp_path, why=why) == ["02"]
-    assert stored(tmp_path, reason=str(short.value)) == ["01", "02"]
-    assert Store(tmp_path).missing("key", []) == []
-    for why in (None, "InfeasibleError: With cap 0.01", "not run: there is no cycle"):
-        assert stored(tmp_path, reason="With cap 0.01", why=why) is None
+    def missing_after(accidents):
+        ran = {"01": None, "02": "why it failed"}
+        outcome = {"row": {}, "versions": {}, "notebooks": ran, "accidents": accidents, "files": {"01.ipynb": b""}}
+        Store(tmp_path).save("key", outcome)
+        return Store(tmp_path).missing("key", ["01", "02"])
+
+    assert missing_after(["02"]) == ["02"]
+    assert missing_after([NUMBERS]) == ["01", "02"]
+    assert missing_after([]) is None
+
+
+def test_lack_of_memory_is_an_accident_whatever_the_message_says():
+    study = {"family": {"kind": "tree", "size": 3}}
+    too_many = compute(study | {"design": {"epsilon": 0.01}, "check": {"starts": 10**14}}, [], [])
+    infeasible = compute(study | {"design": {"cap": 1e-6}}, [], [])
+    assert too_many["accidents"] == [NUMBERS] and "memory" in too_many["row"]["reason"]
+    assert infeasible["accidents"] == [] and infeasible["row"]["status"] == "infeasible"
+    assert all(map(names_an_accident, ["MemoryError", "ShortOfMemoryError", "PermissionError"]))
+    assert not any(map(names_an_accident, ["InfeasibleError", "ValueError", "print"]))
 
 
 @pytest.mark.parametrize("start", [0, -(2**63)])

@@ -1,19 +1,22 @@
-"""Telling a failure that may pass from one that belongs to the point. Both are stored as text."""
+"""Telling an accident, which may pass if the work is tried again, from a failure that belongs to the work itself."""
 
 import builtins
-import re
 
-KERNEL_DIED = "The kernel died"
+from ..errors import ShortOfMemoryError
 
-_SHORT_OF_MEMORY = re.compile(r"GB of memory, and [\d,.]+ GB is free")  # as `require_memory` refuses
 _OF_THE_MACHINE = (MemoryError, OSError, ImportError, KeyboardInterrupt)
 
 
-def may_pass(why: str | None) -> bool:
-    """For a row's reason, or a notebook's failure as "NameOfError: message"."""
-    if not why:
+def is_accident(error: BaseException | None) -> bool:
+    """Also if it was raised again with more words, such as the name of a file."""
+    if error is None:
         return False
-    name = why.partition(":")[0]
-    kind = getattr(builtins, name, None)
-    of_the_machine = isinstance(kind, type) and issubclass(kind, _OF_THE_MACHINE)
-    return of_the_machine or name == KERNEL_DIED or name.endswith("MemoryError") or bool(_SHORT_OF_MEMORY.search(why))
+    return isinstance(error, ShortOfMemoryError) or is_accident(error.__context__)
+
+
+def names_an_accident(class_name: str) -> bool:
+    """For an error in a notebook, of which the kernel sends back the name of the class alone."""
+    kind = getattr(builtins, class_name, None)
+    if isinstance(kind, type):
+        return issubclass(kind, _OF_THE_MACHINE)
+    return class_name.endswith("MemoryError")  # NumPy has one of its own, and so has netsync

@@ -8,7 +8,7 @@ from ..coupling.confirmation import confirm
 from ..design.record import OnFreshDraws, UnderNoise, confirmation_fields
 from ..design.result import Design
 from ..errors import NetsyncError, collected_warnings
-from ..files.studies.study import Study
+from .study import Study
 
 ROUNDING = 1e-6  # of the stability
 

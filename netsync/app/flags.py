@@ -6,8 +6,9 @@ from typing import Any, TypeAlias
 from ..errors import InputError, collected_warnings
 from ..files.schema import Table
 from ..files.studies import keys, tables
-from ..files.studies.study import Study, read_study_document, study_path
+from ..files.studies.study import read_study_document, study_path
 from . import subject
+from .study import Study
 
 Given: TypeAlias = dict[str, Any]  # the arguments that have a value, by name
 

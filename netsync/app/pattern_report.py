@@ -7,8 +7,8 @@ from ..coupling.locks import phases_text
 from ..design.pattern_result import Pattern, link_text
 from ..design.record import confirmation_fields
 from ..errors import NetsyncError
-from ..files.studies.study import Study
 from .report import LISTED, aligned, delay_rows
+from .study import Study
 from .sweeps.results import Row
 
 NEAR = 0.3  # radians from the pattern, within which the full system is started

@@ -5,8 +5,9 @@ import statistics
 from ..design.record import Confirmed, LinkRow, Report, Sensitive, confirmation_fields
 from ..design.result import Design
 from ..errors import NetsyncError
-from ..files.studies.study import Check, Study
+from ..files.studies.study import Check
 from .conditions import on_fresh_draws, under_noise
+from .study import Study
 from .verdict import judged
 
 LISTED = 20  # links printed as text

@@ -8,10 +8,11 @@ from ..common.checks import known_names, nearest, number
 from ..errors import InputError
 from ..files.models.read import SUFFIXES, read_model
 from ..files.schema import Table
-from ..files.studies.study import PAPER_NETWORKS, read_study, study_path
+from ..files.studies.study import PAPER_NETWORKS, study_path
 from ..model import elements
 from ..model.element import Element
 from ..model.network import Network, PerElement
+from .study import read_study
 
 
 @dataclass(frozen=True)

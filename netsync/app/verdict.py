@@ -16,6 +16,7 @@ class Verdict(NamedTuple):
     confirmation_remark: str | None
     safe_epsilon: float | None
     safe_epsilon_remark: str | None
+    errors: tuple[NetsyncError, ...] = ()
 
 
 def judged(design: Design, check: Check) -> Verdict:
@@ -23,14 +24,15 @@ def judged(design: Design, check: Check) -> Verdict:
         return Verdict(
             design.confirmation, None, None, "A strong design is for its own epsilon, so no safe one is sought."
         )
+    errors: tuple[NetsyncError, ...] = ()
     try:
         safe, why_not = at_safe_epsilon(design.pair.equation, design.coupling, *check), None
     except NetsyncError as error:
-        safe, why_not = None, str(error)
+        safe, why_not, errors = None, str(error), (error,)
     safe_epsilon = None if safe is None else safe.epsilon
     if design.epsilon is None:
         return Verdict(safe, None if safe else "there is no epsilon to confirm at", safe_epsilon, why_not)
     try:
-        return Verdict(confirm(design.pair, design, **check._asdict()), None, safe_epsilon, why_not)
+        return Verdict(confirm(design.pair, design, **check._asdict()), None, safe_epsilon, why_not, errors)
     except NetsyncError as error:
-        return Verdict(None, str(error), safe_epsilon, why_not)
+        return Verdict(None, str(error), safe_epsilon, why_not, (*errors, error))

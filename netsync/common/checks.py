@@ -12,7 +12,7 @@ import numpy as np
 import psutil
 from numpy.typing import NDArray
 
-from ..errors import InputError
+from ..errors import InputError, ShortOfMemoryError
 
 Array = NDArray[Any]
 V = TypeVar("V")
@@ -174,6 +174,6 @@ def finite_array(values: object, what: str) -> Array:
 def require_memory(size: float, what: str, advice: str) -> None:
     """Refuse, before allocating, work that needs `size` bytes more than are free."""
     if size > 5e7 and size > (free := psutil.virtual_memory().available):
-        raise InputError(
+        raise ShortOfMemoryError(
             f"{what} would need {size / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB is free. {advice}"
         )

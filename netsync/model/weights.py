@@ -41,9 +41,15 @@ class Weights(Immutable, Summarised):
     matrix: sparse.csr_array
     labels: Labels | None
     reading: str
+    direction_assumed: bool  # whether it is an asymmetric matrix from a file, whose rows were only taken to receive
 
     def __init__(
-        self, matrix: ArrayLike | sparse.sparray, labels: Iterable[Hashable] | None = None, reading: str = ""
+        self,
+        matrix: ArrayLike | sparse.sparray,
+        labels: Iterable[Hashable] | None = None,
+        reading: str = "",
+        *,
+        direction_assumed: bool = False,
     ) -> None:
         shape = np.shape(matrix) if sparse.issparse(matrix) else real_array(matrix, "The weights").shape
         if len(shape) != 2 or shape[0] != shape[1] or not shape[0]:
@@ -51,10 +57,13 @@ class Weights(Immutable, Summarised):
         if shape[0] > MAX_ELEMENTS:
             raise InputError(f"The network has {shape[0]:,} elements, and the limit is {MAX_ELEMENTS:,}.")
         self.matrix = as_sparse(matrix, "The weights")
-        self.labels, self.reading = checked_labels(labels, shape[0]), reading
+        self.labels = checked_labels(labels, shape[0])
+        self.reading = reading
+        self.direction_assumed = direction_assumed
 
     def __mul__(self, scale: float) -> "Weights":
-        return Weights(self.matrix * number(scale, "The scale of the weights"), self.labels, self.reading)
+        matrix = self.matrix * number(scale, "The scale of the weights")
+        return Weights(matrix, self.labels, self.reading, direction_assumed=self.direction_assumed)
 
     __rmul__ = __mul__
     __array_ufunc__ = None  # so that a NumPy scalar on the left defers to __rmul__

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ...files.bundled import DATA, NOTEBOOKS
-from ...files.studies.study import PAPER_NETWORKS, read_study, study_path
+from ...files.studies.study import PAPER_NETWORKS, study_path
 from ..overwriting import require_apart
+from ..study import read_study
 from . import claims
 from .index import course_opening, study_opening, write_index
 from .pages import Page, write_page

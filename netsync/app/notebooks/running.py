@@ -14,7 +14,7 @@ from ...common.progress import watched
 from ...engine.cores import cores
 from ...errors import InputError
 from ...files.bundled import DATA, DOCS, NOTEBOOKS
-from ..accidents import KERNEL_DIED
+from ..accidents import names_an_accident
 from ..processes import kill_children
 from .kernels import Server, kernel_manager, kernel_server
 
@@ -26,6 +26,11 @@ class Job(NamedTuple):
     source: Path
     target: Path
     parameters: Mapping[str, object]
+
+
+class Failure(NamedTuple):
+    why: str
+    accident: bool  # whether another run may succeed
 
 
 def lessons() -> list[str]:
@@ -59,7 +64,7 @@ def _keep_unrun(job: Job, failure: str) -> None:
     write_atomically(job.target, nbformat.writes(nbformat.v4.upgrade(notebook)))
 
 
-def execute(job: Job, stop: threading.Event | None = None, server: Server | None = None) -> str | None:
+def execute(job: Job, stop: threading.Event | None = None, server: Server | None = None) -> Failure | None:
     """Run one notebook and keep the executed copy. Returns why it failed, if it did."""
     import papermill
     from nbclient.exceptions import DeadKernelError
@@ -85,12 +90,13 @@ def execute(job: Job, stop: threading.Event | None = None, server: Server | None
             )
             return None
         except papermill.PapermillExecutionError as error:
-            return f"{error.ename}: {error.evalue}"
+            return Failure(f"{error.ename}: {error.evalue}", accident=names_an_accident(error.ename))
         except (DeadKernelError, RuntimeError) as error:
-            failure = f"{KERNEL_DIED}: {str(error).rstrip('.')}. It may have been killed, or short of memory."
+            why = f"The kernel died: {str(error).rstrip('.')}. It may have been killed, or short of memory."
+            failure = Failure(why, accident=True)
             if stop is not None and stop.is_set():
                 return failure
-    _keep_unrun(job, failure)
+    _keep_unrun(job, failure.why)
     return failure
 
 
@@ -117,13 +123,13 @@ def _execute_all(
 
     line, failures = tqdm(total=len(jobs), unit="notebook", disable=not watched(), leave=False), {}
     pool, stop = ThreadPoolExecutor(workers or min(cores(), MOST_KERNELS)), threading.Event()
-    futures: dict[Future[str | None], Job] = {}
+    futures: dict[Future[Failure | None], Job] = {}
     try:
         futures = {pool.submit(execute, job, stop, server): job for job in jobs}
         for future in as_completed(futures):
             job = futures[future]
             if failure := future.result():
-                failures[job.target] = failure
+                failures[job.target] = failure.why
             if then:
                 then(job)
             line.set_description(f"{job.target.parent.name}/{job.target.stem}")

@@ -14,12 +14,13 @@ from ...design.goal import checked_stability
 from ...errors import InputError
 from ...files.schema import Schema, Table, as_list, read_document
 from ...files.studies import conditions, keys, tables
-from ...files.studies.study import read_study_document, study_of, study_path
+from ...files.studies.study import read_study_document, study_path
 from ...files.text import MAX_BYTES, require_file
 from ...files.weights.compressed import format_suffix
 from ...model.network import Network
 from ...version import __version__
 from ..notebooks.running import lessons, notebook_path
+from ..study import study_of
 
 FORMAT = 1
 MAX_POINTS = 1_000_000  # every point is held in memory, and more is likely a slip in a range

@@ -1,12 +1,13 @@
 """One point of a sweep, as a worker runs it: from bytes to bytes, with no disk shared with the caller."""
 
+import contextlib
 import functools
 import math
 import os
 import platform
 import tempfile
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
 from importlib.metadata import version
 from pathlib import Path
 
@@ -22,12 +23,14 @@ from ...design.result import Design
 from ...engine.cores import one_core
 from ...errors import InfeasibleError, NetsyncError, NoCycleError, collected_warnings, warn
 from ...files.schema import Table
-from ...files.studies.study import Check, Study
+from ...files.studies.study import Check
+from ..accidents import is_accident
 from ..conditions import on_fresh_draws, under_noise
-from ..notebooks.running import Job, execute, notebook_path
+from ..notebooks.running import Failure, Job, execute, notebook_path
 from ..pattern_report import fill_row
+from ..study import Study
 from ..verdict import judged
-from .results import VALUES, Outcome, Row
+from .results import NUMBERS, VALUES, Outcome, Row
 
 START = 0.5  # how far from the lock, in radians, the simulation of a point starts
 _STATUSES: dict[type, str] = {NoCycleError: "no cycle", InfeasibleError: "infeasible"}
@@ -44,21 +47,22 @@ _one_at_a_time = threading.Lock()  # the limit on BLAS is for a whole process, a
 _threads = functools.cache(ThreadpoolController)
 
 
-def _if_possible(value: Callable[[], float]) -> float | None:
-    """For a value that the rest of the row does not depend on. Its error becomes a remark."""
+@contextlib.contextmanager
+def _optional(errors: list[NetsyncError]) -> Iterator[None]:
+    """For values that the rest of the row does not depend on. An error is noted, and the work goes on."""
     try:
-        return value()
+        yield
     except NetsyncError as error:
-        warn(str(error))
-        return None
+        errors.append(error)
 
 
-def measure(study: Study, row: Row) -> None:
-    """Fill in the row as far as the study allows."""
+def measure(study: Study, row: Row, errors: list[NetsyncError]) -> None:
+    """Fill in the row as far as the study allows. `errors` gains the reasons for values that are left out."""
     row["elements"] = study.network.size
     row["period"] = study.cycle.period
     if study.network.layout.size > 1:
-        row["floquet_exponent"] = _if_possible(lambda: float(study.cycle.floquet_exponents()[0]))
+        with _optional(errors):
+            row["floquet_exponent"] = float(study.cycle.floquet_exponents()[0])
     design = study.design()
     if isinstance(design, Pattern):
         fill_row(design, study, row)
@@ -72,12 +76,13 @@ def measure(study: Study, row: Row) -> None:
     row["diagonal_l1"] = baseline = diagonal_l1(study.pair, design.coupling, design.stability)
     row["gain"] = baseline and baseline / design.l1
     if design.epsilon:
-        row["exact_stability"] = _if_possible(functools.partial(study.pair.exact_stability, design, design.epsilon))
+        with _optional(errors):
+            row["exact_stability"] = study.pair.exact_stability(design, design.epsilon)
         run = simulate(study.pair, design, phase_difference=design.phase_difference + START, samples=50)
         gap = float(abs(run.full - run.reduced).max())
         row["simulation_gap"] = None if math.isnan(gap) else gap
         if study.check.starts:
-            _add_verdict(design, study.check, row)
+            _add_verdict(design, study.check, row, errors)
     _add_conditions(design, study, row)
 
 
@@ -95,8 +100,9 @@ def _add_conditions(design: Design, study: Study, row: Row) -> None:
             warn(f"Noise: {noisy['remark']}")
 
 
-def _add_verdict(design: Design, check: Check, row: Row) -> None:
+def _add_verdict(design: Design, check: Check, row: Row, errors: list[NetsyncError]) -> None:
     verdict = judged(design, check)
+    errors += verdict.errors
     row["safe_epsilon"] = verdict.safe_epsilon
     if verdict.confirmation is not None:
         row["locked_share"], row["median_lock_time"] = verdict.confirmation.share, verdict.confirmation.median_time
@@ -104,29 +110,31 @@ def _add_verdict(design: Design, check: Check, row: Row) -> None:
         warn(remark)
 
 
-def _row(document: Table, folder: Path) -> Row:
-    """The point's values. Its error and its warnings, if any, are the `reason`."""
+def _row(document: Table, folder: Path) -> tuple[Row, bool]:
+    """The point's values, and whether an accident left some out. Its error and its warnings are the `reason`."""
     row: Row = dict.fromkeys(VALUES) | {"status": "ok"}
+    errors: list[NetsyncError] = []
     # One thread, so that the digits do not depend on how many cores a worker has.
-    with _one_at_a_time, _threads().limit(limits=1), one_core(), collected_warnings() as remarks:
+    with _one_at_a_time, _threads().limit(limits=1), one_core(), collected_warnings() as doubts:
         try:
-            measure(Study(document, folder, "point"), row)
+            measure(Study(document, folder, "point"), row, errors)
         except NetsyncError as error:
             row["status"] = _STATUSES.get(type(error), "refused")
-            remarks.insert(0, str(error))
+            errors.insert(0, error)
+    remarks = dict.fromkeys([*map(str, errors), *doubts])
     row["reason"] = " ".join(remarks).replace(f"{folder}{os.sep}", "")
-    return row
+    return row, any(map(is_accident, errors))
 
 
-def _run_notebooks(names: Sequence[str], document: Table, folder: Path, has_cycle: bool) -> dict[str, str | None]:
+def _run_notebooks(names: Sequence[str], document: Table, folder: Path, has_cycle: bool) -> dict[str, Failure | None]:
     (folder / "study.toml").write_text(tomli_w.dumps(document), encoding="utf-8")
     given = {"network": str(folder / "study.toml"), "output": str(folder)}
-    ran: dict[str, str | None] = {}
+    ran: dict[str, Failure | None] = {}
     for name in names:
         if has_cycle or name.startswith("01"):  # the first only looks at the network
             ran[name] = execute(Job(notebook_path(name), folder / f"{name}.ipynb", given))
         else:
-            ran[name] = "not run: there is no cycle"
+            ran[name] = Failure("not run: there is no cycle", accident=False)
     return ran
 
 
@@ -136,9 +144,12 @@ def compute(document: Table, names: Sequence[str], notebooks: Sequence[str], *co
         folder = Path(scratch)
         for name, content in zip(names, contents, strict=True):
             (folder / name).write_bytes(content)
-        row = _row(document, folder)
+        row, met_an_accident = _row(document, folder)
+        accidents = [NUMBERS] if met_an_accident else []
         if not notebooks:
-            return Outcome(row=row, versions=versions(), notebooks={}, files={})
+            return Outcome(row=row, versions=versions(), notebooks={}, accidents=accidents, files={})
         ran = _run_notebooks(notebooks, document, folder, has_cycle=row["period"] is not None)
         files = {path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
-    return Outcome(row=row, versions=versions(), notebooks=ran, files=files)
+    accidents += [name for name, failure in ran.items() if failure and failure.accident]
+    reasons = {name: None if failure is None else failure.why for name, failure in ran.items()}
+    return Outcome(row=row, versions=versions(), notebooks=reasons, accidents=accidents, files=files)

@@ -15,12 +15,12 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict
 
 from ...common.output import write_atomically, write_csv
 from ...errors import InputError
-from ..accidents import may_pass
 
 if TYPE_CHECKING:
     import pandas
 
 FORMAT = 1
+NUMBERS = "numbers"  # among a point's accidents, which otherwise are names of notebooks
 
 VALUES = [
     "status",
@@ -59,6 +59,7 @@ class Outcome(TypedDict):
     row: Row
     versions: dict[str, str]
     notebooks: dict[str, str | None]  # why each failed, or None
+    accidents: list[str]  # what failed for a reason that may pass
     files: dict[str, bytes]
 
 
@@ -113,14 +114,16 @@ class Store:
 
     def point(self, key: str) -> dict[str, Any] | None:
         stored = _load(self.folder / "points" / f"{key}.json")
-        return stored if stored and {"row", "versions", "notebooks"} <= set(stored) else None
+        if stored is None or not {"row", "versions", "notebooks"} <= set(stored):
+            return None
+        return {"accidents": []} | stored
 
     def missing(self, key: str, notebooks: list[str]) -> list[str] | None:
         """The notebooks that a point still needs, or None if it is complete. An accident completes nothing."""
-        if (stored := self.point(key)) is None or may_pass(stored["row"].get("reason")):
+        if (stored := self.point(key)) is None or NUMBERS in stored["accidents"]:
             return notebooks
         folder, ran = self.folder / "notebooks" / key, stored["notebooks"]
-        failed = {name for name, why in ran.items() if why and not may_pass(why)}
+        failed = {name for name, why in ran.items() if why and name not in stored["accidents"]}
         kept = {name for name, why in ran.items() if not why and (folder / f"{name}.ipynb").exists()}
         return [name for name in notebooks if name not in failed | kept] or None
 
@@ -130,10 +133,13 @@ class Store:
         for name, content in result["files"].items():
             if (path := (folder / name).resolve()).is_relative_to(folder):
                 write_atomically(path, content)
-        ran = result["notebooks"]
-        if (before := self.point(key)) and not may_pass(before["row"].get("reason")):
-            ran = before["notebooks"] | ran
-        self._write(f"points/{key}.json", {"row": result["row"], "versions": result["versions"], "notebooks": ran})
+        point: dict[str, Any] = {name: value for name, value in result.items() if name != "files"}
+        before = self.point(key)
+        if before and NUMBERS not in before["accidents"]:  # what became of the other notebooks still holds
+            point["notebooks"] = before["notebooks"] | result["notebooks"]
+            earlier = [name for name in before["accidents"] if name not in result["notebooks"]]
+            point["accidents"] = earlier + result["accidents"]
+        self._write(f"points/{key}.json", point)
 
     def finish(self, record: dict[str, Any], rows: list[Row]) -> None:
         settings = [key for key in dict.fromkeys(key for row in rows for key in row) if key not in (*VALUES, "key")]

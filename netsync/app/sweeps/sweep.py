@@ -15,14 +15,13 @@ from typing import TYPE_CHECKING, Any
 from ...common.progress import watched
 from ...engine.cores import cores
 from ...errors import InputError, NetsyncError
-from ..accidents import may_pass
 from ..notebooks.kernels import KERNEL_SETTINGS
 from ..overwriting import require_apart
 from ..processes import kill_children
 from .cluster_watch import ClusterWatch
 from .plan import Plan, Point, digest, read_plan
 from .point import compute, versions
-from .results import Row, Store
+from .results import NUMBERS, Row, Store
 
 if TYPE_CHECKING:
     from distributed import Client, Future, as_completed
@@ -164,7 +163,7 @@ def _gather(
 def _met_an_accident(stored: dict[str, Any] | None, notebooks: list[str]) -> bool:
     if stored is None:
         return False
-    return any(map(may_pass, [stored["row"].get("reason"), *map(stored["notebooks"].get, notebooks)]))
+    return any(part in stored["accidents"] for part in (NUMBERS, *notebooks))
 
 
 def sweep(

@@ -12,6 +12,7 @@ from ...model.network import Network, PerElement
 from ...model.weights import Weights
 from ..schema import Table
 from . import tables
+from .tables import Reading
 
 
 class Member(NamedTuple):
@@ -21,7 +22,7 @@ class Member(NamedTuple):
     initial: Mapping[str, PerElement]
 
     @classmethod
-    def of(cls, described: Table, folder: Path, readings: list[str]) -> "Member":
+    def of(cls, described: Table, folder: Path, readings: list[Reading]) -> "Member":
         """How its files were read is added to `readings`."""
         network, read = tables.build_network(described, folder)
         readings += read
@@ -30,13 +31,13 @@ class Member(NamedTuple):
         return cls(network, Frozen(initial))
 
 
-class Described(NamedTuple):
+class AssemblyTable(NamedTuple):
     members: tuple[Member, ...]
     graph: Weights
     phases: tuple[float, ...]
 
 
-def described_in(document: Table, common: Member, folder: Path, readings: list[str]) -> Described:
+def assembly_table(document: Table, common: Member, folder: Path, readings: list[Reading]) -> AssemblyTable:
     """Each network is the `common` one, unless [assembly.other.NAME] says how it differs."""
     table = document["assembly"]
     for key in ("other", "variations"):
@@ -58,7 +59,7 @@ def described_in(document: Table, common: Member, folder: Path, readings: list[s
         else common
         for name in names
     )
-    return Described(members, Weights(_joined(table.get("edges"), names), labels), phases)
+    return AssemblyTable(members, Weights(_joined(table.get("edges"), names), labels), phases)
 
 
 def _joined(edges: list[list[str | int]] | None, names: tuple[str, ...]) -> np.ndarray:

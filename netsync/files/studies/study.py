@@ -1,6 +1,5 @@
-"""A study: one network or two, the link between them, and what to design."""
+"""A study file: its networks, the link between them, and what to design. `app/study.py` carries it out."""
 
-import functools
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -8,24 +7,15 @@ from typing import Any, NamedTuple
 
 from ...common.checks import Frozen, Immutable, listing, positive, whole
 from ...common.summary import Summarised, Summary
-from ...coupling.assembly import Assembly
 from ...coupling.delays import DelayLike
-from ...coupling.matrices import is_two
-from ...coupling.pair import Pair
-from ...coupling.variations import Variations, variations
-from ...design.pattern import design_pattern
-from ...design.pattern_result import Pattern
-from ...design.result import Design
-from ...design.sparse import design_sparse
-from ...design.strong.design import design_strong
-from ...dynamics.cycle import Cycle, find_cycle
-from ...errors import InputError, warn
+from ...errors import InputError
 from ...model.network import Network, PerElement
 from ...model.weights import Weights
 from ..bundled import DATA
 from ..schema import Table, as_list, read_document
 from . import conditions, keys, tables
-from .assemblies import Described, Member, described_in
+from .assemblies import AssemblyTable, Member, assembly_table
+from .tables import Reading
 
 PAPER_NETWORKS = ("tree", "random")
 NOT_A_STUDY = (
@@ -42,36 +32,8 @@ class Check(NamedTuple):
     effort: float = 1.0
 
 
-class Study(Immutable, Summarised):
-    """What `read_study` returns. The cycles are found when first needed, and kept.
-
-    Attributes
-    ----------
-    title : str
-    network : Network
-    other : Network or None
-        Network B, if it is unlike A.
-    initial : {variable: values}
-    effort : float
-        These two are for `find_cycle`.
-    options : mapping
-        The keywords of `design_sparse` that the file sets.
-    between : mapping
-        The keywords of `Pair` that the file sets: `link` and `where`, or none for the networks' own link.
-    delay : time or Weights
-    noise : tuple of {variable: s}
-        For each network, as `simulate` takes it. It is empty if the file has no [noise].
-    spreads : mapping
-        The keywords of `variations` that the file sets.
-    notebook_defaults : mapping
-        The file's [notebooks] table.
-    check : (starts, seed, effort)
-        The file's [check] table.
-    readings : tuple of str
-        How each model file and weights file was read.
-    files : tuple of Path
-        The files that the study names: its models, weights and masks.
-    """
+class StudyFile(Immutable, Summarised):
+    """What a study file says, checked as far as that can be done before any cycle is sought. `Study` lists it."""
 
     title: str
     network: Network
@@ -87,96 +49,49 @@ class Study(Immutable, Summarised):
     readings: tuple[str, ...]
     files: tuple[Path, ...]
     check: Check
-    _strong: Mapping[str, Any]
-    _second: Member | None
-    _assembly: Described | None
+    strong_options: Mapping[str, Any]  # the keys of [design] that only a strong design takes
+    second: Member | None
+    layout: AssemblyTable | None
+    assumed_directions: tuple[str, ...]  # those of `readings` where the file left open whether its rows receive
 
     def __init__(self, document: Table, folder: Path, name: str) -> None:
         self.title = document.get("title", name)
-        readings: list[str] = []
-        self.network, self.initial = common = Member.of(document, folder, readings)
-        self._assembly = described_in(document, common, folder, readings) if "assembly" in document else None
-        self._second = Member.of(tables.other_tables(document), folder, readings) if "other" in document else None
-        self.other = self._second.network if self._second else None
         self.files = tables.file_paths(document, folder)
-        self.between = _between(as_list(document.get("between")), folder)
-        both = self.network, self.other or self.network
-        self.delay = conditions.delay_of(document, both, folder)
-        if isinstance(self.delay, Weights) and self.delay.reading:
-            readings.append(f"{Path(document['delay']['file']).name}: {self.delay.reading}")
-        self.readings = tuple(dict.fromkeys(readings))
-        each = [one.network for one in self._assembly.members] if self._assembly else both
-        self.noise, self.spreads = conditions.noise_of(document, each), conditions.spreads_of(document, both)
-        self.options = _design_options(document.get("design", {}), *both, folder)
-        self._strong = Frozen({k: v for k, v in document.get("design", {}).items() if k in keys.ONLY_STRONG})
-        self.check = _check(Check(**document.get("check", {})))
         self.effort = positive(document.get("effort", 1.0), "effort")
+
+        readings: list[Reading] = []
+        common = Member.of(document, folder, readings)
+        self.network = common.network
+        self.initial = common.initial
+        self.layout = assembly_table(document, common, folder, readings) if "assembly" in document else None
+        self.second = Member.of(tables.other_tables(document), folder, readings) if "other" in document else None
+        self.other = self.second.network if self.second else None
+        both = (self.network, self.other or self.network)
+        networks = [member.network for member in self.layout.members] if self.layout else both
+
+        self.between = _between(as_list(document.get("between")), folder)
+        self.delay = conditions.delay_of(document, both, folder)
+        if isinstance(self.delay, Weights):
+            readings += tables.readings_of([document["delay"]], [self.delay])
+        self.noise = conditions.noise_of(document, networks)
+        self.spreads = conditions.spreads_of(document, networks)
+
+        design = document.get("design", {})
+        self.options = _design_options(design, *both, folder)
+        self.strong_options = Frozen({key: design[key] for key in keys.ONLY_STRONG if key in design})
+        self.check = _check(Check(**document.get("check", {})))
         self.notebook_defaults = _notebook_defaults(document.get("notebooks", {}))
 
-    @functools.cached_property
-    def cycle(self) -> Cycle:
-        """Network A's cycle."""
-        return find_cycle(self.network, initial=self.initial, effort=self.effort)
-
-    @functools.cached_property
-    def pair(self) -> Pair:
-        if self._second is None:
-            return Pair(self.cycle, delay=self.delay, **self.between)
-        second = find_cycle(self._second.network, initial=self._second.initial, effort=self.effort)
-        return Pair(self.cycle, second, delay=self.delay, **self.between)
-
-    @functools.cached_property
-    def assembly(self) -> Assembly | None:
-        """What the file's [assembly] describes. `pair` is then the common network and a copy of it."""
-        if self._assembly is None:
-            return None
-        cycles = [
-            self.cycle if network is self.network else find_cycle(network, initial=initial, effort=self.effort)
-            for network, initial in self._assembly.members
-        ]
-        return Assembly(cycles, self._assembly.graph, delay=self.delay, **self.between)
-
-    @functools.cached_property
-    def variations(self) -> Variations | None:
-        """The draws that the file's [variations] asks for. A sparse design holds in each of them."""
-        return variations(self.pair, effort=self.effort, **self.spreads) if self.spreads else None
-
-    def fresh_variations(self) -> Variations | None:
-        """As many other draws, with the next seed, on which to try a design."""
-        if not self.spreads:
-            return None
-        return variations(self.pair, effort=self.effort, **{**self.spreads, "seed": self.spreads["seed"] + 1})
-
-    def design(self, **changes: Any) -> Design | Pattern:
-        """The design under the file's options and any `changes` to them: sparse, `strong`, or an assembly's pattern."""
-        options = {**self.options, **self._strong, **changes}
-        strong = options.pop("strong", False)
-        if self._assembly is not None:
-            return self._pattern(options | ({"strong": True} if strong else {}), self._assembly.phases)
-        if self.spreads and "also" not in options:
-            options["also"] = None if strong else self.variations
-        if not strong:
-            return design_sparse(self.pair, **{k: v for k, v in options.items() if k not in keys.ONLY_STRONG})
-        if options.get("epsilon") is None:
-            raise InputError("A strong design is for one strength: give `epsilon`.")
-        if unused := [key for key in options if key not in keys.STRONG]:
-            warn(f"These options are for a sparse design, and a strong one does not keep to them: {listing(unused)}.")
-        return design_strong(self.pair, **{keys.STRONG[k]: v for k, v in options.items() if k in keys.STRONG})
-
-    def _pattern(self, options: dict[str, Any], phases: tuple[float, ...]) -> Pattern:
-        if unused := [key for key in options if key not in (*keys.PATTERN, "phases")]:
-            raise InputError(f"These options are for a pair, and this study has an [assembly]: {listing(unused)}.")
-        if is_two(options.get("allowed")):
-            raise InputError("allowed_reverse is for a pair. In an assembly, `allowed` applies to every direction.")
-        assert self.assembly is not None
-        return design_pattern(self.assembly, **{"phases": phases, **options})
+        readings = list(dict.fromkeys(readings))
+        self.readings = tuple(reading.text for reading in readings)
+        self.assumed_directions = tuple(reading.text for reading in readings if reading.direction_assumed)
 
     def summary(self) -> Summary:
         rows = self.network.summary()[1] + [("read", reading) for reading in self.readings]
         if self.other:
             rows.append(("network B", f"{self.other.size:,} elements"))
-        if self._assembly:
-            rows.append(("assembly", f"{len(self._assembly.members)} networks"))
+        if self.layout:
+            rows.append(("assembly", f"{len(self.layout.members)} networks"))
         if self.delay:
             rows.append(("delay", "one for each link" if isinstance(self.delay, Weights) else str(self.delay)))
         if self.noise:
@@ -233,17 +148,3 @@ def read_study_document(path: Path) -> Table:
     except InputError as error:
         hint = "" if path.suffix.lower() == ".toml" else f" {NOT_A_STUDY}"
         raise InputError(f"{path}: {error}{hint}") from None
-
-
-def study_of(document: Table, path: Path) -> Study:
-    """The study in a document that was read from `path`, which any error names."""
-    try:
-        return Study(document, path.parent, path.stem)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-
-
-def read_study(source: str | os.PathLike[str]) -> Study:
-    """Read a study file, or one of the paper's: "tree" or "random". Paths in it are relative to the file."""
-    path = study_path(source)
-    return study_of(read_study_document(path), path)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,23 @@ from ..models.read import read_model
 from ..schema import Table, as_list
 from ..weights.read import read_weights
 from .keys import EQUATIONS, FAMILIES, READING, file_tables
+
+
+class Reading(NamedTuple):
+    """How one file was read."""
+
+    text: str
+    direction_assumed: bool
+
+
+def readings_of(tables: Sequence[Table], results: Sequence[Element | Weights]) -> list[Reading]:
+    """For what was read from the file that each table names."""
+    readings = []
+    for table, result in zip(tables, results, strict=True):
+        if result.reading:
+            text = f"{Path(table['file']).name}: {result.reading}"
+            readings.append(Reading(text, direction_assumed=isinstance(result, Weights) and result.direction_assumed))
+    return readings
 
 
 def file_path(table: Table, folder: Path) -> Path:
@@ -77,7 +95,7 @@ def per_element(table: Table, network: Network) -> dict[str, PerElement]:
     return converted
 
 
-def build_network(tables: Table, folder: Path) -> tuple[Network, list[str]]:
+def build_network(tables: Table, folder: Path) -> tuple[Network, list[Reading]]:
     """The network, and how each of its files was read."""
     network, readings = (_from_family(tables), []) if "family" in tables else _assembled(tables, folder)
     return network.with_parameters(**per_element(tables.get("parameters", {}), network)), readings
@@ -93,7 +111,7 @@ def _from_family(tables: Table) -> Network:
     return getattr(families, kind)(**known_names(options, FAMILIES[kind], f"option of the {kind} family"))
 
 
-def _assembled(tables: Table, folder: Path) -> tuple[Network, list[str]]:
+def _assembled(tables: Table, folder: Path) -> tuple[Network, list[Reading]]:
     kinds, files, links = (as_list(tables.get(key)) for key in ("element", "weights", "link"))
     if not kinds or len(files) != len(links):
         raise InputError("A study needs an [element], and one [link] for each [weights].")
@@ -102,8 +120,7 @@ def _assembled(tables: Table, folder: Path) -> tuple[Network, list[str]]:
     names = tuple(map(str, next((w.labels for w in weights if w.labels), range(1, size + 1))))
     models = [build_element(kind, folder) for kind in kinds]
     network = Network(_each_element(kinds, models, names), weights or None, [build_link(t) for t in links] or None)
-    readings = zip([*kinds, *files], [one.reading for one in models] + [one.reading for one in weights], strict=True)
-    return network, [f"{Path(table['file']).name}: {reading}" for table, reading in readings if reading]
+    return network, readings_of([*kinds, *files], [*models, *weights])
 
 
 def _each_element(kinds: list[Table], models: list[Element], names: tuple[str, ...]) -> list[Element]:

@@ -140,8 +140,9 @@ def _read(file: Path, rows: str | None, options: Options) -> Weights:
         raise InputError(f'Its layout is "{held}", so layout="{options.layout}" does not apply.')
     if not found.edges and (options.weight is not None or options.ends is not None):
         raise InputError("It holds a matrix, so weight and ends, which are for edges, do not apply.")
-    matrix, direction = oriented(weights.matrix, found, rows, options.directed)
-    return Weights(matrix, weights.labels, "; ".join(filter(None, [direction, found.remark])))
+    direction = oriented(weights.matrix, found, rows, options.directed)
+    reading = "; ".join(filter(None, [direction.reading, found.remark]))
+    return Weights(direction.matrix, weights.labels, reading, direction_assumed=direction.assumed)
 
 
 def _read_plain(file: Path, options: Options) -> Found:

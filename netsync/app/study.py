@@ -1,0 +1,126 @@
+"""A study carried out: its cycles, its pair or assembly, and its design."""
+
+import functools
+import os
+from pathlib import Path
+from typing import Any
+
+from ..common.checks import listing
+from ..coupling.assembly import Assembly
+from ..coupling.matrices import is_two
+from ..coupling.pair import Pair
+from ..coupling.variations import Variations, variations
+from ..design.pattern import design_pattern
+from ..design.pattern_result import Pattern
+from ..design.result import Design
+from ..design.sparse import design_sparse
+from ..design.strong.design import design_strong
+from ..dynamics.cycle import Cycle, find_cycle
+from ..errors import InputError, warn
+from ..files.schema import Table
+from ..files.studies import keys
+from ..files.studies.study import StudyFile, read_study_document, study_path
+
+
+class Study(StudyFile):
+    """What `read_study` returns. The cycles are found when first needed, and kept.
+
+    Attributes
+    ----------
+    title : str
+    network : Network
+    other : Network or None
+        Network B, if it is unlike A.
+    initial : {variable: values}
+    effort : float
+        These two are for `find_cycle`.
+    options : mapping
+        The keywords of `design_sparse` that the file sets.
+    between : mapping
+        The keywords of `Pair` that the file sets: `link` and `where`, or none for the networks' own link.
+    delay : time or Weights
+    noise : tuple of {variable: s}
+        For each network, as `simulate` takes it. It is empty if the file has no [noise].
+    spreads : mapping
+        The keywords of `variations` that the file sets.
+    notebook_defaults : mapping
+        The file's [notebooks] table.
+    check : (starts, seed, effort)
+        The file's [check] table.
+    readings : tuple of str
+        How each model file and weights file was read.
+    files : tuple of Path
+        The files that the study names: its models, weights and masks.
+    """
+
+    @functools.cached_property
+    def cycle(self) -> Cycle:
+        """Network A's cycle."""
+        return find_cycle(self.network, initial=self.initial, effort=self.effort)
+
+    @functools.cached_property
+    def pair(self) -> Pair:
+        if self.second is None:
+            return Pair(self.cycle, delay=self.delay, **self.between)
+        second = find_cycle(self.second.network, initial=self.second.initial, effort=self.effort)
+        return Pair(self.cycle, second, delay=self.delay, **self.between)
+
+    @functools.cached_property
+    def assembly(self) -> Assembly | None:
+        """What the file's [assembly] describes. `pair` is then the common network and a copy of it."""
+        if self.layout is None:
+            return None
+        cycles = [
+            self.cycle if network is self.network else find_cycle(network, initial=initial, effort=self.effort)
+            for network, initial in self.layout.members
+        ]
+        return Assembly(cycles, self.layout.graph, delay=self.delay, **self.between)
+
+    @functools.cached_property
+    def variations(self) -> Variations | None:
+        """The draws that the file's [variations] asks for. A sparse design holds in each of them."""
+        return variations(self.pair, effort=self.effort, **self.spreads) if self.spreads else None
+
+    def fresh_variations(self) -> Variations | None:
+        """As many other draws, with the next seed, on which to try a design."""
+        if not self.spreads:
+            return None
+        return variations(self.pair, effort=self.effort, **{**self.spreads, "seed": self.spreads["seed"] + 1})
+
+    def design(self, **changes: Any) -> Design | Pattern:
+        """The design under the file's options and any `changes` to them: sparse, `strong`, or an assembly's pattern."""
+        options = {**self.options, **self.strong_options, **changes}
+        strong = options.pop("strong", False)
+        if self.layout is not None:
+            return self._pattern(options | ({"strong": True} if strong else {}), self.layout.phases)
+        if self.spreads and "also" not in options:
+            options["also"] = None if strong else self.variations
+        if not strong:
+            return design_sparse(self.pair, **{k: v for k, v in options.items() if k not in keys.ONLY_STRONG})
+        if options.get("epsilon") is None:
+            raise InputError("A strong design is for one strength: give `epsilon`.")
+        if unused := [key for key in options if key not in keys.STRONG]:
+            warn(f"These options are for a sparse design, and a strong one does not keep to them: {listing(unused)}.")
+        return design_strong(self.pair, **{keys.STRONG[k]: v for k, v in options.items() if k in keys.STRONG})
+
+    def _pattern(self, options: dict[str, Any], phases: tuple[float, ...]) -> Pattern:
+        if unused := [key for key in options if key not in (*keys.PATTERN, "phases")]:
+            raise InputError(f"These options are for a pair, and this study has an [assembly]: {listing(unused)}.")
+        if is_two(options.get("allowed")):
+            raise InputError("allowed_reverse is for a pair. In an assembly, `allowed` applies to every direction.")
+        assert self.assembly is not None
+        return design_pattern(self.assembly, **{"phases": phases, **options})
+
+
+def study_of(document: Table, path: Path) -> Study:
+    """The study in a document that was read from `path`, which any error names."""
+    try:
+        return Study(document, path.parent, path.stem)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def read_study(source: str | os.PathLike[str]) -> Study:
+    """Read a study file, or one of the paper's: "tree" or "random". Paths in it are relative to the file."""
+    path = study_path(source)
+    return study_of(read_study_document(path), path)
