@@ -10,8 +10,8 @@ from peers import taylor_system
 from timing import hardware, in_turn, timed
 
 import netsync as ns
-from netsync.coupling.starts import spread_starts
 from netsync.engine.ensemble import follow
+from netsync.phase.starts import spread_starts
 
 STARTS, EPSILON, TIMES = 16, 0.002, np.linspace(0, 5000, 101)
 

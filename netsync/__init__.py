@@ -7,15 +7,15 @@ import importlib
 from types import ModuleType
 from typing import TYPE_CHECKING
 
+from .analysis.assembly import Assembly
+from .analysis.confirmation import Confirmation, confirm
+from .analysis.pair import Pair
+from .analysis.safe_strength import safe_epsilon
+from .analysis.simulation import Run, simulate
+from .analysis.variations import Variations, variations
 from .app.study import Study, read_study
 from .app.sweeps.results import read_sweep
 from .common.output import write_atomically, write_csv, write_matrix
-from .coupling.assembly import Assembly
-from .coupling.confirmation import Confirmation, confirm
-from .coupling.pair import Pair
-from .coupling.safe_strength import safe_epsilon
-from .coupling.simulation import Run, simulate
-from .coupling.variations import Variations, variations
 from .design.closed_form import design_dense, design_diagonal
 from .design.pattern import design_pattern
 from .design.pattern_result import Pattern

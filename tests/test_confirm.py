@@ -5,11 +5,11 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import netsync as ns
-from netsync.coupling.starts import spread_starts
 from netsync.engine.control import Control
 from netsync.engine.ensemble import follow
 from netsync.engine.field import Field
 from netsync.engine.stepping import Stepper
+from netsync.phase.starts import spread_starts
 
 
 def link(receiver, sender):

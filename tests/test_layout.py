@@ -11,7 +11,7 @@ import netsync
 from netsync import plots
 
 ROOT = Path(__file__).parents[1]
-CORE = ["errors", "common", "model", "engine", "dynamics", "coupling", "design"]
+CORE = ["errors", "common", "model", "engine", "dynamics"]
 
 
 def module_name(path):

@@ -6,7 +6,7 @@ from scipy.integrate import solve_ivp
 from scipy.special import expit
 
 import netsync as ns
-from netsync.coupling.full_system import Bridge, FullSystem
+from netsync.full.system import Bridge, FullSystem
 
 PHI, PSI = np.linspace(-3, 3, 7), np.linspace(0, 2 * np.pi, 8192, endpoint=False)
 

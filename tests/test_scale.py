@@ -13,9 +13,9 @@ import pytest
 
 import netsync as ns
 from netsync.common import progress
-from netsync.coupling import direction
 from netsync.design import goal, greedy
 from netsync.engine import explicit, kernels
+from netsync.phase import direction
 
 PERIOD = "import netsync as ns; print(ns.find_cycle(ns.Network(ns.elements.van_der_pol)).period)"
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..coupling.confirmation import confirm
+from ..analysis.confirmation import confirm
 from ..design.record import OnFreshDraws, UnderNoise, confirmation_fields
 from ..design.result import Design
 from ..errors import NetsyncError, collected_warnings

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from ..coupling.confirmation import Confirmation, confirm
-from ..coupling.locks import phases_text
+from ..analysis.confirmation import Confirmation, confirm
 from ..design.pattern_result import Pattern, link_text
 from ..design.record import confirmation_fields
 from ..errors import NetsyncError
+from ..full.locks import phases_text
 from .report import LISTED, aligned, delay_rows
 from .study import Study
 from .sweeps.results import Row

@@ -5,11 +5,10 @@ import os
 from pathlib import Path
 from typing import Any
 
+from ..analysis.assembly import Assembly
+from ..analysis.pair import Pair
+from ..analysis.variations import Variations, variations
 from ..common.checks import listing
-from ..coupling.assembly import Assembly
-from ..coupling.matrices import is_two
-from ..coupling.pair import Pair
-from ..coupling.variations import Variations, variations
 from ..design.pattern import design_pattern
 from ..design.pattern_result import Pattern
 from ..design.result import Design
@@ -20,6 +19,7 @@ from ..errors import InputError, warn
 from ..files.schema import Table
 from ..files.studies import keys
 from ..files.studies.study import StudyFile, read_study_document, study_path
+from ..phase.matrices import is_two
 
 
 class Study(StudyFile):

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from ..coupling.confirmation import Confirmation, confirm
-from ..coupling.safe_strength import at_safe_epsilon
+from ..analysis.confirmation import Confirmation, confirm
+from ..analysis.safe_strength import at_safe_epsilon
 from ..design.result import Design
 from ..errors import NetsyncError
 from ..files.studies.study import Check

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from ..analysis.pair import Pair, require_pair
 from ..common.checks import Array
 from ..common.progress import working
-from ..coupling.matrices import MaskLike
-from ..coupling.pair import Pair, require_pair
 from ..errors import InfeasibleError
+from ..phase.matrices import MaskLike
 from .diagonal import diagonal_coupling
 from .goal import Goal, require_gain
 from .result import Design

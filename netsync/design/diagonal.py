@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import sparse
 
-from ..coupling.matrices import Coupling
-from ..coupling.pair import Pair
+from ..analysis.pair import Pair
 from ..engine.trajectory import rising_zeros
 from ..errors import InputError, NetsyncError
+from ..phase.matrices import Coupling
 from .goal import Goal, require_gain
 
 

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ..analysis.pair import Pair
 from ..common.angles import wrap
 from ..common.checks import Array, number, positive, require_memory
-from ..coupling.averaging import BLOCK
-from ..coupling.matrices import Coupling, Matrix, dense, is_two, mask
-from ..coupling.pair import Pair
 from ..errors import InfeasibleError, InputError
+from ..phase.averaging import BLOCK
+from ..phase.matrices import Coupling, Matrix, dense, is_two, mask
 
 ROUNDING = 1e-8  # a share of the stability that is not worth a link: the gains themselves are known no better
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..common.checks import Array, counted, require_memory
-from ..coupling.averaging import BLOCK
 from ..errors import InfeasibleError
+from ..phase.averaging import BLOCK
 from .goal import ROUNDING, Goal
 
 TIE = 1e-7  # gains that differ by less than this share of the largest are equal, for all that Q can tell

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ..analysis.assembly import Assembly, Phases, Wiring
 from ..common.angles import wrap
 from ..common.checks import Array, flag, listing, positive, read_only, require_memory
 from ..common.progress import working
-from ..coupling.assembly import Assembly, Phases, Wiring
-from ..coupling.direction import Direction
-from ..coupling.matrices import dense, mask
 from ..errors import InfeasibleError, InputError
 from ..model.weights import WeightsLike
+from ..phase.direction import Direction
+from ..phase.matrices import dense, mask
 from .goal import checked_stability
 from .greedy import rounded_up
 from .pattern_problem import Offer, PatternProblem

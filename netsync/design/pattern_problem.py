@@ -16,8 +16,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import null_space
 
+from ..analysis.graphs import Ends
 from ..common.checks import Array
-from ..coupling.graphs import Ends
 
 
 class Offer(NamedTuple):

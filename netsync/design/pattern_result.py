@@ -8,14 +8,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ..analysis.assembly import Assembly, Wiring
+from ..analysis.graphs import ByEnds
 from ..common.checks import Array, counted
 from ..common.output import write_atomically, write_csv
 from ..common.summary import Summarised, Summary, digits
-from ..coupling.assembly import Assembly, Wiring
-from ..coupling.graphs import ByEnds
-from ..coupling.locks import apart, phases_text
-from ..coupling.matrices import ranked
-from ..coupling.phase_model import SAME_PATTERN, LockedPattern
+from ..full.locks import apart, phases_text
+from ..phase.matrices import ranked
+from ..phase.model import SAME_PATTERN, LockedPattern
 from . import record
 from .result import SHOWN, connections, dense_matrix
 

@@ -12,14 +12,14 @@ import numpy as np
 from scipy import sparse
 from scipy.io import mmwrite
 
+from ..analysis.confirmation import Confirmation
+from ..analysis.pair import Pair
 from ..common.checks import require_memory
 from ..common.output import write_atomically, write_csv, write_matrix
-from ..coupling.confirmation import Confirmation
-from ..coupling.direction import Direction
-from ..coupling.matrices import Coupling, Matrix, dense, link_count, ranked
-from ..coupling.pair import Pair
 from ..errors import InputError
 from ..model.network import Network
+from ..phase.direction import Direction
+from ..phase.matrices import Coupling, Matrix, dense, link_count, ranked
 from .diagonal import diagonal_l1
 
 FORMAT = 1

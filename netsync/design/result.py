@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
+from ..analysis.confirmation import Confirmation
+from ..analysis.pair import Pair
 from ..common.checks import Array, listing, read_only, require_memory
 from ..common.summary import Summarised, Summary, digits
-from ..coupling.confirmation import Confirmation
-from ..coupling.gamma import LockedState
-from ..coupling.matrices import Coupling, Matrix, dense, link_count, ranked
-from ..coupling.pair import Pair
 from ..errors import InputError
 from ..model.network import Network
+from ..phase.gamma import LockedState
+from ..phase.matrices import Coupling, Matrix, dense, link_count, ranked
 from . import record
 
 SHOWN = 6  # links in a summary

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..analysis.pair import Pair, require_pair
 from ..common.checks import flag, number, positive, whole
 from ..common.progress import working
-from ..coupling.matrices import MaskLike
-from ..coupling.pair import Pair, require_pair
 from ..errors import InfeasibleError, InputError, warn
+from ..phase.matrices import MaskLike
 from . import greedy
 from .goal import Goal
 from .result import Design

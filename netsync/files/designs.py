@@ -9,16 +9,16 @@ from typing import Any, overload
 import numpy as np
 from scipy import sparse
 
+from ..analysis.assembly import Assembly
+from ..analysis.pair import Pair, require_pair
 from ..common.checks import listing, nearest, number, positive
-from ..coupling.assembly import Assembly
-from ..coupling.matrices import Coupling, Matrix
-from ..coupling.pair import Pair, require_pair
 from ..design import pattern_result
 from ..design.pattern_result import Pattern
 from ..design.record import FORMAT, JSON_NAME
 from ..design.result import Design
 from ..errors import InputError
 from ..model.network import Network
+from ..phase.matrices import Coupling, Matrix
 from .schema import Schema, check
 from .text import read_text
 

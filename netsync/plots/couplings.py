@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from ..common.checks import Array, counted
-from ..coupling.matrices import link_count, ranked
 from ..design.result import Design
+from ..phase.matrices import link_count, ranked
 from .arrows import MOST_ARROWS, draw_arrows
 from .fonts import families
 from .placement import ALL_NAMED

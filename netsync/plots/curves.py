@@ -8,11 +8,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from ..analysis.pair import Pair
+from ..analysis.simulation import Run
 from ..common.checks import Array
-from ..coupling.matrices import CouplingLike
-from ..coupling.pair import Pair
-from ..coupling.simulation import Run
 from ..errors import InputError
+from ..phase.matrices import CouplingLike
 from .style import COLOURS, ELEMENTS, axes, design_colours, legend_beside, literal
 
 MOST_DOTS = 70  # for one run of the full system, so that its line shows through

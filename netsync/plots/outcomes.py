@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
-from ..coupling.confirmation import Confirmation
-from ..coupling.locks import relative
-from ..coupling.trials import Outcome
+from ..analysis.confirmation import Confirmation
 from ..errors import InputError
+from ..full.locks import relative
+from ..full.trials import Outcome
 from .curves import phase_axis
 from .style import axes, legend_beside
 

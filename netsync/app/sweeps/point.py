@@ -14,8 +14,7 @@ from pathlib import Path
 import tomli_w
 from threadpoolctl import ThreadpoolController
 
-from ...coupling.matrices import link_count
-from ...coupling.simulation import simulate
+from ...analysis.simulation import simulate
 from ...design.closed_form import design_dense
 from ...design.diagonal import diagonal_l1
 from ...design.pattern_result import Pattern
@@ -24,6 +23,7 @@ from ...engine.cores import one_core
 from ...errors import InfeasibleError, NetsyncError, NoCycleError, collected_warnings, warn
 from ...files.schema import Table
 from ...files.studies.study import Check
+from ...phase.matrices import link_count
 from ..accidents import is_accident
 from ..conditions import on_fresh_draws, under_noise
 from ..notebooks.running import Failure, Job, execute, notebook_path

@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...analysis.confirmation import BUDGET as CONFIRMING
+from ...analysis.confirmation import confirmed
+from ...analysis.pair import Pair, require_pair
 from ...common.checks import counted, flag, positive, whole
 from ...common.progress import working
-from ...coupling.confirmation import BUDGET as CONFIRMING
-from ...coupling.confirmation import confirmed
-from ...coupling.matrices import Coupling, MaskLike
-from ...coupling.pair import Pair, require_pair
-from ...coupling.starts import spread_starts
 from ...engine.cores import cores, side_by_side
 from ...errors import InfeasibleError
+from ...phase.matrices import Coupling, MaskLike
+from ...phase.starts import spread_starts
 from ..goal import Goal
 from ..result import Design
 from .candidates import ranked_links

@@ -12,9 +12,9 @@ import numpy as np
 
 from ...common.checks import Array
 from ...common.progress import tick, working
-from ...coupling.matrices import Coupling
-from ...coupling.starts import spread_starts
 from ...engine.cores import Mapper
+from ...phase.matrices import Coupling
+from ...phase.starts import spread_starts
 from ..goal import Goal
 from .timing import timed
 

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...analysis.confirmation import LEAST_PERIODS, confirmed
 from ...common.checks import Array
-from ...coupling.confirmation import LEAST_PERIODS, confirmed
-from ...coupling.full_system import FullSystem
-from ...coupling.matrices import Coupling
-from ...coupling.motion import crowd_of
-from ...coupling.trials import SPACING
+from ...full.ensembles import crowd_of
+from ...full.system import FullSystem
+from ...full.trials import SPACING
+from ...phase.matrices import Coupling
 from ..goal import Goal
 
 TOLERANCE = 1e-5  # loose, since networks in step make the same errors

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from ...analysis.variations import checked_spreads
 from ...common.checks import Frozen, known_names, whole
-from ...coupling.delays import DelayLike, both_ways
-from ...coupling.variations import checked_spreads
 from ...errors import InputError
 from ...model.network import Network, PerElement
+from ...phase.delays import DelayLike, both_ways
 from ..schema import Table
 from . import tables
 

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 from ...common.checks import Frozen, Immutable, listing, positive, whole
 from ...common.summary import Summarised, Summary
-from ...coupling.delays import DelayLike
 from ...errors import InputError
 from ...model.network import Network, PerElement
 from ...model.weights import Weights
+from ...phase.delays import DelayLike
 from ..bundled import DATA
 from ..schema import Table, as_list, read_document
 from . import conditions, keys, tables

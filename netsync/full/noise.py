@@ -9,10 +9,10 @@ from ..common.checks import Array
 from ..dynamics.noise import Noises, strengths_in
 from ..engine.white_noise import WhiteNoise
 from ..errors import warn
-from .driven import Driven, DrivenMotion
-from .full_system import FullSystem
+from .ensembles import DrivenCrowd
+from .inputs import Driven, DrivenMotion
 from .locks import NEAR, Locks, relative
-from .motion import DrivenCrowd
+from .system import FullSystem
 from .trials import SAMPLES, SPACING, Fates, Outcome
 
 TOLERANCE = 1e-8

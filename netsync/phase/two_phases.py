@@ -8,13 +8,13 @@ from ..common.angles import wrap
 from ..common.progress import working
 from ..dynamics.waveforms import Waveforms
 from ..errors import InfeasibleError, InputError
+from ..full.joint import Bridge
+from ..full.locks import Forecast
+from ..full.system import FullSystem
 from .direction import Direction
-from .full_system import FullSystem
 from .gamma import GammaA, LockedState
-from .joint import Bridge
-from .locks import Forecast
 from .matrices import Coupling
-from .phase_model import PhaseModel, Pull
+from .model import PhaseModel, Pull
 
 SAME_LOCK = 1e-4  # radians
 WAIT_SAMPLES = 8192

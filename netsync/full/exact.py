@@ -7,9 +7,9 @@ import numpy as np
 from ..dynamics.floquet import exponents
 from ..dynamics.orbit import NEUTRAL
 from ..errors import InfeasibleError, InputError, NoCycleError
+from ..phase.matrices import Coupling
+from ..phase.two_phases import PhaseEquation
 from .locks import locked_orbit
-from .matrices import Coupling
-from .phase_equation import PhaseEquation
 
 LEAST_PULL = 10 * NEUTRAL  # epsilon * Lambda * period; any less is lost in the integration's error
 ACCURACY = 0.01  # the least that will do; only stiff models come near it

@@ -20,8 +20,8 @@ from ..engine.white_noise import WhiteNoise
 from ..model.element import Element
 from ..model.link import Link
 from ..model.network import Network
-from .full_system import FullSystem
 from .joint import Edges, joint_network, places_in
+from .system import FullSystem
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,8 +12,8 @@ from ..dynamics.scaling import Scaling
 from ..dynamics.stiffness import step_cost
 from ..dynamics.waveforms import Waveforms
 from ..engine.field import Field
+from ..phase.matrices import link_count
 from .joint import Bridge, Edges, joint_network, own_edges, places_in
-from .matrices import link_count
 
 READ_FROM = 1e-3  # how near its cycle a network's phase is read; the phase is then good to about 1e-5
 STOPPED = 0.02  # of each variable's range; a network that moves less has lost its rhythm

@@ -14,16 +14,16 @@ from ..common.progress import working
 from ..common.summary import Summarised, Summary, digits
 from ..dynamics.cycle import Cycle
 from ..errors import InputError
+from ..full.joint import Bridge
+from ..full.system import FullSystem
 from ..model.weights import WeightsLike
-from . import delays
-from .direction import Direction, Factors, Links, direction_between
-from .full_system import FullSystem
+from ..phase import delays
+from ..phase.direction import Direction, Factors, Links, direction_between
+from ..phase.matrices import Matrix, between
+from ..phase.model import LockedPattern, PhaseModel
+from ..phase.starts import spread_starts
 from .graphs import Ends, Graph
-from .joint import Bridge
-from .matrices import Matrix, between
 from .pair import mismatch_of, require_cycle
-from .phase_model import LockedPattern, PhaseModel
-from .starts import spread_starts
 
 Phases: TypeAlias = ArrayLike | Mapping[Hashable, float]  # one for each network
 

@@ -10,15 +10,15 @@ from ..common.checks import Array, finite_array, known_names, number, positive, 
 from ..common.summary import Summarised, Summary, digits
 from ..dynamics.noise import Noises
 from ..errors import InputError
+from ..full.locks import phases_text
+from ..full.noise import Noisy
+from ..full.system import FullSystem
+from ..full.tracks import tracked
 from ..model.network import Network
+from ..phase.matrices import CouplingLike, Designed
+from ..phase.model import PhaseModel
 from .assembly import Assembly, Phases, WiringLike
-from .full_system import FullSystem
-from .locks import phases_text
-from .matrices import CouplingLike, Designed
-from .noisy import Noisy
 from .pair import Pair, require_pair
-from .phase_model import PhaseModel
-from .tracks import tracked
 
 DEFAULT_EPSILON = 0.002
 SETTLED = 0.005  # radians from its end, for the default duration

@@ -19,7 +19,7 @@ from ..engine.trajectory import gauss_nodes, rising_zeros
 from ..errors import InfeasibleError, InputError, warn
 from .gamma import GammaA
 from .matrices import Coupling
-from .phase_equation import SAME_LOCK, PhaseEquation
+from .two_phases import SAME_LOCK, PhaseEquation
 
 EVEN_POINTS = 8193
 AT_A_ZERO = np.linspace(-12, 12, 4001)  # more points round each zero of the drift, in widths of the peak there

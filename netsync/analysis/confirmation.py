@@ -12,15 +12,15 @@ from ..common.progress import working
 from ..common.summary import Summarised, Summary, digits
 from ..dynamics.noise import Noises
 from ..errors import InputError
+from ..full.delayed_locks import DelayedLocks
+from ..full.locks import Forecast, InstantLocks, phases_text, relative
+from ..full.noise import Noisy, noisy_fates
+from ..full.system import FullSystem
+from ..full.trials import SAMPLES, Outcome, fates
+from ..phase.matrices import CouplingLike
+from ..phase.starts import spread_starts
 from .assembly import Assembly, Phases, WiringLike
-from .delayed_locks import DelayedLocks
-from .full_system import FullSystem
-from .locks import Forecast, InstantLocks, phases_text, relative
-from .matrices import CouplingLike
-from .noisy import Noisy, noisy_fates
 from .pair import Pair, require_pair
-from .starts import spread_starts
-from .trials import SAMPLES, Outcome, fates
 
 BUDGET = 4e9  # for each start: nanoseconds, by the programs' rough costs, so that the clock decides nothing
 LEAST_PERIODS = 20  # a budget that allows fewer could decide nothing

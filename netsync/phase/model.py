@@ -16,9 +16,9 @@ from scipy.optimize import root
 from ..common.angles import wrap
 from ..common.checks import Array, read_only
 from ..common.progress import tick
+from ..full.joint import Bridge
+from ..full.locks import Forecast, apart
 from .gamma import curves_of
-from .joint import Bridge
-from .locks import Forecast, apart
 
 APART = 8.0  # the curves are laid end to end at this spacing, so that one call evaluates them all
 SAME_PATTERN = 1e-3  # radians

@@ -13,7 +13,7 @@ from ..common.summary import Summarised, Summary, digits
 from ..dynamics.cycle import Cycle, find_cycle
 from ..errors import InfeasibleError, InputError, NoCycleError, warn
 from ..model.network import Network
-from .matrices import CouplingLike
+from ..phase.matrices import CouplingLike
 from .pair import Pair, near_in_frequency, require_pair
 
 

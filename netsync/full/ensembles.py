@@ -11,8 +11,8 @@ from ..engine.control import Breakdown, Control
 from ..engine.cores import cores, side_by_side
 from ..engine.ensemble import Followed, follow
 from ..engine.stepping import Stepper
-from .driven import Driven, DrivenMotion
-from .full_system import FullSystem
+from .inputs import Driven, DrivenMotion
+from .system import FullSystem
 
 
 def started(system: FullSystem, phases: Array, control: Control) -> Stepper | DrivenMotion:

@@ -13,7 +13,7 @@ from ..dynamics.proximity import Proximity
 from ..dynamics.windows import watch
 from ..engine.control import Breakdown
 from ..engine.stepping import Stepper
-from .full_system import FullSystem
+from .system import FullSystem
 
 ARRIVED = 1e-4  # from a locked orbit, as a share of each variable's range
 NEAR = np.pi / 4  # how far the full system's lock may lie from the predicted one

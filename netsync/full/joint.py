@@ -9,8 +9,8 @@ from scipy import sparse
 from ..common.checks import Array
 from ..model.link import Link
 from ..model.network import Network
-from .direction import Direction
-from .matrices import Matrix
+from ..phase.direction import Direction
+from ..phase.matrices import Matrix
 
 
 class Edges(NamedTuple):

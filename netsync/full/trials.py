@@ -7,8 +7,8 @@ import numpy as np
 
 from ..common.angles import wrap
 from ..common.checks import Array
+from .ensembles import crowd_of
 from .locks import ARRIVED, Lock, Locks, mean_pattern, relative
-from .motion import crowd_of
 
 SAMPLES = 16  # in a round
 STAYS = 5  # samples for which a start must remain that near

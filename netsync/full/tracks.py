@@ -10,9 +10,9 @@ from ..common.checks import Array
 from ..common.progress import working
 from ..engine.control import Breakdown
 from ..errors import warn
-from .full_system import FullSystem
-from .motion import started
-from .noisy import Noisy, phases_of
+from .ensembles import started
+from .noise import Noisy, phases_of
+from .system import FullSystem
 from .trials import SPACING
 
 TOLERANCE = 1e-9

@@ -14,13 +14,14 @@ from ..common.summary import Summarised, Summary, digits
 from ..dynamics.cycle import Cycle
 from ..dynamics.noise import Noises, phase_diffusion, strengths_in
 from ..errors import InputError
+from ..full import exact
 from ..model.link import Link
-from . import delays, diffusion, exact
-from .delays import Delay, DelayLike
-from .direction import Factors, Links, direction_between
-from .gamma import LockedState
-from .matrices import Coupling, CouplingLike, Designed, between, is_two
-from .phase_equation import PhaseEquation
+from ..phase import delays, diffusion
+from ..phase.delays import Delay, DelayLike
+from ..phase.direction import Factors, Links, direction_between
+from ..phase.gamma import LockedState
+from ..phase.matrices import Coupling, CouplingLike, Designed, between, is_two
+from ..phase.two_phases import PhaseEquation
 
 MAX_MISMATCH = 0.1  # of the mean frequency; beyond it the phase difference is not slow, and cannot be averaged
 SAME_FREQUENCY = 1e-9  # relative; two searches for one cycle agree to this

@@ -7,12 +7,12 @@ import numpy as np
 from ..common.checks import listing, positive, whole
 from ..common.progress import working
 from ..errors import InfeasibleError, NetsyncError, warn
+from ..full.trials import Outcome
+from ..phase.matrices import Coupling, CouplingLike
+from ..phase.starts import spread_starts
+from ..phase.two_phases import PhaseEquation
 from .confirmation import BUDGET, LEAST_PERIODS, Confirmation, confirmed
-from .matrices import Coupling, CouplingLike
 from .pair import Pair, require_pair
-from .phase_equation import PhaseEquation
-from .starts import spread_starts
-from .trials import Outcome
 
 WHOLE_BUDGET = 40 * BUDGET  # for all the strengths and starts together
 FIRST_PULL = 0.15  # the fastest rate of the phase equation, times the period, at which the scan begins

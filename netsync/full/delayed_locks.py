@@ -11,9 +11,9 @@ from ..dynamics.orbit import Orbit, most_steps, returns
 from ..dynamics.proximity import Proximity
 from ..dynamics.totals import projector
 from ..engine.control import Breakdown
-from .driven import Driven, DrivenMotion
-from .full_system import FullSystem
+from .inputs import Driven, DrivenMotion
 from .locks import ALMOST, ARRIVED, LOOPS, Forecast, Locks
+from .system import FullSystem
 
 STILL = ARRIVED / 20  # how far the orbit may move in one relaxation time
 SAME = ARRIVED / 3  # between two sightings of one orbit

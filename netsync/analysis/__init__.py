@@ -1,0 +1,1 @@
+"""What users call: pairs and assemblies, and the questions that can be asked of them."""

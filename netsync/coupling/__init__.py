@@ -1,1 +1,0 @@
-"""Networks joined by weak links: the phase equation, and the full system beside it."""

@@ -1,0 +1,1 @@
+"""Coupled cycles and their phase equations. `coupled.py` is the way in."""
