@@ -11,6 +11,7 @@ from timing import hardware, in_turn, timed
 
 import netsync as ns
 from netsync.engine.ensemble import follow
+from netsync.full.system import FullSystem
 from netsync.phase.starts import spread_starts
 
 STARTS, EPSILON, TIMES = 16, 0.002, np.linspace(0, 5000, 101)
@@ -19,7 +20,7 @@ os.environ["NETSYNC_THREADS"] = "1"
 heyoka.llvm_state.set_diskcache_enabled(False)
 pair = ns.read_study("random").pair
 design, network = ns.design_sparse(pair).normalized("l1"), pair.cycles[0].network
-system = pair.equation.full_system(design.coupling, EPSILON)
+system = FullSystem.of(design.coupling, EPSILON)
 starts = system.on_cycles(spread_starts(STARTS, 2, 0))
 weights = plain.joint_weights(network.weights[0], design.matrix, EPSILON)
 equations = taylor_system(weights, np.tile(network.parameters["I"], 2))

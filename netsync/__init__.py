@@ -17,8 +17,8 @@ from .app.study import Study, read_study
 from .app.sweeps.results import read_sweep
 from .common.output import write_atomically, write_csv, write_matrix
 from .design.closed_form import design_dense, design_diagonal
-from .design.pattern import design_pattern
-from .design.pattern_result import Pattern
+from .design.patterns.design import design_pattern
+from .design.patterns.result import Pattern
 from .design.result import Design
 from .design.sparse import design_sparse
 from .design.strong.design import design_strong

@@ -14,8 +14,9 @@ from .app.flags import DEFAULT_ELEMENT, Given, study_with_flags
 from .app.overwriting import require_apart
 from .app.study import Study
 from .common.checks import whole
-from .design import pattern_result, record
-from .design.pattern_result import Pattern
+from .design import record
+from .design.patterns import result as pattern_result
+from .design.patterns.result import Pattern
 from .design.result import Design
 from .dynamics.cycle import find_cycle
 from .errors import InputError, NetsyncError, NetsyncWarning, NoCycleError

@@ -9,6 +9,7 @@ from netsync.engine.control import Control
 from netsync.engine.ensemble import follow
 from netsync.engine.field import Field
 from netsync.engine.stepping import Stepper
+from netsync.full.system import FullSystem
 from netsync.phase.starts import spread_starts
 
 
@@ -102,7 +103,7 @@ def test_the_safe_epsilon_of_the_paper_s_link(pair):
 
 
 def test_lanes_follow_each_start_as_it_would_go_alone(pair, monkeypatch):
-    system = pair.equation.full_system(pair.coupling(link(8, 1)), 0.02)
+    system = FullSystem.of(pair.coupling(link(8, 1)), 0.02)
     starts, control, times = system.on_cycles(spread_starts(21, 2, 0)), system.scaling.control(1e-10), [30.0, 200.0]
     together = follow(system.field, control, starts, np.array(times)).samples
     alone = [Stepper(system.field, control).flow(start, 200.0) for start in starts]

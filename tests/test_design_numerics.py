@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import netsync as ns
-from netsync.design import highs, linear_programme
+from netsync.design.linear import highs, programme
 from netsync_helpers.display import Lesson
 
 SEARCH = {"margin": 0.9, "max_links": 3}
@@ -59,14 +59,14 @@ def test_a_solver_that_cannot_decide_gives_no_advice(pair, monkeypatch):
 
 
 def test_a_refusal_leaves_out_what_the_solver_cannot_tell(pair, monkeypatch):
-    solve = linear_programme.Programme.solve
+    solve = programme.Programme.solve
 
     def doubtful(self, relaxed=None):
         if relaxed:
             raise highs.UndecidedError("Unknown")
         return solve(self)
 
-    monkeypatch.setattr(linear_programme.Programme, "solve", doubtful)
+    monkeypatch.setattr(programme.Programme, "solve", doubtful)
     with pytest.raises(ns.InfeasibleError) as caught:
         ns.design_sparse(pair, cap=0.01, survive=1)
     assert caught.value.best_stability is None and "best" not in str(caught.value)

@@ -6,7 +6,7 @@ import pytest
 from scipy.optimize import linprog
 
 import netsync as ns
-from netsync.design import linear_programme as programme
+from netsync.design.linear import programme as programme
 
 INTO_SEVEN = np.outer(np.arange(10) == 6, np.ones(10, bool))
 FINE = np.linspace(0, np.pi, 30_011)[1:-1]

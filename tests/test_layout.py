@@ -11,7 +11,7 @@ import netsync
 from netsync import plots
 
 ROOT = Path(__file__).parents[1]
-CORE = ["errors", "common", "model", "engine", "dynamics"]
+CORE = ["errors", "common", "model", "engine", "dynamics", "phase", "full", "analysis", "design"]
 
 
 def module_name(path):
@@ -64,7 +64,7 @@ def test_the_helper_is_thin_and_uses_only_the_public_interface():
     taken = [one for name in inside("netsync_helpers") for one in imports(name) if one[0] in inside("netsync")]
     assert [(used, what) for used, what in taken if used not in public or what not in [None, *public[used]]] == []
     attributes = {node.attr for name in inside("netsync_helpers") for node in NODES[name] if hasattr(node, "attr")}
-    assert not attributes & {"waveforms", "equation", "coupling", "motions", "rates"}
+    assert not attributes & {"waveforms", "coupled", "coupling", "motions", "rates"}
     assert sum(len(FILES[name].read_text(encoding="utf-8").splitlines()) for name in inside("netsync_helpers")) < 1200
 
 

@@ -6,7 +6,8 @@ from scipy.integrate import solve_ivp
 from scipy.special import expit
 
 import netsync as ns
-from netsync.full.system import Bridge, FullSystem
+from netsync.full.system import FullSystem
+from netsync.phase.coupled import CoupledCycles, Coupling
 
 PHI, PSI = np.linspace(-3, 3, 7), np.linspace(0, 2 * np.pi, 8192, endpoint=False)
 
@@ -196,8 +197,9 @@ def test_the_exact_stability_of_relaxation_oscillators_is_right_or_refused():
 def test_the_full_system_takes_any_number_of_networks(pair):
     """Three copies in a ring are one network whose weights are K on the diagonal and epsilon C beside it."""
     cycle, C = pair.cycles[0], np.random.default_rng(0).normal(size=(10, 10))
-    bridges = [Bridge(k, (k + 1) % 3, pair.equation.forward, C) for k in range(3)]
-    system = FullSystem.of([cycle.waveforms] * 3, bridges, 0.01)
+    ring = [(0, 1), (1, 2), (2, 0)]
+    coupled = CoupledCycles((cycle.waveforms,) * 3, dict.fromkeys(ring, pair.coupled.directions[0, 1]))
+    system = FullSystem.of(Coupling(coupled, dict.fromkeys(ring, C)), 0.01)
     own = cycle.network
     weights = np.kron(np.eye(3), own.weights[0].toarray()) + 0.01 * np.kron(np.roll(np.eye(3), 1, axis=1), C)
     plain = ns.Network(own.elements * 3, weights, own.links[0], parameters={"I": np.tile(own.parameters["I"], 3)})

@@ -13,7 +13,7 @@ import pytest
 
 import netsync as ns
 from netsync.common import progress
-from netsync.design import goal, greedy
+from netsync.design import greedy
 from netsync.engine import explicit, kernels
 from netsync.phase import direction
 
@@ -43,10 +43,11 @@ def test_nothing_is_compiled_for_a_new_size(pair):
 def test_a_design_made_a_block_at_a_time_is_the_same(options, monkeypatch):
     cycle = ns.find_cycle(ns.families.random(40))
     whole = ns.design_sparse(ns.Pair(cycle), **options)
-    for module in (direction, goal, greedy):
+    for module in (direction, greedy):
         monkeypatch.setattr(module, "BLOCK", 130)
     pair = ns.Pair(cycle)
-    assert ns.design_sparse(pair, **options).matrix == pytest.approx(whole.matrix) and "slopes" not in vars(pair)
+    assert ns.design_sparse(pair, **options).matrix == pytest.approx(whole.matrix)
+    assert "slopes" not in vars(pair.coupled.directions[0, 1])
 
 
 def test_what_cannot_fit_is_refused_with_its_size(pair, monkeypatch):

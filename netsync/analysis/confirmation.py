@@ -2,28 +2,23 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from typing import cast
 
 import numpy as np
 
 from ..common.angles import wrap
-from ..common.checks import Array, listing, positive, read_only, require_memory, whole
-from ..common.progress import working
+from ..common.checks import Array, listing, positive, read_only, whole
 from ..common.summary import Summarised, Summary, digits
 from ..dynamics.noise import Noises
 from ..errors import InputError
-from ..full.delayed_locks import DelayedLocks
-from ..full.locks import Forecast, InstantLocks, phases_text, relative
-from ..full.noise import Noisy, noisy_fates
+from ..full.judge import BUDGET, judge
+from ..full.noise import with_noise
 from ..full.system import FullSystem
-from ..full.trials import SAMPLES, Outcome, fates
-from ..phase.matrices import CouplingLike
-from ..phase.starts import spread_starts
-from .assembly import Assembly, Phases, WiringLike
-from .pair import Pair, require_pair
-
-BUDGET = 4e9  # for each start: nanoseconds, by the programs' rough costs, so that the clock decides nothing
-LEAST_PERIODS = 20  # a budget that allows fewer could decide nothing
+from ..full.trials import Outcome
+from ..phase.model import Forecast
+from ..phase.patterns import phases_text, relative
+from ..phase.starts import starts_about
+from ..phase.two_phases import phase_model
+from .networks import CoupledNetworks, CouplingLike, Phases, require_networks
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -123,8 +118,8 @@ class Confirmation(Summarised):
 
 
 def confirm(
-    pair: Pair | Assembly,
-    C: CouplingLike | WiringLike,
+    pair: CoupledNetworks,
+    C: CouplingLike,
     *,
     epsilon: float | None = None,
     starts: int = 32,
@@ -154,69 +149,40 @@ def confirm(
     noise : {variable: s}, optional
         As in `simulate`. A start has then locked once it stays within pi / 4 of the lock for ten relaxation times.
     phases : one for each network, optional
-        For an assembly, the pattern that is meant. By default a design's own; for bare matrices, all in step.
+        For an assembly, the pattern that is meant. By default a design's own; for bare matrices, the lock
+        of the phase model that is nearest to all in step.
     spread : float, optional
         Start only within this many radians of the lock, to test whether it holds rather than whether it is reached.
     """
-    if isinstance(pair, Assembly):
-        if phase_difference is not None:
-            raise InputError("For an assembly, say which pattern is meant with `phases`, not phase_difference.")
-        wiring = pair.wiring(cast(WiringLike, C), epsilon, phases)
-        epsilon = _given(wiring.epsilon, "")
-        system, forecast = pair.full_system(wiring, epsilon), pair.phase_model(wiring).forecast(wiring.phases, epsilon)
-    else:
-        if phases is not None:
-            raise InputError("For a pair, say which lock is meant with `phase_difference`, not phases.")
-        coupling = require_pair(pair).coupling(cast(CouplingLike, C), epsilon, phase_difference)
-        epsilon = _given(coupling.epsilon, ", or ask safe_epsilon(pair, C)")
-        system, forecast = pair.equation.full_system(coupling, epsilon), pair.equation.forecast(coupling)
-    sampled = spread_starts(whole(starts, "starts", 1), len(system.cycles), whole(seed, "seed", 0))
-    if spread is not None:  # the same sample, drawn in toward the lock
-        sampled = sampled[:, :1] + forecast.pattern + _towards(sampled, positive(spread, "spread"))
+    coupling = require_networks(pair).coupling(C, epsilon, phase_difference, phases)
+    if coupling.epsilon is None:
+        raise InputError("Whether it locks depends on the strength: give `epsilon`, or ask safe_epsilon for one.")
+    count = whole(starts, "starts", 1)
+    seed = whole(seed, "seed", 0)
+    spread = None if spread is None else positive(spread, "spread")
     budget = BUDGET * positive(effort, "effort")
-    return confirmed(system, forecast, sampled % (2 * np.pi), budget, noisy=Noisy.of(system, noise, seed))
 
-
-def _towards(sampled: Array, spread: float) -> Array:
-    return wrap(sampled - sampled[:, :1]) * min(1.0, spread / np.pi)
-
-
-def _given(epsilon: float | None, advice: str) -> float:
-    if epsilon is None:
-        raise InputError(f"Whether it locks depends on the strength: give `epsilon`{advice}.")
-    return epsilon
+    forecast = phase_model(coupling).forecast(coupling.epsilon)
+    sampled = starts_about(forecast.pattern, count, seed, spread)
+    system = with_noise(FullSystem.of(coupling, coupling.epsilon), noise, seed)
+    return confirmed(system, forecast, sampled, budget)
 
 
 def confirmed(
-    system: FullSystem,
-    forecast: Forecast,
-    starts: Array,
-    budget: float,
-    stop_at_failure: bool = False,
-    noisy: Noisy | None = None,
+    system: FullSystem, forecast: Forecast, starts: Array, budget: float, stop_at_failure: bool = False
 ) -> Confirmation:
-    if (most_periods := int(budget / system.cost_a_period)) < LEAST_PERIODS:
-        raise InputError(
-            f"This system is so large or stiff that the budget of work covers only {most_periods} periods from each "
-            f"start. Raise `effort` at least {np.ceil(LEAST_PERIODS * system.cost_a_period / budget):,.0f} times."
-        )
-    require_memory(48.0 * SAMPLES * len(starts) * system.field.size, f"{len(starts):,} starts", "Ask for fewer.")
-    with working(f"Following {len(starts)} starts at epsilon = {system.epsilon:.3g}"):
-        locks = (DelayedLocks if system.is_delayed else InstantLocks)(system, forecast, most_periods)
-        found = fates(locks, starts, most_periods, stop_at_failure)
-        if noisy is not None:  # the quiet starts have shown which locks there are
-            most_periods = max(LEAST_PERIODS, int(most_periods * system.steps_a_period / noisy.steps_a_period))
-            found = noisy_fates(noisy, locks, starts, most_periods)
+    """What the judge finds, as users see it."""
+    trial, designed, most_periods = judge(system, forecast, starts, budget, stop_at_failure)
     return Confirmation(
         epsilon=system.epsilon,
         starts=read_only(starts),
-        outcomes=tuple(map(str, found.outcomes)),
-        times=read_only(found.times),
-        phase_differences=read_only(_differences(found.patterns)),
-        lock=None if locks.designed is None else _differences(locks.designed.pattern[None])[0],
+        outcomes=tuple(map(str, trial.outcomes)),
+        times=read_only(trial.times),
+        phase_differences=read_only(_differences(trial.patterns)),
+        lock=None if designed is None else _differences(designed.pattern[None])[0],
         period=system.period,
         most_periods=most_periods,
-        periods_followed=found.periods,
+        periods_followed=float(trial.periods.sum()),
     )
 
 

@@ -11,10 +11,10 @@ from scipy.sparse.csgraph import connected_components
 
 from ..common.checks import listing, nearest
 from ..errors import InputError
-from ..model.weights import WeightsLike, as_weights, is_instance
+from ..model.weights import Weights, WeightsLike, as_weights, is_instance
+from ..phase.coupled import Ends
 
 V = TypeVar("V")
-Ends = tuple[int, int]  # the positions of the network that receives, and of the one that sends
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,12 @@ class Graph:
             a, b = found.names[one_way.row[0]], found.names[one_way.col[0]]
             raise InputError(f"The graph must be undirected, and {a} and {b} are joined in one direction only.")
         return found
+
+    def as_weights(self) -> Weights:
+        """What `of` makes this graph from."""
+        receivers, senders = np.transpose(self.directions)
+        matrix = sparse.coo_array((np.ones(len(receivers)), (receivers, senders)), shape=(len(self.labels),) * 2)
+        return Weights(matrix, self.labels)
 
     @property
     def names(self) -> tuple[str, ...]:

@@ -1,33 +1,32 @@
 """Two oscillating networks and the kind of link between them: the phase equation, before C is chosen."""
 
-import functools
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
-from ..common.angles import wrap
-from ..common.checks import Array, Immutable, finite_array, number, positive, read_only, whole
+from ..common.angles import principal
+from ..common.checks import Array, finite_array, number, positive, whole
 from ..common.progress import working
-from ..common.summary import Summarised, Summary, digits
+from ..common.summary import Summary, digits
 from ..dynamics.cycle import Cycle
 from ..dynamics.noise import Noises, phase_diffusion, strengths_in
 from ..errors import InputError
 from ..full import exact
 from ..model.link import Link
 from ..phase import delays, diffusion
+from ..phase.coupled import INTO_A, INTO_B, CoupledCycles, Coupling, Ends
 from ..phase.delays import Delay, DelayLike
-from ..phase.direction import Factors, Links, direction_between
+from ..phase.direction import Direction, Factors, Links, direction_between
 from ..phase.gamma import LockedState
-from ..phase.matrices import Coupling, CouplingLike, Designed, between, is_two
-from ..phase.two_phases import PhaseEquation
-
-MAX_MISMATCH = 0.1  # of the mean frequency; beyond it the phase difference is not slow, and cannot be averaged
-SAME_FREQUENCY = 1e-9  # relative; two searches for one cycle agree to this
+from ..phase.matrices import Matrix, is_two, mask
+from ..phase.two_phases import TwoPhases
+from .networks import CoupledNetworks, CouplingLike, Phases, require_cycle, require_near_frequencies
 
 
-class Pair(Immutable, Summarised):
+class Pair(CoupledNetworks):
     """Two networks on their limit cycles, to be joined by weak links epsilon * C.
 
     The phase difference phi = theta_A - theta_B obeys dphi/dt = mismatch + epsilon * Gamma_a(phi).
@@ -60,7 +59,6 @@ class Pair(Immutable, Summarised):
     cycles: tuple[Cycle, Cycle]
     identical: bool
     mismatch: float
-    equation: PhaseEquation
 
     def __init__(
         self,
@@ -75,57 +73,72 @@ class Pair(Immutable, Summarised):
     ) -> None:
         if more:
             raise InputError("A Pair is two networks, and a link goes by name. For more, use Assembly(cycles, graph).")
-        a, b = (require_cycle(one, "A Pair") for one in (cycle, cycle if other is None else other))
-        mismatch = mismatch_of(a, b)
+        a = require_cycle(cycle, "A Pair")
+        b = a if other is None else require_cycle(other, "A Pair")
+        require_near_frequencies([a, b])
         if other is None and (reverse_link is not None or reverse_where is not None):
             raise InputError("For a link that differs between the directions, give both cycles: Pair(cycle, cycle).")
-        into_a, into_b = delays.both_ways(delay, a.network, b.network)
-        if not np.array_equal(into_a, into_b):
-            other = b
-        forward = backward = direction_between(a.waveforms, b.waveforms, link, where, into_a)
-        if other is not None:
-            if reverse_link is None:
-                reverse_link, reverse_where = link, where if reverse_where is None else reverse_where
-            backward = direction_between(b.waveforms, a.waveforms, reverse_link, reverse_where, into_b)
-        self.cycles, self.identical = (a, b), other is None
-        self.mismatch = mismatch
-        self.equation = PhaseEquation(forward, backward, self.mismatch)
+        if reverse_link is None:
+            reverse_link = link
+            reverse_where = where if reverse_where is None else reverse_where
+        delay_into_a, delay_into_b = delays.both_ways(delay, a.network, b.network)
+        self.identical = other is None and np.array_equal(delay_into_a, delay_into_b)
+
+        into_a = direction_between(a.waveforms, b.waveforms, link, where, delay_into_a)
+        if self.identical:
+            into_b = into_a
+        else:
+            into_b = direction_between(b.waveforms, a.waveforms, reverse_link, reverse_where, delay_into_b)
+        self.cycles = (a, b)
+        self.coupled = CoupledCycles((a.waveforms, b.waveforms), {INTO_A: into_a, INTO_B: into_b})
+        self.mismatch = 0.0 - float(self.coupled.detunings[1])
+
+    @property
+    def _into_a(self) -> Direction:
+        return self.coupled.directions[INTO_A]
+
+    @property
+    def _into_b(self) -> Direction:
+        return self.coupled.directions[INTO_B]
 
     @property
     def links(self) -> tuple[Link, ...]:
         """The kinds of link into A."""
-        return tuple(channel.link for channel in self.equation.forward.channels)
+        return self._into_a.links
 
     @property
     def where(self) -> tuple[Array | None, ...]:
         """The fixed factors of each of `links`; None for one that has none."""
-        return tuple(channel.factor for channel in self.equation.forward.channels)
+        return self._into_a.factors
 
     @property
     def delay(self) -> Delay:
         """Of the links into A: one time, or a matrix."""
-        return self.equation.forward.delay
+        return self._into_a.delay
+
+    @property
+    def slopes(self) -> Array:
+        """V'(0) for the links into A, of shape (N_A, N_B). Lambda is -2 sum(C * slopes) for identical networks."""
+        return self._into_a.slopes
+
+    @property
+    def reverse_slopes(self) -> Array:
+        """V'(0) for the links into B, of shape (N_B, N_A)."""
+        return self._into_b.slopes
 
     def with_cycles(self, cycle: Cycle, other: Cycle | None = None) -> "Pair":
         """The same kinds of link and the same delays, between other cycles."""
-        back = self.equation.backward
-        into_a: dict[str, Any] = {"link": self.links, "where": self.where, "delay": (self.delay, back.delay)}
         if other is None and self.identical:
-            return Pair(cycle, **into_a)
-        links, where = [one.link for one in back.channels], [one.factor for one in back.channels]
-        return Pair(cycle, other or cycle, reverse_link=links, reverse_where=where, **into_a)
-
-    @functools.cached_property
-    def slopes(self) -> Array:
-        """V'(0) for the links into A, of shape (N_A, N_B). Lambda is -2 sum(C * slopes) for identical networks."""
-        with working("Averaging over the cycle"):
-            return read_only(self.equation.forward.matrix(0.0, 1))
-
-    @functools.cached_property
-    def reverse_slopes(self) -> Array:
-        """V'(0) for the links into B, of shape (N_B, N_A)."""
-        with working("Averaging over the cycle"):
-            return self.slopes if self.identical else read_only(self.equation.backward.matrix(0.0, 1))
+            return Pair(cycle, link=self.links, where=self.where, delay=self.delay)
+        return Pair(
+            cycle,
+            other or cycle,
+            link=self.links,
+            where=self.where,
+            reverse_link=self._into_b.links,
+            reverse_where=self._into_b.factors,
+            delay=(self.delay, self._into_b.delay),
+        )
 
     def signal(self, receiver: int, sender: int, theta_a: ArrayLike, theta_b: ArrayLike) -> dict[str, Array]:
         """H_ij: what a link of weight one adds to each variable of A's element `receiver`, at these phases.
@@ -133,13 +146,12 @@ class Pair(Immutable, Summarised):
         The elements are indices from 0. Each value has the shape that the phases broadcast to.
         """
         phases = np.broadcast_arrays(finite_array(theta_a, "theta_a"), finite_array(theta_b, "theta_b"))
-        for index, size, what in zip(
-            (receiver, sender), self.equation.forward.shape, ("receiver", "sender"), strict=True
-        ):
+        receivers, senders = self._into_a.shape
+        for what, index, size in (("receiver", receiver, receivers), ("sender", sender, senders)):
             if whole(index, what, 0) >= size:
                 raise InputError(f"The {what} must be an index below {size}, not {index}.")
-        signals = self.equation.forward.signal(receiver, sender, phases[0].ravel(), phases[1].ravel())
-        return {name: values.reshape(phases[0].shape) for name, values in signals.items()}
+        signals = self._into_a.signal(receiver, sender, phases[0].ravel(), phases[1].ravel())
+        return {name: values.reshape(phases[0].shape)[()] for name, values in signals.items()}
 
     def stability(
         self, C: CouplingLike, *, epsilon: float | None = None, phase_difference: float | None = None
@@ -149,19 +161,21 @@ class Pair(Immutable, Summarised):
         For identical networks and one matrix that is phi = 0, where Lambda may be negative. Otherwise it is
         the stable state nearest to `phase_difference`, which like `epsilon` defaults to a design's own.
         """
-        return self.equation.lock(self.coupling(C, epsilon, phase_difference)).stability
+        coupling = self.coupling(C, epsilon, phase_difference)
+        return TwoPhases(coupling).lock(coupling.epsilon).stability
 
     def gamma_a(self, C: CouplingLike, phi: ArrayLike) -> Array:
         """Gamma_a = Gamma^A(phi) - Gamma^B(-phi), in the shape of `phi`. The mismatch is not included."""
-        return self.equation.gamma(self.coupling(C))(finite_array(phi, "phi"))[()]
+        return TwoPhases(self.coupling(C)).gamma(finite_array(phi, "phi"))[()]
 
     def locked_states(self, C: CouplingLike, *, epsilon: float | None = None) -> tuple[LockedState, ...]:
         """Every stable phase difference, in ascending order. Unlike networks need `epsilon`."""
-        return self.equation.locked_states(self.coupling(C, epsilon))
+        coupling = self.coupling(C, epsilon)
+        return TwoPhases(coupling).locked_states(coupling.epsilon)
 
     def least_epsilon(self, C: CouplingLike) -> float:
         """The epsilon above which the phase equation has a locked state; infinite if it never has."""
-        return self.equation.least_epsilon(self.coupling(C))
+        return TwoPhases(self.coupling(C)).least_epsilon()
 
     def jitter(
         self, C: CouplingLike, *, noise: Noises, epsilon: float | None = None, phase_difference: float | None = None
@@ -182,17 +196,18 @@ class Pair(Immutable, Summarised):
     def _diffusing(
         self, C: CouplingLike, noise: Noises, epsilon: float | None, phase_difference: float | None
     ) -> diffusion.Diffusing:
-        cycles = self.equation.cycles
+        cycles = self.coupled.cycles
         spread = sum(map(phase_diffusion, cycles, strengths_in(cycles, noise)))
-        return diffusion.about_the_lock(self.equation, self.coupling(C, epsilon, phase_difference), spread)
+        return diffusion.about_the_lock(TwoPhases(self.coupling(C, epsilon, phase_difference)), spread)
 
     def exact_stability(self, C: CouplingLike, epsilon: float, *, phase_difference: float | None = None) -> float:
         """Minus the slowest Floquet exponent of the full pair's locked orbit, over epsilon.
 
         It is negative if that orbit is unstable. NoCycleError if there is no such orbit, and InputError with a delay.
         """
+        epsilon = positive(epsilon, "epsilon")
         with working("Finding the locked orbit"):
-            return exact.stability(self.equation, self.coupling(C, positive(epsilon, "epsilon"), phase_difference))
+            return exact.stability(TwoPhases(self.coupling(C, epsilon, phase_difference)), epsilon)
 
     def largest_epsilon(self, C: CouplingLike, *, tolerance: float = 0.1) -> float:
         """The epsilon, to about 1%, up to which the exact stability stays within `tolerance` of Lambda, relatively.
@@ -200,88 +215,74 @@ class Pair(Immutable, Summarised):
         That is about the lock itself. Distant starts may fail far below it: see `safe_epsilon`.
         """
         with working("Testing stronger couplings"):
-            return exact.largest_epsilon(self.equation, self.coupling(C), positive(tolerance, "tolerance"))
-
-    def coupling(
-        self, C: CouplingLike, epsilon: float | None = None, phase_difference: float | None = None
-    ) -> Coupling:
-        """Whatever a user gave as C, checked against this pair. The two options override a design's own."""
-        if not isinstance(C, Designed):
-            coupling = self._checked(C)
-        elif getattr(C, "pair", None) is self:
-            coupling = C.coupling
-        else:
-            checked = self._checked((C.coupling.forward, C.coupling.backward))
-            coupling = replace(C.coupling, forward=checked.forward, backward=checked.backward)
-        if epsilon is not None:
-            coupling = replace(coupling, epsilon=positive(epsilon, "epsilon"))
-        if phase_difference is not None:
-            coupling = replace(coupling, phase_difference=float(wrap(number(phase_difference, "phase_difference"))))
-        return coupling
-
-    def _checked(self, C: Any) -> Coupling:
-        a, b = (cycle.network for cycle in self.cycles)
-        if not is_two(C) and a.size != b.size:
-            raise InputError("Networks of different size need two matrices: (into A, into B).")
-        into_a, into_b = C if is_two(C) else (C, C)
-        forward = backward = between(into_a, a, b, "The coupling matrix")
-        if not self.identical or into_b is not into_a:
-            backward = between(into_b, b, a, "The coupling matrix into B")
-            if self.identical and abs(forward - backward).sum() == 0:
-                backward = forward
-        self.equation.forward.require_possible(forward)
-        self.equation.backward.require_possible(backward)
-        return Coupling(forward, backward)
+            return exact.largest_epsilon(TwoPhases(self.coupling(C)), positive(tolerance, "tolerance"))
 
     def summary(self) -> Summary:
         a, b = self.cycles
-        links = [" and ".join(str(one.link) for one in direction.channels) for direction in self.equation.directions]
-        times = [direction.delay for direction in self.equation.directions]
-        delay = [("delay", delays.described(*times))] if any(map(np.any, times)) else []
+        into_a = " and ".join(map(str, self._into_a.links))
+        into_b = " and ".join(map(str, self._into_b.links))
         if self.identical:
-            rows = [("elements", f"{a.network.size:,} in each"), ("period", digits(a.period, 6)), ("link", links[0])]
-            return "Pair of identical networks", rows + delay
-        return "Pair of unlike networks", [
-            ("elements", f"{a.network.size:,} and {b.network.size:,}"),
-            ("periods", f"{digits(a.period, 6)} and {digits(b.period, 6)}"),
-            ("mismatch", f"omega_A - omega_B = {digits(self.mismatch, 3)}"),
-            ("link into A", links[0]),
-            ("link into B", links[1]),
-            *delay,
-        ]
+            title = "Pair of identical networks"
+            rows = [("elements", f"{a.network.size:,} in each"), ("period", digits(a.period, 6)), ("link", into_a)]
+        else:
+            title = "Pair of unlike networks"
+            rows = [
+                ("elements", f"{a.network.size:,} and {b.network.size:,}"),
+                ("periods", f"{digits(a.period, 6)} and {digits(b.period, 6)}"),
+                ("mismatch", f"omega_A - omega_B = {digits(self.mismatch, 3)}"),
+                ("link into A", into_a),
+                ("link into B", into_b),
+            ]
+        if delay_range := self.coupled.delay_range:
+            rows.append(("delay", delays.described(delay_range)))
+        return title, rows
 
+    # How a pair reads the arguments that an assembly reads in another way. See `CoupledNetworks`.
 
-def require_cycle(cycle: object, whose: str) -> Cycle:
-    if not isinstance(cycle, Cycle):
-        hint = "Give a link as link=..." if isinstance(cycle, Link) else "Call find_cycle on a network first."
-        raise InputError(f"{whose} is made of cycles, not of a {type(cycle).__name__}. {hint}")
-    return cycle
+    def _by_direction(self, C: Any) -> Mapping[Ends, Any]:
+        if is_two(C):
+            return {INTO_A: C[0], INTO_B: C[1]}
+        if self._into_a.shape != self._into_b.shape:
+            raise InputError("Networks of different size need two matrices: (into A, into B).")
+        return {INTO_A: C, INTO_B: C}
 
+    def _matrix_name(self, a: int, b: int) -> str:
+        return "The coupling matrix" if (a, b) == INTO_A else "The coupling matrix into B"
 
-def _apart(a: Cycle, b: Cycle) -> float:
-    return 2 * abs(a.omega - b.omega) / (a.omega + b.omega)
+    def masks(self, allowed: Any) -> dict[Ends, Matrix | None]:
+        a, b = (cycle.network for cycle in self.cycles)
+        if allowed is None:
+            return {INTO_A: None, INTO_B: None}
+        if is_two(allowed):
+            return {INTO_A: mask(allowed[0], a, b), INTO_B: mask(allowed[1], b, a)}
+        into_a = mask(allowed, a, b)
+        return {INTO_A: into_a, INTO_B: into_a if a.size == b.size else sparse.csr_array(into_a.T)}
 
+    def aim(self, phase_difference: float | None, phases: Phases | None) -> Array | None:
+        if phases is not None:
+            raise InputError("For a pair, say which lock is meant with `phase_difference`, not phases.")
+        if phase_difference is None:
+            return None
+        return np.array([principal(number(phase_difference, "phase_difference")), 0.0])
 
-def near_in_frequency(a: Cycle, b: Cycle) -> bool:
-    return _apart(a, b) <= MAX_MISMATCH
+    def start(self, coupling: Coupling, phase_difference: float, phases: Phases | None, seed: int) -> Array:
+        if phases is None:
+            return np.array([number(phase_difference, "phase_difference"), 0.0])
+        start = finite_array(phases, "phases")
+        if start.shape != (2,):
+            raise InputError(f"For a pair, phases must be those of A and B, and they have shape {start.shape}.")
+        return start
 
+    def reported(self, ahead: Array) -> Array:
+        return -ahead[:, 1]
 
-def mismatch_of(a: Cycle, b: Cycle) -> float:
-    """omega_A - omega_B, if that is small enough for averaging."""
-    if not near_in_frequency(a, b):
-        raise InputError(
-            f"The frequencies {a.omega:.4g} and {b.omega:.4g} differ by {_apart(a, b):.0%}: too far apart for "
-            f"averaging, which needs them within {MAX_MISMATCH:.0%}. Tune a parameter to bring them closer."
-        )
-    return a.omega - b.omega if _apart(a, b) > SAME_FREQUENCY else 0.0
+    def rebuilt(self, cycles: Sequence[Cycle]) -> "Pair":
+        a, b = cycles
+        return self.with_cycles(a, None if b is a else b)
 
 
 def require_pair(pair: object) -> Pair:
     if not isinstance(pair, Pair):
-        hint = (
-            "An assembly goes with design_pattern, simulate and confirm."
-            if hasattr(pair, "graph")
-            else "Try Pair(cycle)."
-        )
+        hint = "For an assembly, use design_pattern." if isinstance(pair, CoupledNetworks) else "Try Pair(cycle)."
         raise InputError(f"The first argument must be a Pair, not a {type(pair).__name__}. {hint}")
     return pair

@@ -1,42 +1,51 @@
 """The strength up to which every start that is tried locks."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from ..common.checks import listing, positive, whole
 from ..common.progress import working
 from ..errors import InfeasibleError, NetsyncError, warn
+from ..full.judge import BUDGET, LEAST_PERIODS
+from ..full.system import FullSystem
 from ..full.trials import Outcome
-from ..phase.matrices import Coupling, CouplingLike
-from ..phase.starts import spread_starts
-from ..phase.two_phases import PhaseEquation
-from .confirmation import BUDGET, LEAST_PERIODS, Confirmation, confirmed
-from .pair import Pair, require_pair
+from ..phase.coupled import Coupling
+from ..phase.patterns import SAME_PATTERN, apart, pattern_text
+from ..phase.starts import starts_about
+from ..phase.two_phases import phase_model
+from .confirmation import Confirmation, confirmed
+from .networks import CoupledNetworks, CouplingLike, Phases, require_networks
 
 WHOLE_BUDGET = 40 * BUDGET  # for all the strengths and starts together
-FIRST_PULL = 0.15  # the fastest rate of the phase equation, times the period, at which the scan begins
+FIRST_PULL = 0.15  # the fastest rate of the phase model, times the period, at which the scan begins
 MOST_PULL = 100  # at which it ends: the links are then far stronger than the networks' own motion
 STEP = 1.5  # from one strength to the next
+RESOLUTION = 1.15  # the scan ends when the least strength that fails is this near the largest that passes
 LINGERING = 150  # periods that a start is always allowed while the strength rises
 ROOM = 0.8  # of the largest strength that passed, for the starts that were not tried
 ABOVE_LEAST = 1.3  # times the strength from which unlike networks lock; any nearer, and they take very long
 
+REMEDIES = (
+    "For a pair, design with a `margin`, which removes false locks, or use design_strong. "
+    "To ask only whether the lock holds from nearby, give `spread`."
+)
+
 
 def safe_epsilon(
-    pair: Pair,
+    pair: CoupledNetworks,
     C: CouplingLike,
     *,
     starts: int = 32,
     seed: int = 0,
     phase_difference: float | None = None,
     effort: float = 1.0,
+    phases: Phases | None = None,
+    spread: float | None = None,
 ) -> float:
     """A strength at which every start tried locks in the full system, as it does at each strength tried below.
 
     Strengths rise until a start fails. The answer is four fifths of the last that passed, and is confirmed on
     four times as many new starts. For unlike networks it is no less than the first that passed, since weaker links
-    lose to the mismatch. It is a sample, not a proof. The arguments are as in `confirm`.
+    lose to the mismatch. It is a sample, not a proof. The arguments are as in `confirm`, for a pair or an assembly.
 
     Raises
     ------
@@ -45,18 +54,21 @@ def safe_epsilon(
     NetsyncError
         If the budget of work, which `effort` multiplies, decides nothing.
     """
-    coupling = require_pair(pair).coupling(C, None, phase_difference)
-    return at_safe_epsilon(
-        pair.equation, coupling, whole(starts, "starts", 1), whole(seed, "seed", 0), positive(effort, "effort")
-    ).epsilon
+    confirmation = at_safe_epsilon(
+        require_networks(pair).coupling(C, None, phase_difference, phases),
+        starts=whole(starts, "starts", 1),
+        seed=whole(seed, "seed", 0),
+        effort=positive(effort, "effort"),
+        spread=None if spread is None else positive(spread, "spread"),
+    )
+    return confirmation.epsilon
 
 
-def at_safe_epsilon(equation: PhaseEquation, coupling: Coupling, starts: int, seed: int, effort: float) -> Confirmation:
+def at_safe_epsilon(coupling: Coupling, starts: int, seed: int, effort: float, spread: float | None) -> Confirmation:
     """The confirmation on which `safe_epsilon` rests."""
-    scan = _Scan(equation, coupling, starts, seed, effort)
     with working("Looking for a safe epsilon"):
-        low = scan.first_that_passes()
-        passed = scan.climb(low)
+        scan = _Scan(coupling, starts, seed, effort, spread)
+        passed = scan.climb(scan.first_that_passes())
         candidates = {max(_rounded_down(ROOM * passed / 1.2**step), scan.least) for step in range(4)}
         for epsilon in sorted(candidates, reverse=True):
             final = scan.tried(epsilon, 4 * starts)
@@ -66,39 +78,46 @@ def at_safe_epsilon(equation: PhaseEquation, coupling: Coupling, starts: int, se
 
 
 def _rounded_down(value: float) -> float:
+    """To two digits."""
     step = 10.0 ** (np.floor(np.log10(value)) - 1)
     return float(f"{np.floor(value / step) * step:.2g}")
 
 
 class _Scan:
-    def __init__(self, equation: PhaseEquation, coupling: Coupling, starts: int, seed: int, effort: float) -> None:
-        self.equation, self.coupling, self.starts, self.seed, self.effort = equation, coupling, starts, seed, effort
-        self.left, self.results = WHOLE_BUDGET * effort, list[Confirmation]()
-        self.least = ABOVE_LEAST * equation.least_epsilon(coupling)
+    def __init__(self, coupling: Coupling, starts: int, seed: int, effort: float, spread: float | None) -> None:
+        self.coupling = coupling
+        self.model = phase_model(coupling)
+        self.starts = starts
+        self.seed = seed
+        self.spread = spread
+        self.budget_for_a_start = BUDGET * effort
+        self.budget_left = WHOLE_BUDGET * effort
+        self.results: list[Confirmation] = []
+
+        self.least = ABOVE_LEAST * self.model.least_epsilon()
         if not np.isfinite(self.least):
             raise InfeasibleError("By the phase equation, this coupling locks at no epsilon. Choose other links.")
-        gamma = equation.gamma(coupling)
-        self.pull = max(np.max(abs(gamma(gamma.grid, order))) for order in (0, 1)) * equation.cycles[0].period
+        self.period = coupling.coupled.cycles[0].period
+        self.pull = self.model.fastest_rate * self.period  # for each unit of epsilon
         self.first = max(FIRST_PULL / self.pull, self.least)
-        if equation.mismatch and coupling.epsilon:  # weaker links would move the lock away from the designed one
+        if coupling.coupled.is_detuned and coupling.epsilon:  # weaker links would move the lock from the designed one
             self.first = coupling.epsilon
-        self.cost = equation.full_system(coupling, self.first).cost_a_period
+        self.cost_a_period = FullSystem.of(coupling, self.first).cost_a_period
 
-    def _periods(self, starts: int) -> float:
-        """For which each of this many starts may be followed now. Half is kept back for the last confirmation."""
-        return min(BUDGET * self.effort, self.left / (2 * starts)) / self.cost
+    def _is_affordable(self, epsilon: float) -> bool:
+        # Half of what is left is kept back for the last confirmation.
+        budget = min(self.budget_for_a_start, self.budget_left / (2 * self.starts))
+        wait = self.model.forecast(epsilon).wait / self.period
+        return budget / self.cost_a_period >= max(wait / 2, LEAST_PERIODS)
 
-    def _affordable(self, epsilon: float) -> bool:
-        wait = self.equation.forecast(replace(self.coupling, epsilon=epsilon)).wait / self.equation.cycles[0].period
-        return self._periods(self.starts) >= max(wait / 2, LEAST_PERIODS)
-
-    def tried(self, epsilon: float, starts: int, periods: float = np.inf) -> Confirmation:
-        coupling = replace(self.coupling, epsilon=epsilon)
-        system, forecast = self.equation.full_system(coupling, epsilon), self.equation.forecast(coupling)
-        phases = spread_starts(starts, 2, self.seed + 1000 * len(self.results))
-        budget = min(BUDGET * self.effort, self.left / starts, periods * self.cost)
-        self.results.append(result := confirmed(system, forecast, phases, budget, stop_at_failure=True))
-        self.left -= result.periods_followed * self.cost
+    def tried(self, epsilon: float, count: int, periods: float = np.inf) -> Confirmation:
+        """From new starts."""
+        forecast = self.model.forecast(epsilon)
+        starts = starts_about(forecast.pattern, count, self.seed + 1000 * len(self.results), self.spread)
+        budget = min(self.budget_for_a_start, self.budget_left / count, periods * self.cost_a_period)
+        result = confirmed(FullSystem.of(self.coupling, epsilon), forecast, starts, budget, stop_at_failure=True)
+        self.results.append(result)
+        self.budget_left -= result.periods_followed * self.cost_a_period
         return result
 
     def first_that_passes(self) -> float:
@@ -106,44 +125,48 @@ class _Scan:
 
         For unlike networks one pass is enough, and becomes the least strength: weaker links lose to the mismatch.
         """
-        while not self._affordable(self.first) and self.first * self.pull < 1:
-            self.first *= 2
-        epsilon, passed = self.first, None
+        epsilon = self.first
+        while not self._is_affordable(epsilon) and epsilon * self.pull < 1:
+            epsilon *= 2
+        passed = None
         while True:
-            if self.tried(epsilon, self.starts).share == 1:
-                if self.equation.mismatch:
-                    self.least = epsilon
-                    return epsilon
-                if passed:
-                    return passed
-                passed = epsilon
-            else:
+            result = self.tried(epsilon, self.starts)
+            if result.share < 1:
+                self._require_no_false_lock(result)
                 passed = None
-                self._require_no_false_lock(epsilon)
+            elif self.coupling.coupled.is_detuned:
+                self.least = epsilon
+                return epsilon
+            elif passed:
+                return passed
+            else:
+                passed = epsilon
             lower = max(epsilon / 2, self.least)
-            if lower > 0.9 * epsilon or not self._affordable(lower):
+            if lower > 0.9 * epsilon or not self._is_affordable(lower):
                 if passed:
                     return passed
                 raise self.refusal()
             epsilon = lower
 
-    def _require_no_false_lock(self, epsilon: float) -> None:
-        """One that the phase equation has too will not go away as the links weaken."""
-        forecast = self.equation.forecast(replace(self.coupling, epsilon=epsilon))
-        if forecast.rivals and Outcome.ANOTHER_LOCK in self.results[-1].outcomes:
-            places = listing(f"{rival[0]:+.3f}" for rival in forecast.rivals)
+    def _require_no_false_lock(self, result: Confirmation) -> None:
+        """One that the same starts reach in the phase model too will not go away as the links weaken."""
+        if Outcome.ANOTHER_LOCK not in result.outcomes:
+            return
+        meant = self.model.forecast(result.epsilon).pattern
+        reached = self.model.patterns_reached(result.starts, result.epsilon)
+        rivals = [pattern_text(one.phases, 3) for one in reached if apart(one.phases, meant) > SAME_PATTERN]
+        if rivals:
             raise InfeasibleError(
-                f"No safe epsilon was found: at {epsilon:.3g} some starts go to another lock, and weaker links are no "
-                f"cure, since the phase equation has a false lock too (at {places}). "
-                "Design with a `margin`, which removes false locks, or use design_strong."
+                f"No safe epsilon was found: at {result.epsilon:.3g} some starts go to another lock, and weaker links "
+                f"are no cure, since the phase equation has a false lock too (at {listing(rivals, 3)}). {REMEDIES}"
             )
 
     def climb(self, passed: float) -> float:
         """The largest strength that passes below the least that does not."""
         failed = min((one.epsilon for one in self.results if one.share < 1), default=np.inf)
-        while failed > 1.15 * passed and passed * self.pull < MOST_PULL:
+        while failed > RESOLUTION * passed and passed * self.pull < MOST_PULL:
             epsilon = min(STEP * passed, np.sqrt(passed * failed))
-            if not self._affordable(epsilon):
+            if not self._is_affordable(epsilon):
                 warn(f"The budget of work ended the scan at epsilon = {passed:.3g}. More may be safe: raise `effort`.")
                 break
             # A start that takes much longer than any did with weaker links counts as failing, whatever its end.
@@ -165,6 +188,5 @@ class _Scan:
             )
         return InfeasibleError(
             f"No safe epsilon was found among those tried ({tried}): some starts end with "
-            f"{' or '.join(map(repr, sorted(failures)))}. confirm(pair, C, epsilon=...) shows which. "
-            "Design with a `margin`, or use design_strong."
+            f"{' or '.join(map(repr, sorted(failures)))}, and `confirm` shows which. {REMEDIES}"
         )

@@ -1,28 +1,26 @@
 """The full nonlinear system in time, beside the phase equation's prediction."""
 
 from dataclasses import dataclass
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
-from ..common.angles import wrap
-from ..common.checks import Array, finite_array, known_names, number, positive, read_only, require_memory, whole
+from ..common.checks import Array, known_names, number, positive, read_only, require_memory, whole
 from ..common.summary import Summarised, Summary, digits
 from ..dynamics.noise import Noises
 from ..errors import InputError
-from ..full.locks import phases_text
-from ..full.noise import Noisy
+from ..full.noise import with_noise
 from ..full.system import FullSystem
 from ..full.tracks import tracked
 from ..model.network import Network
-from ..phase.matrices import CouplingLike, Designed
+from ..phase.coupled import Designed
 from ..phase.model import PhaseModel
-from .assembly import Assembly, Phases, WiringLike
-from .pair import Pair, require_pair
+from ..phase.patterns import phases_text
+from ..phase.two_phases import phase_model
+from .networks import CoupledNetworks, CouplingLike, Phases, require_networks
 
 DEFAULT_EPSILON = 0.002
 SETTLED = 0.005  # radians from its end, for the default duration
-NUDGE = 0.1  # radians from its pattern, at most, at which an assembly starts by default
 LONGEST = 50  # relaxation times, for the same
 
 
@@ -82,8 +80,8 @@ def _change(phases: Array) -> str:
 
 
 def simulate(
-    pair: Pair | Assembly,
-    C: CouplingLike | WiringLike,
+    pair: CoupledNetworks,
+    C: CouplingLike,
     *,
     epsilon: float | None = None,
     phase_difference: float = 1.0,
@@ -122,68 +120,42 @@ def simulate(
     """
     if epsilon is not None and number(epsilon, "epsilon") < 0:
         raise InputError(f"epsilon cannot be negative, and is {epsilon}. Negate the coupling instead.")
-    samples, seed = whole(samples, "samples", 2), whole(seed, "seed", 0)
-    if isinstance(pair, Assembly):
-        if phase_difference != 1.0:
-            raise InputError("For an assembly, say where each network starts with `phases`, not phase_difference.")
-        system, model, start, rate = _of_assembly(pair, cast(WiringLike, C), epsilon, phases, seed)
-    else:
-        phases = [number(phase_difference, "phase_difference"), 0.0] if phases is None else phases
-        system, model, start, rate = _of_pair(require_pair(pair), cast(CouplingLike, C), epsilon, phases)
+    samples = whole(samples, "samples", 2)
+    seed = whole(seed, "seed", 0)
+    coupling = require_networks(pair).coupling(C)
+    epsilon = (coupling.epsilon or DEFAULT_EPSILON) if epsilon is None else float(epsilon)
+    start = pair.start(coupling, phase_difference, phases, seed)
+
+    model = phase_model(coupling)
+    system = FullSystem.of(coupling, epsilon)
     require_memory(32.0 * samples * system.field.size, f"Keeping {samples:,} samples", "Ask for fewer.")
-    noisy, epsilon = Noisy.of(system, noise, seed), system.epsilon
+    system = with_noise(system, noise, seed)
     if duration is None:
-        duration = _default_duration(model, start, epsilon, rate, noisy is not None)
+        duration = _default_duration(model, start, epsilon, noisy=system.noise is not None)
     time = np.linspace(0, positive(duration, "duration"), samples)
     reduced = model.solve(start, time, epsilon)
-    states, full, distance = tracked(system, start, time, reduced, noisy)
-    if isinstance(pair, Pair):
-        full, reduced = -full[:, 1], -reduced[:, 1]
-    parts = zip(pair.cycles, system.places, strict=True)
-    motions = tuple(Motion(cycle.network, states[:, places]) for cycle, places in parts)
-    kind = C.kind if isinstance(C, Designed) else None
-    return Run(read_only(time), read_only(full), read_only(reduced), read_only(distance), epsilon, kind, motions)
+    track = tracked(system, start, time, reduced)
+    networks = zip(pair.cycles, system.places, strict=True)
+    return Run(
+        time=read_only(time),
+        full=read_only(pair.reported(track.ahead)),
+        reduced=read_only(pair.reported(reduced)),
+        distance=read_only(track.distance),
+        epsilon=epsilon,
+        kind=C.kind if isinstance(C, Designed) else None,
+        motions=tuple(Motion(cycle.network, track.states[:, places]) for cycle, places in networks),
+    )
 
 
-class _Setting(NamedTuple):
-    system: FullSystem
-    model: PhaseModel
-    start: Array
-    rate: float  # of return to the lock that is aimed at, or to another; zero if none is known
-
-
-def _of_pair(pair: Pair, C: CouplingLike, epsilon: float | None, phases: Phases) -> _Setting:
-    if (start := finite_array(phases, "phases")).shape != (2,):
-        raise InputError(f"For a pair, phases must be those of A and B, and they have shape {start.shape}.")
-    coupling, equation = pair.coupling(C), pair.equation
-    epsilon = (coupling.epsilon or DEFAULT_EPSILON) if epsilon is None else float(epsilon)
-    gamma = equation.gamma(coupling)
-    locks = gamma.locked_states(pair.mismatch / epsilon) if epsilon else ()
-    aimed = min(locks, key=lambda s: abs(wrap(s.phase - (coupling.phase_difference or 0.0))), default=None)
-    rate = epsilon * aimed.stability if aimed else 0.0
-    return _Setting(equation.full_system(coupling, epsilon), equation.phase_model(gamma), start, rate)
-
-
-def _of_assembly(
-    assembly: Assembly, C: WiringLike, epsilon: float | None, phases: Phases | None, seed: int
-) -> _Setting:
-    wiring = assembly.wiring(C)
-    epsilon = (wiring.epsilon or DEFAULT_EPSILON) if epsilon is None else float(epsilon)
-    if phases is None:
-        phases = wiring.phases + np.random.default_rng(seed).uniform(-NUDGE, NUDGE, len(wiring.phases))
-    model = assembly.phase_model(wiring)
-    rate = abs(model.forecast(wiring.phases, epsilon).rate) if epsilon else 0.0
-    system = assembly.full_system(wiring, epsilon)
-    return _Setting(system, model, assembly.checked_phases(phases), rate if rate > epsilon * model.noise else 0.0)
-
-
-def _default_duration(model: PhaseModel, start: Array, epsilon: float, rate: float, noisy: bool) -> float:
+def _default_duration(model: PhaseModel, start: Array, epsilon: float, noisy: bool) -> float:
+    rate = model.settling_rate(epsilon) if epsilon else 0.0
     if not rate:
-        if not model.detunings.any():
+        if not model.coupled.is_detuned:
             raise InputError("This coupling has no locked state to set a time scale: give `duration`.")
-        return 5 * np.pi / np.ptp(model.detunings)
+        return 5 * np.pi / np.ptp(model.coupled.detunings)  # long enough to see it slip twice
     times = np.arange(5, LONGEST + 1) / rate
     if noisy:
         return float(times[-1])
     phases = model.solve(start, np.append(0, times), epsilon)[1:]
-    return float(times[np.argmax(np.max(abs(phases - phases[-1]), axis=1) < SETTLED)])
+    has_settled = np.max(abs(phases - phases[-1]), axis=1) < SETTLED
+    return float(times[np.argmax(has_settled)])

@@ -1,9 +1,9 @@
-"""Copies of a pair whose weights and parameters are a little off, as those of any built network are."""
+"""Copies of a pair or an assembly whose weights and parameters are a little off, as those of any built network are."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, overload
+from typing import NamedTuple, TypeVar, overload
 
 import numpy as np
 
@@ -13,12 +13,14 @@ from ..common.summary import Summarised, Summary, digits
 from ..dynamics.cycle import Cycle, find_cycle
 from ..errors import InfeasibleError, InputError, NoCycleError, warn
 from ..model.network import Network
-from ..phase.matrices import CouplingLike
-from .pair import Pair, near_in_frequency, require_pair
+from ..phase.two_phases import phase_model
+from .networks import MAX_MISMATCH, CoupledNetworks, CouplingLike, frequency_gap, require_networks
+
+N = TypeVar("N", bound=CoupledNetworks)
 
 
 class Lost(NamedTuple):
-    """A draw, counted from 0, that gave no pair. `reason` is that of a NoCycleError, or "mismatch"."""
+    """A draw, counted from 0, that gave no rhythm to couple. `reason` is that of a NoCycleError, or "mismatch"."""
 
     draw: int
     reason: str
@@ -26,35 +28,36 @@ class Lost(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Variations(Summarised, Sequence[Pair]):
-    """What `variations` returns: a sequence of the pairs that kept a rhythm.
+class Variations(Summarised, Sequence[N]):
+    """What `variations` returns: a sequence of the pairs, or assemblies, that kept a rhythm.
 
     Attributes
     ----------
-    pairs : tuple of Pair
+    pairs : tuple of Pair, or of Assembly
     lost : tuple of (draw, reason, message)
         The draws that did not. No coupling can mend those.
     """
 
-    pairs: tuple[Pair, ...]
+    pairs: tuple[N, ...]
     lost: tuple[Lost, ...]
 
     @overload
-    def __getitem__(self, index: int) -> Pair: ...
+    def __getitem__(self, index: int) -> N: ...
     @overload
-    def __getitem__(self, index: slice) -> tuple[Pair, ...]: ...
-    def __getitem__(self, index: int | slice) -> Pair | tuple[Pair, ...]:
+    def __getitem__(self, index: slice) -> tuple[N, ...]: ...
+    def __getitem__(self, index: int | slice) -> N | tuple[N, ...]:
         return self.pairs[index]
 
     def __len__(self) -> int:
         return len(self.pairs)
 
     def stabilities(self, C: CouplingLike, *, epsilon: float | None = None) -> Array:
-        """`pair.stability(C)` in each pair; NaN where unlike networks do not lock at all."""
+        """Lambda in each, or for assemblies the slowest rate at the pattern; NaN where there is no such lock."""
         found = np.full(len(self), np.nan)
         for k, pair in enumerate(self.pairs):
+            coupling = pair.coupling(C, epsilon)
             try:
-                found[k] = pair.stability(C, epsilon=epsilon)
+                found[k] = phase_model(coupling).lock(coupling.epsilon).stability
             except InfeasibleError:
                 continue
         return read_only(found)
@@ -65,26 +68,27 @@ class Variations(Summarised, Sequence[Pair]):
             rows.append(("periods", f"{digits(min(periods))} to {digits(max(periods))}"))
         if self.lost:
             rows.append(("lost", _reasons(self.lost)))
-        return "Variations of a pair", rows
+        is_of_a_pair = all(len(one.cycles) == 2 for one in self.pairs)
+        return f"Variations of {'a pair' if is_of_a_pair else 'an assembly'}", rows
 
 
 def variations(
-    pair: Pair,
+    pair: N,
     *,
     weights: float = 0.0,
     parameters: Mapping[str, float] | None = None,
     count: int = 20,
     seed: int = 0,
     effort: float = 1.0,
-) -> Variations:
-    """Seeded copies of a pair, with random errors inside the networks that are the same in both.
+) -> Variations[N]:
+    """Seeded copies of a pair or an assembly, with random errors inside the networks that are the same in all of them.
 
     Each value is multiplied by 1 + spread * z, with its own standard normal z. So a zero stays zero. The search for
-    each cycle starts on the pair's own.
+    each cycle starts on the original.
 
     Parameters
     ----------
-    pair : Pair
+    pair : Pair or Assembly
     weights : float
         The relative spread of each weight inside a network.
     parameters : {name: spread}, optional
@@ -99,21 +103,23 @@ def variations(
     NetsyncWarning
         If some draws lose the rhythm. They are in `lost`.
     """
-    cycles = require_pair(pair).cycles
+    cycles = require_networks(pair).cycles
     spread, spreads = checked_spreads(weights, parameters, [cycle.network for cycle in cycles])
-    seed, effort = whole(seed, "seed", 0), positive(effort, "effort")
-    pairs, lost = [], []
+    seed = whole(seed, "seed", 0)
+    effort = positive(effort, "effort")
+    pairs = []
+    lost = []
     with working("Drawing variations"):
         for draw in range(whole(count, "count", 1)):
             try:
-                varied = [_varied(one, spread, spreads, (seed, draw), effort) for one in dict.fromkeys(cycles)]
+                varied = {one: _varied(one, spread, spreads, (seed, draw), effort) for one in dict.fromkeys(cycles)}
             except NoCycleError as error:
                 lost.append(Lost(draw, error.reason, str(error)))
                 continue
-            if near_in_frequency(varied[0], varied[-1]):
-                pairs.append(pair.with_cycles(*varied))
-            else:
-                lost.append(Lost(draw, "mismatch", "The two frequencies are too far apart for averaging."))
+            if frequency_gap(list(varied.values())) > MAX_MISMATCH:
+                lost.append(Lost(draw, "mismatch", "The frequencies are too far apart for averaging."))
+                continue
+            pairs.append(pair.rebuilt([varied[cycle] for cycle in cycles]))
     if lost:
         warn(f"{len(lost)} of {counted(count, 'draw')} lost the rhythm, and are left out: {_reasons(lost)}.")
     return Variations(tuple(pairs), tuple(lost))
@@ -138,7 +144,9 @@ def checked_spreads(
 
 
 def _varied(cycle: Cycle, spread: float, spreads: Mapping[str, float], key: tuple[int, int], effort: float) -> Cycle:
-    network, layers, values = cycle.network, [], dict(cycle.network.parameters)
+    network = cycle.network
+    layers = []
+    values = dict(network.parameters)
     rng = np.random.default_rng([*key, 0])
     for matrix in network.weights:
         layers.append(matrix.sorted_indices())

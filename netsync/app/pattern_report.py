@@ -3,10 +3,10 @@
 from typing import Any
 
 from ..analysis.confirmation import Confirmation, confirm
-from ..design.pattern_result import Pattern, link_text
+from ..design.patterns.result import Pattern, link_text
 from ..design.record import confirmation_fields
 from ..errors import NetsyncError
-from ..full.locks import phases_text
+from ..phase.patterns import phases_text
 from .report import LISTED, aligned, delay_rows
 from .study import Study
 from .sweeps.results import Row

@@ -9,8 +9,8 @@ from ..analysis.assembly import Assembly
 from ..analysis.pair import Pair
 from ..analysis.variations import Variations, variations
 from ..common.checks import listing
-from ..design.pattern import design_pattern
-from ..design.pattern_result import Pattern
+from ..design.patterns.design import design_pattern
+from ..design.patterns.result import Pattern
 from ..design.result import Design
 from ..design.sparse import design_sparse
 from ..design.strong.design import design_strong

@@ -26,7 +26,7 @@ def judged(design: Design, check: Check) -> Verdict:
         )
     errors: tuple[NetsyncError, ...] = ()
     try:
-        safe, why_not = at_safe_epsilon(design.pair.equation, design.coupling, *check), None
+        safe, why_not = at_safe_epsilon(design.coupling, *check, spread=None), None
     except NetsyncError as error:
         safe, why_not, errors = None, str(error), (error,)
     safe_epsilon = None if safe is None else safe.epsilon

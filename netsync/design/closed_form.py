@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..analysis.pair import Pair, require_pair
-from ..common.checks import Array
+from ..common.checks import Array, number
 from ..common.progress import working
 from ..errors import InfeasibleError
 from ..phase.matrices import MaskLike
@@ -19,7 +19,7 @@ def design_diagonal(pair: Pair, *, stability: float = 1.0, epsilon: float | None
 
     Unlike networks need `epsilon`, and lock where that one weight puts them: see `design.phase_difference`.
     """
-    goal = Goal.of(require_pair(pair), stability, 0.0, epsilon)
+    goal = Goal.of(require_pair(pair), None, stability, epsilon, allowed=None).sharing_a_matrix()
     return Design(pair, diagonal_coupling(goal), "diagonal", goal.stability)
 
 
@@ -35,7 +35,8 @@ def design_dense(
 
     `allowed`, `phase_difference` and `epsilon` are as in `design_sparse`.
     """
-    goal = Goal.of(require_pair(pair), stability, phase_difference, epsilon, allowed)
+    aim = require_pair(pair).aim(number(phase_difference, "phase_difference"), None)
+    goal = Goal.of(pair, aim, stability, epsilon, allowed).sharing_a_matrix()
     with working("Designing"):
         gains = goal.gains
         require_gain(bool(gains.any()), "The allowed links")
@@ -45,7 +46,8 @@ def design_dense(
 
 def _locking_weights(goal: Goal) -> Array:
     """The shortest weights that give the stability and also balance the mismatch at the chosen phase."""
-    system, target = np.array([goal.gains, goal.row(goal.phase, 0)]), np.array([goal.stability, -goal.offset])
+    system = np.array([goal.gains, goal.gamma_row(goal.phase, 0)])
+    target = np.array([goal.stability, -goal.offset])
     weights = _shortest(system, target)
     if weights is None:
         raise InfeasibleError(

@@ -13,11 +13,11 @@ TIE = 1e-7  # gains that differ by less than this share of the largest are equal
 
 
 def _tie(goal: Goal) -> float:
-    return TIE * (100 if goal.pair.cycles[0].waveforms.stiff else 1)
+    return TIE * (100 if goal.coupled.cycles[0].stiff else 1)
 
 
 def _usable(goal: Goal, nonnegative: bool) -> Iterator[tuple[int, Array]]:
-    for start, gains in goal.gain_blocks():
+    for start, gains in goal.gain_pieces():
         yield start, np.maximum(gains, 0) if nonnegative else gains
 
 

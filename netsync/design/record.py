@@ -4,7 +4,6 @@ import io
 import json
 import os
 from collections import Counter
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Protocol, TypedDict
 
@@ -18,8 +17,9 @@ from ..common.checks import require_memory
 from ..common.output import write_atomically, write_csv, write_matrix
 from ..errors import InputError
 from ..model.network import Network
-from ..phase.direction import Direction
-from ..phase.matrices import Coupling, Matrix, dense, link_count, ranked
+from ..phase.coupled import INTO_A, INTO_B, Coupling
+from ..phase.matrices import Matrix, dense, link_count, ranked
+from ..phase.two_phases import TwoPhases
 from .diagonal import diagonal_l1
 
 FORMAT = 1
@@ -121,10 +121,12 @@ class Report(TypedDict):
 
 
 def describe(design: Recordable, title: str = "", readings: tuple[str, ...] = ()) -> Report:
-    pair, coupling = design.pair, design.coupling
+    pair = design.pair
+    coupling = design.coupling
+    model = TwoPhases(coupling)
     cycle, other = pair.cycles
     baseline = diagonal_l1(pair, coupling, design.stability)
-    least = pair.equation.least_epsilon(coupling) if pair.mismatch else 0.0
+    least = model.least_epsilon() if pair.mismatch else 0.0
     return {
         "format": FORMAT,
         "title": title or f"{design.kind} design",
@@ -138,14 +140,14 @@ def describe(design: Recordable, title: str = "", readings: tuple[str, ...] = ()
             for k in cycle.most_sensitive(SENSITIVE)
         ],
         "stability": design.stability,
-        "phase_difference": coupling.phase_difference or 0.0,
+        "phase_difference": coupling.phase_difference,
         "l1": coupling.l1,
         "frobenius": coupling.frobenius,
         "optimal": design.optimal,
         "links": _links(coupling, cycle.network, other.network),
         "diagonal_l1": baseline,
         "gain_over_diagonal": baseline and baseline / coupling.l1,
-        "false_locked_states": [state.phase for state in pair.equation.false_locks(coupling)],
+        "false_locked_states": [state.phase for state in model.false_locks(coupling.epsilon)],
         "epsilon": coupling.epsilon,
         "least_epsilon": least if np.isfinite(least) else None,
         "largest_epsilon": None,
@@ -154,15 +156,10 @@ def describe(design: Recordable, title: str = "", readings: tuple[str, ...] = ()
         "safe_epsilon_remark": "not checked",
         "confirmation": confirmation_fields(design.confirmation),
         "confirmation_remark": None if design.confirmation else "not checked",
-        "delay": delay_range(pair.equation.directions),
+        "delay": pair.coupled.delay_range,
         "noise": None,
         "fresh_draws": None,
     }
-
-
-def delay_range(directions: Iterable[Direction]) -> list[float] | None:
-    times = [float(end(one.delay)) for one in directions for end in (np.min, np.max)]
-    return [min(times), max(times)] if any(times) else None
 
 
 def confirmation_fields(result: Confirmation | None) -> Confirmed | None:
@@ -179,11 +176,11 @@ def confirmation_fields(result: Confirmation | None) -> Confirmed | None:
 
 
 def _links(coupling: Coupling, a: Network, b: Network) -> list[LinkRow]:
-    count = sum(map(link_count, coupling.matrices))
+    count = sum(map(link_count, coupling.matrices.values()))
     require_memory(1000.0 * count, f"Listing {count:,} links", "Use a sparse design.")
     if coupling.shared:
-        return _link_rows(coupling.forward, a, b, "both")
-    return _link_rows(coupling.forward, a, b, "A") + _link_rows(coupling.backward, b, a, "B")
+        return _link_rows(coupling.weights[INTO_A], a, b, "both")
+    return _link_rows(coupling.weights[INTO_A], a, b, "A") + _link_rows(coupling.weights[INTO_B], b, a, "B")
 
 
 def _link_rows(matrix: Matrix, receiver: Network, sender: Network, into: str) -> list[LinkRow]:
@@ -210,9 +207,9 @@ def write(folder: Path, report: Report, design: Recordable) -> None:
     for name in MATRIX_NAMES:
         (folder / name).unlink(missing_ok=True)  # an earlier design's matrix must not pass for this one's
     a, b = (cycle.network for cycle in design.pair.cycles)
-    _write_coupling(folder / "coupling", design.coupling.forward, a, b)
+    _write_coupling(folder / "coupling", design.coupling.weights[INTO_A], a, b)
     if not design.coupling.shared:
-        _write_coupling(folder / "coupling_reverse", design.coupling.backward, b, a)
+        _write_coupling(folder / "coupling_reverse", design.coupling.weights[INTO_B], b, a)
 
 
 def _write_coupling(stem: Path, matrix: Matrix, receiver: Network, sender: Network) -> None:

@@ -15,8 +15,10 @@ from ..common.checks import Array, listing, read_only, require_memory
 from ..common.summary import Summarised, Summary, digits
 from ..errors import InputError
 from ..model.network import Network
+from ..phase.coupled import INTO_A, INTO_B, Coupling
 from ..phase.gamma import LockedState
-from ..phase.matrices import Coupling, Matrix, dense, link_count, ranked
+from ..phase.matrices import Matrix, dense, link_count, ranked
+from ..phase.two_phases import TwoPhases
 from . import record
 
 SHOWN = 6  # links in a summary
@@ -63,12 +65,16 @@ class Design(Summarised):
     confirmation: Confirmation | None = None
 
     @property
+    def networks(self) -> Pair:
+        return self.pair
+
+    @property
     def shared(self) -> bool:
         return self.coupling.shared
 
     @property
     def phase_difference(self) -> float:
-        return self.coupling.phase_difference or 0.0
+        return self.coupling.phase_difference
 
     @property
     def epsilon(self) -> float | None:
@@ -85,39 +91,36 @@ class Design(Summarised):
     @functools.cached_property
     def matrix(self) -> Array:
         """C, of shape (N_A, N_B): `matrix[i, j]` goes into element i of A from element j of B."""
-        return dense_matrix(self.coupling.forward)
+        return dense_matrix(self.coupling.weights[INTO_A])
 
     @functools.cached_property
     def reverse(self) -> Array:
         """The weights into B from A, of shape (N_B, N_A)."""
-        return self.matrix if self.shared else dense_matrix(self.coupling.backward)
+        return self.matrix if self.shared else dense_matrix(self.coupling.weights[INTO_B])
 
     @functools.cached_property
     def links(self) -> tuple[Connection, ...]:
         """(receiver, sender, weight) for each link of `matrix`, strongest first."""
         a, b = self.pair.cycles
-        return connections(self.coupling.forward, a.network, b.network)
+        return connections(self.coupling.weights[INTO_A], a.network, b.network)
 
     @functools.cached_property
     def reverse_links(self) -> tuple[Connection, ...]:
         """The same for `reverse`."""
         a, b = self.pair.cycles
-        return self.links if self.shared else connections(self.coupling.backward, b.network, a.network)
+        return self.links if self.shared else connections(self.coupling.weights[INTO_B], b.network, a.network)
 
     @functools.cached_property
     def false_locks(self) -> tuple[LockedState, ...]:
         """The phase equation's stable states other than the one designed for."""
-        return self.pair.equation.false_locks(self.coupling)
+        return TwoPhases(self.coupling).false_locks(self.epsilon)
 
     def normalized(self, norm: str) -> "Design":
         """The same links scaled to a "frobenius" or "l1" norm of one. The stability scales with them."""
         if norm not in ("frobenius", "l1"):
             raise InputError(f'The norm must be "frobenius" or "l1", not {norm!r}.')
-        size, old = getattr(self, norm), self.coupling
-        forward = old.forward / size
-        backward = forward if self.shared else old.backward / size
-        coupling = Coupling(forward, backward, old.phase_difference, old.epsilon and old.epsilon * size)
-        return Design(self.pair, coupling, self.kind, self.stability / size, self.optimal)
+        size = getattr(self, norm)
+        return Design(self.pair, self.coupling.divided_by(size), self.kind, self.stability / size, self.optimal)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write design.json, links.csv and the matrices, as `netsync design --out` does. `read_design` reads them.
@@ -137,9 +140,9 @@ class Design(Summarised):
         ]
         if self.epsilon:
             rows.append(("epsilon", digits(self.epsilon)))
-        rows.append(("links" if self.shared else "links into A", _strongest(self.coupling.forward, a, b)))
+        rows.append(("links" if self.shared else "links into A", _strongest(self.coupling.weights[INTO_A], a, b)))
         if not self.shared:
-            rows.append(("links into B", _strongest(self.coupling.backward, b, a)))
+            rows.append(("links into B", _strongest(self.coupling.weights[INTO_B], b, a)))
         if self.confirmation is not None:
             rows.append(("full system", self.confirmation.verdict))
         if self.kind == "strong":  # the phase equation says little at its strength

@@ -1,21 +1,23 @@
 """The design of least L1 norm: the greedy answer to the paper's problem, or a programme for anything more."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..analysis.pair import Pair, require_pair
-from ..common.checks import flag, number, positive, whole
+from ..common.checks import number, positive, whole
 from ..common.progress import working
-from ..errors import InfeasibleError, InputError, warn
+from ..errors import InfeasibleError, InputError
 from ..phase.matrices import MaskLike
 from . import greedy
-from .goal import Goal
+from .goal import Goal, checked_cases, goals_in_each
+from .linear.constraints import Cap, MaxLinks, Nonnegative, OneFrequency, limits_on_weights
+from .linear.margin import Margin
+from .linear.problem import Problem
+from .linear.stability import Stability
 from .result import Design
 
-if TYPE_CHECKING:
-    from .linear_programme import Programme
+GREEDY_MEETS = (Cap, Nonnegative, MaxLinks, OneFrequency, Stability)  # with one matrix, one case and no link lost
 
 
 def design_sparse(
@@ -68,108 +70,42 @@ def design_sparse(
     InfeasibleError
         With what could be reached, or what to relax.
     """
-    goals = Goal.of(require_pair(pair), stability, phase_difference, epsilon, allowed).in_each(_cases(pair, also))
-    goal = goals[0]
-    cap = None if cap is None or cap == np.inf else positive(cap, "cap")
-    max_links = None if max_links is None else whole(max_links, "max_links", 1)
-    survive, time_limit = whole(survive, "survive", 0), positive(time_limit, "time_limit")
-    nonnegative = flag(nonnegative, "nonnegative")
-    if margin is not None and number(margin, "margin") < 0:
-        raise InputError(f"margin must be from 0 to 1, not {margin}.")
+    aim = require_pair(pair).aim(number(phase_difference, "phase_difference"), None)
+    cases = checked_cases(pair, also)
+    goal = Goal.of(pair, aim, stability, epsilon, allowed).sharing_a_matrix([case.coupled for case in cases])
+    time_limit = positive(time_limit, "time_limit")
+    survive = whole(survive, "survive", 0)
+
+    constraints = limits_on_weights(cap, nonnegative, max_links)
+    constraints.append(Stability(survive, exactly=not survive and not cases))
+    constraints.append(OneFrequency())
+    if margin is not None:
+        if number(margin, "margin") < 0:
+            raise InputError(f"margin must be from 0 to 1, not {margin}.")
+        constraints.append(Margin(float(margin)))
     if max_links is not None and survive >= max_links:
         raise InfeasibleError(
             f"Losing {survive} of at most {max_links} links leaves none, so the best possible stability is 0. "
             f"Raise max_links to at least {survive + 1}, or lower survive.",
             best_stability=0.0,
         )
+    problem = Problem(goals_in_each(goal, cases), tuple(constraints))
+
     with working("Designing"):
-        plain = goal.shared and margin is None and len(goals) == 1
-        if plain and not survive:
-            links, weights, reached = greedy.fill(goal, cap, nonnegative, max_links)
+        only_slopes_count = goal.shared and not cases and all(isinstance(one, GREEDY_MEETS) for one in constraints)
+        if only_slopes_count and not survive:
+            limit = problem.find(Cap)
+            links, weights, reached = greedy.fill(goal, limit.most if limit else None, nonnegative, max_links)
             return Design(pair, goal.coupling(weights, links), "sparse", reached)
 
-        from .linear_programme import Limits, Programme
+        from .linear.solving import solved  # which loads the solver
 
-        # Where only the slope counts, no link can do what a stronger one could not: no search is needed.
-        candidates = greedy.strongest(goal, nonnegative, np.inf, max_links)[0] if plain and max_links else None
-        programme = Programme(goals, Limits(cap, nonnegative, max_links, survive, margin), candidates, time_limit)
-        solution, proven = programme.solve()
-        if solution is None:
-            raise _refusal(programme, proven)
-        solution = programme.without_rounding(solution)
-    if programme.undecided:
-        warn("This design meets every constraint, but is not proven to be the cheapest: HiGHS failed in the search.")
-    elif not proven:
-        message = "This design meets every constraint, but is not proven to be the cheapest: the search "
-        message += f"had {time_limit:g} s and the most promising links. Raise time_limit, or narrow `allowed`."
-        warn(message)
-    weights = np.clip(solution.x * programme.unit, -(cap or np.inf), cap or np.inf)
-    reached = float(goal.gains[solution.links] @ weights)
-    return Design(pair, goal.coupling(weights, solution.links), "sparse", reached, proven)
-
-
-def _cases(pair: Pair, also: Pair | Iterable[Pair] | None) -> list[Pair]:
-    if also is None:
-        return []
-    cases = list(also) if isinstance(also, Iterable) else [also]
-    for k, case in enumerate(cases):
-        if not isinstance(case, Pair):
-            raise InputError(
-                f"`also` takes pairs, not a {type(case).__name__}. Try variations(pair, ...), or Pair(cycle)."
-            )
-        if any(a.network.names != b.network.names for a, b in zip(pair.cycles, case.cycles, strict=True)):
-            raise InputError(f"Each case needs the pair's own elements, in their order, and also[{k}] has others.")
-    return cases
-
-
-def _refusal(programme: "Programme", proven: bool) -> InfeasibleError:
-    """Relax one demand at a time, and report what can then be reached."""
-    from .highs import UndecidedError
-    from .linear_programme import NOTHING
-
-    (goal, *others), limits = programme.demands.goals, programme.limits
-    mismatched = any(one.offset for one in (goal, *others))
-    given = {name: value for name, value in limits._asdict().items() if value or name == "margin" and value == 0}
-    names = list(given)
-    if goal.masks[0] is not None:
-        names.append("allowed")
-    if not goal.shared:
-        names.append("phase_difference")
-    stated = "".join(f", {name}={value}" for name, value in given.items())
-    if others:
-        names.append("also")
-        stated += f" in all {len(others) + 1} cases"
-    if not proven:
-        return InfeasibleError(
-            f"No design was found for stability={goal.stability:g}{stated}, though one may exist: the search had "
-            f"{programme.time_limit:g} s and the most promising links. "
-            "Raise max_links or time_limit, or narrow `allowed`."
-        )
-
-    def share(demand: str) -> tuple[float | None, bool]:
-        """How much of it can be met, if the solver can tell, and whether that is proven to be the most."""
-        try:
-            solution, sure = programme.solve(demand)
-        except UndecidedError:
-            return None, False
-        if solution is None and not sure:
-            return None, False
-        return (solution.share if solution and solution.share > NOTHING else 0.0), sure
-
-    best = {True: "best possible", False: "best found"}
-    facts = [f"No coupling meets stability={goal.stability:g}{stated}."]
-    reached, sure = share("stability")
-    if reached is not None:
-        facts.append(f"The {best[sure]} stability is {reached * goal.stability:.4g}.")
-    smallest = limits.cap / reached if limits.cap and reached and not mismatched else None
-    if smallest:
-        facts.append(f"The smallest cap {'that would' if sure else 'found to'} do is {greedy.rounded_up(smallest)}.")
-    if limits.margin and (found := share("margin"))[0]:
-        facts.append(f"The {best[found[1]]} margin is {found[0] * limits.margin:.3g}.")
-    if mismatched and goal.epsilon and (found := share("mismatch"))[0]:
-        facts.append(f"It can be done with epsilon = {greedy.rounded_up(goal.epsilon / found[0])}.")
-    return InfeasibleError(
-        f"{' '.join(facts)} Relax {' or '.join(names)}.",
-        smallest_cap=smallest,
-        best_stability=None if reached is None else reached * goal.stability,
-    )
+        candidates = None
+        if only_slopes_count and max_links:  # no link can do what a stronger one could not
+            candidates = greedy.strongest(goal, nonnegative, np.inf, max_links)[0]
+        options = ["allowed"] if allowed is not None else []
+        if not goal.shared:
+            options.append("phase_difference")
+        found = solved(problem, time_limit, options, candidates)
+    reached = float(goal.gains[found.links] @ found.weights)
+    return Design(pair, found.coupling, "sparse", reached, optimal=found.proven)

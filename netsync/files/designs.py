@@ -3,6 +3,7 @@
 import json
 import math
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, overload
 
@@ -11,14 +12,16 @@ from scipy import sparse
 
 from ..analysis.assembly import Assembly
 from ..analysis.pair import Pair, require_pair
-from ..common.checks import listing, nearest, number, positive
-from ..design import pattern_result
-from ..design.pattern_result import Pattern
+from ..common.checks import listing, nearest, number
+from ..design.patterns import result as pattern_result
+from ..design.patterns.result import Pattern
 from ..design.record import FORMAT, JSON_NAME
 from ..design.result import Design
 from ..errors import InputError
 from ..model.network import Network
-from ..phase.matrices import Coupling, Matrix
+from ..phase.coupled import Coupling
+from ..phase.matrices import Matrix
+from ..phase.model import PhaseModel
 from .schema import Schema, check
 from .text import read_text
 
@@ -67,8 +70,7 @@ def read_design(folder: str | os.PathLike[str], pair: Pair | Assembly) -> Design
             raise InputError('It needs links, each with "A", "B" or "both" as `into`.')
         _require_same_cycles(record, pair)
         design = _design(record, pair)
-        gamma = pair.equation.gamma(design.coupling)
-        _require_same_stability(design.stability, -float(gamma(design.phase_difference, 1)), gamma.noise)
+        _require_same_stability(design.stability, design.coupling)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return design
@@ -100,19 +102,18 @@ def _pattern(record: dict[str, Any], assembly: Assembly) -> Pattern:
         raise InputError(f"It is for the networks {listing(record['networks'])}, and these are {listing(names)}.")
     if len(record["periods"]) != len(names) or not np.allclose(record["periods"], periods, SAME_PERIOD, 0):
         raise InputError("It is for networks of other periods. Read it with the assembly that it was made for.")
-    groups: dict[tuple[str, str], list[Any]] = {(names[a], names[b]): [] for a, b in assembly.directions}
+    groups: dict[tuple[str, str], list[Any]] = {(names[a], names[b]): [] for a, b in assembly.coupled.directions}
     for link in record["links"]:
         if (ends := (link["into"], link["out_of"])) not in groups:
             raise InputError(f"It has a link into {ends[0]} from {ends[1]}, and this graph does not join them.")
         groups[ends].append(link)
     weights = {
         (assembly.labels[a], assembly.labels[b]): _matrix(links, assembly.cycles[a].network, assembly.cycles[b].network)
-        for (a, b), links in zip(assembly.directions, groups.values(), strict=True)
+        for (a, b), links in zip(assembly.coupled.directions, groups.values(), strict=True)
     }
-    wiring = assembly.wiring(weights, record.get("epsilon"), record["phases"])
-    model = assembly.phase_model(wiring)
-    _require_same_stability(record["stability"], model.decay_rates(wiring.phases)[0], model.noise)
-    return Pattern(assembly, wiring, float(record["stability"]))
+    coupling = assembly.coupling(weights, record.get("epsilon"), phases=record["phases"])
+    _require_same_stability(record["stability"], coupling)
+    return Pattern(assembly, coupling, float(record["stability"]), optimal=record.get("optimal", True) is True)
 
 
 def _require_same_cycles(record: dict[str, Any], pair: Pair) -> None:
@@ -132,12 +133,9 @@ def _design(record: dict[str, Any], pair: Pair) -> Design:
     a, b = (cycle.network for cycle in pair.cycles)
     forward = _matrix([link for link in record["links"] if link["into"] != "B"], a, b)
     backward = _matrix([link for link in record["links"] if link["into"] != "A"], b, a)
-    pair.equation.forward.require_possible(forward)
-    pair.equation.backward.require_possible(backward)
-    if all(link["into"] == "both" for link in record["links"]) and a.names == b.names:
-        backward = forward
-    epsilon = None if record.get("epsilon") is None else positive(record["epsilon"], "epsilon")
-    coupling = Coupling(forward, backward, float(record["phase_difference"]), epsilon)
+    coupling = pair.coupling((forward, backward), record.get("epsilon"), record["phase_difference"])
+    shared = all(link["into"] == "both" for link in record["links"]) and a.names == b.names
+    coupling = replace(coupling, shared=shared)
     return Design(pair, coupling, str(record.get("kind", "sparse")), float(record["stability"]), record["optimal"])
 
 
@@ -152,8 +150,10 @@ def _matrix(links: list[dict[str, Any]], receiver: Network, sender: Network) -> 
     return sparse.csr_array((weights, tuple(ends)), shape=(receiver.size, sender.size))
 
 
-def _require_same_stability(stored: float, found: float, noise: float) -> None:
-    if not math.isclose(found, stored, rel_tol=SAME_STABILITY, abs_tol=100 * noise):
+def _require_same_stability(stored: float, coupling: Coupling) -> None:
+    model = PhaseModel(coupling)
+    found = model.slowest_rate(coupling.phases)
+    if not math.isclose(found, stored, rel_tol=SAME_STABILITY, abs_tol=100 * model.slope_error):
         raise InputError(
             f"Its links had a stability of {stored:.5g}, and here they give {found:.5g}. The kind "
             "of link, the delay, the order of the elements or the stored weights have changed."

@@ -3,16 +3,16 @@
 A motion is followed until it stays on one closed orbit, which attracts if the motion comes back to it after a kick.
 """
 
-import contextlib
-
 import numpy as np
 
+from ..common.checks import Array
 from ..dynamics.orbit import Orbit, most_steps, returns
 from ..dynamics.proximity import Proximity
 from ..dynamics.totals import projector
 from ..engine.control import Breakdown
-from .inputs import Driven, DrivenMotion
-from .locks import ALMOST, ARRIVED, LOOPS, Forecast, Locks
+from ..phase.model import Forecast
+from .inputs import InputMotion
+from .locks import ALMOST, ARRIVED, LOOPS, LockFinder, integration_tolerance
 from .system import FullSystem
 
 STILL = ARRIVED / 20  # how far the orbit may move in one relaxation time
@@ -22,42 +22,53 @@ WAITS = 60  # relaxation times for which a motion is given to settle
 PROBES = 5  # points at which two orbits are compared
 
 
-class DelayedLocks(Locks):
+class DelayedLocks(LockFinder):
     def __init__(self, system: FullSystem, forecast: Forecast, most_periods: float) -> None:
         super().__init__(system, forecast)
-        slowest = max(
-            system.memory, 1 / (abs(forecast.rate) + 1e-300), max(one.delays.max(initial=0) for one in system.edges)
-        )
+        relaxation = max(system.memory, 1 / (abs(forecast.rate) + 1e-300), system.longest_delay)
         self.most_time = most_periods * system.period
-        self.wait = min(max(LOOPS * system.period, slowest), self.most_time / 10)
-        control = system.scaling.control(forecast.tolerance(system.period) / 10)
-        self._settle_and_test(Driven.of(system).start(forecast.pattern, control))
+        self.wait = min(max(LOOPS * system.period, relaxation), self.most_time / 10)
+        motion = system.start(forecast.pattern, integration_tolerance(system, forecast) / 10)
+        assert isinstance(motion, InputMotion)
+        self._test(motion)
 
-    def look_near(self, member: DrivenMotion) -> bool:
-        motion, before = member.copy(), len(self.known)
+    def look_near(self, member: InputMotion) -> bool:
+        motion = member.copy()
         try:
             orbit = self._next_orbit(motion)
         except Breakdown:
             return False
         if orbit is None or orbit.gap >= ALMOST:
             return False
-        if self.attempts:
-            self._settle_and_test(motion)
-            self.attempts -= 1 if len(self.known) == before else 0
+        if self.attempts and not self._test(motion):
+            self.attempts -= 1
         return orbit.period < 1.5 * self.system.period
 
-    def _settle_and_test(self, motion: DrivenMotion) -> None:
-        with contextlib.suppress(Breakdown):
-            if (orbit := self._settled(motion)) is None or not self._is_new(orbit, ARRIVED):
-                return
-            kick = np.random.default_rng(0).standard_normal(self.system.field.size)
-            unit = np.minimum(self.system.scaling.unit, self.system.scaling.finest + abs(motion.state))
-            motion.kick(unit * projector(self.system.field.totals, unit)(KICK * kick))
-            if (again := self._settled(motion)) is not None and self._apart(orbit, again) < SAME:
-                self._note(again)
+    def _test(self, motion: InputMotion) -> bool:
+        """Note the orbit on which it settles if that is a new lock, and say whether it was."""
+        try:
+            orbit = self._settled(motion)
+            if orbit is None or not self._is_new(orbit, ARRIVED):
+                return False
+            motion.kick(self._kick(motion.state))
+            again = self._settled(motion)
+        except Breakdown:
+            return False
+        if again is None or self._apart(orbit, again) >= SAME:
+            return False
+        self._note(again)
+        return True
 
-    def _settled(self, motion: DrivenMotion) -> Orbit | None:
-        before, end = None, motion.t + min(WAITS * self.wait, self.most_time)
+    def _kick(self, state: Array) -> Array:
+        """One that keeps the conserved totals, and takes no small variable across zero."""
+        scaling = self.system.scaling
+        unit = np.minimum(scaling.unit, scaling.finest + abs(state))
+        direction = np.random.default_rng(0).standard_normal(len(state))
+        return unit * projector(self.system.field.totals, unit)(KICK * direction)
+
+    def _settled(self, motion: InputMotion) -> Orbit | None:
+        end = motion.t + min(WAITS * self.wait, self.most_time)
+        before = None
         while motion.t < end:
             motion.reach(motion.t + self.wait, self._most_steps(self.wait))
             orbit = self._next_orbit(motion)
@@ -66,9 +77,10 @@ class DelayedLocks(Locks):
             before = orbit
         return None
 
-    def _next_orbit(self, motion: DrivenMotion) -> Orbit | None:
+    def _next_orbit(self, motion: InputMotion) -> Orbit | None:
         """The motion from now until its first return that is about as near as any."""
-        system, duration = self.system, (LOOPS + 0.5) * self.system.period
+        system = self.system
+        duration = (LOOPS + 0.5) * system.period
         path = motion.trajectory(duration, self._most_steps(duration))
         if not (found := returns(system.field, path, system.ranges, 0.2 * system.period)):
             return None

@@ -1,4 +1,4 @@
-"""Setting a full system in motion from phases on its cycles, with or without delays: one start, or a crowd."""
+"""Many starts of a full system that are followed together, a stretch at a time."""
 
 import contextlib
 from collections.abc import Sequence
@@ -10,22 +10,17 @@ from ..common.progress import tick
 from ..engine.control import Breakdown, Control
 from ..engine.cores import cores, side_by_side
 from ..engine.ensemble import Followed, follow
-from ..engine.stepping import Stepper
-from .inputs import Driven, DrivenMotion
-from .system import FullSystem
+from ..engine.field import Field
+from .inputs import InputMotion
 
 
-def started(system: FullSystem, phases: Array, control: Control) -> Stepper | DrivenMotion:
-    if system.is_delayed:
-        return Driven.of(system).start(phases, control)
-    return Stepper(system.field, control).start(system.on_cycles(phases[None])[0])
+class StateEnsemble:
+    """With no delay and no noise, each member is no more than its present state."""
 
-
-class InstantCrowd:
-    """Starts that are followed together. Without delays, each is no more than its present state."""
-
-    def __init__(self, system: FullSystem, starts: Array, control: Control) -> None:
-        self.field, self.control, self.members = system.field, control, system.on_cycles(starts)
+    def __init__(self, field: Field, control: Control, states: Array) -> None:
+        self.field = field
+        self.control = control
+        self.members = states
 
     def follow(self, times: Array, most_steps: float) -> Followed:
         """At these times from now."""
@@ -37,14 +32,14 @@ class InstantCrowd:
         self.members = self.members[chosen]
 
 
-class DrivenCrowd:
-    """The same for starts that each carry a past, or a path of noise."""
+class MotionEnsemble:
+    """The same for members that each carry a past, or a path of noise."""
 
-    def __init__(self, members: Sequence[DrivenMotion]) -> None:
+    def __init__(self, members: Sequence[InputMotion]) -> None:
         self.members = list(members)
 
     def follow(self, times: Array, most_steps: float) -> Followed:
-        def samples_of(motion: DrivenMotion) -> Array:
+        def samples_of(motion: InputMotion) -> Array:
             samples = np.full((len(times), len(motion.real)), np.nan)
             with contextlib.suppress(Breakdown):
                 for k, t in enumerate(motion.t + times):
@@ -54,7 +49,8 @@ class DrivenCrowd:
         before = self._steps()
         with side_by_side(min(cores(), len(self.members))) as each:
             samples = np.array(list(each(samples_of, self.members)))
-        tick(steps := self._steps() - before)
+        steps = self._steps() - before
+        tick(steps)
         return Followed(samples, np.array([motion.state for motion in self.members]), steps)
 
     def _steps(self) -> int:
@@ -62,10 +58,3 @@ class DrivenCrowd:
 
     def keep(self, chosen: Array) -> None:
         self.members = [motion for motion, kept in zip(self.members, chosen, strict=True) if kept]
-
-
-def crowd_of(system: FullSystem, starts: Array, control: Control) -> InstantCrowd | DrivenCrowd:
-    if not system.is_delayed:
-        return InstantCrowd(system, starts, control)
-    driven = Driven.of(system)
-    return DrivenCrowd([driven.start(phases, control) for phases in starts])

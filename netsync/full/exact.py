@@ -1,87 +1,97 @@
-"""The stability of the full pair's locked orbit, with no phase reduction, and how far the two agree."""
-
-from dataclasses import replace
+"""The stability of the full system's locked orbit, with no phase reduction, and how far the two agree."""
 
 import numpy as np
 
 from ..dynamics.floquet import exponents
 from ..dynamics.orbit import NEUTRAL
 from ..errors import InfeasibleError, InputError, NoCycleError
-from ..phase.matrices import Coupling
-from ..phase.two_phases import PhaseEquation
-from .locks import locked_orbit
+from ..phase.model import PhaseModel
+from ..phase.patterns import pattern_text
+from .instant_locks import locked_orbit
+from .system import FullSystem
 
 LEAST_PULL = 10 * NEUTRAL  # epsilon * Lambda * period; any less is lost in the integration's error
+MOST_PULL = 1e3  # the same; with more, no phase equation means anything, whatever the tolerance
 ACCURACY = 0.01  # the least that will do; only stiff models come near it
 
 
-def _require_no_delay(equation: PhaseEquation, coupling: Coupling) -> None:
-    if any(bridge.is_delayed for bridge in equation.bridges(coupling)):
+def _instant_system(model: PhaseModel, epsilon: float) -> FullSystem:
+    system = FullSystem.of(model.coupling, epsilon)
+    if system.is_delayed:
         raise InputError(
             "With a delay the exact stability cannot be had: the state is a whole stretch of the past, and netsync "
             "finds Floquet exponents only for ordinary equations. simulate and confirm integrate the delay equation."
         )
+    return system
 
 
-def stability(equation: PhaseEquation, coupling: Coupling) -> float:
-    _require_no_delay(equation, coupling)
-    epsilon, period = coupling.epsilon or 0.0, equation.cycles[0].period
+def stability(model: PhaseModel, epsilon: float) -> float:
+    system = _instant_system(model, epsilon)
     try:
-        phase, predicted = equation.lock(coupling)
+        lock = model.lock(epsilon)
     except InfeasibleError as error:
         raise NoCycleError(f"There is no locked orbit to start from. {error}") from None
-    if epsilon * abs(predicted) * period < LEAST_PULL:
+    rate = epsilon * lock.stability
+    if abs(rate) * system.period < LEAST_PULL:
         raise InputError(
-            f"With epsilon * Lambda = {epsilon * predicted:.2g} the locked orbit cannot be told from a neutral "
-            f"one. That product must be above {LEAST_PULL / period:.2g} in size."
+            f"With epsilon * Lambda = {rate:.2g} the locked orbit cannot be told from a neutral "
+            f"one. That product must be above {LEAST_PULL / system.period:.2g} in size."
         )
-    orbit = locked_orbit(equation.full_system(coupling, epsilon), np.array([phase, 0.0]), epsilon * predicted)
+    orbit = locked_orbit(system, lock.phases, rate)
     if orbit is None:
         raise NoCycleError(
-            f"At epsilon = {epsilon:g} the full pair has no locked orbit near a phase difference of {phase:z.3f}: "
-            "it does not lock as predicted. confirm(pair, C, epsilon=...) says what it does, and "
-            "safe_epsilon(pair, C) how weak the links must be."
+            f"At epsilon = {epsilon:g} the full pair has no locked orbit near a phase difference of "
+            f"{pattern_text(lock.phases, 3)}: it does not lock as predicted. confirm(pair, C, epsilon=...) says what "
+            "it does, and safe_epsilon(pair, C) how weak the links must be."
         )
     return float(-exponents(orbit, 1, ACCURACY)[0] / epsilon)
 
 
-def largest_epsilon(equation: PhaseEquation, coupling: Coupling, tolerance: float) -> float:
-    _require_no_delay(equation, coupling)
+def largest_epsilon(model: PhaseModel, tolerance: float) -> float:
+    period = _instant_system(model, 1.0).period
+    detuned = model.coupled.is_detuned
 
     def excess(epsilon: float) -> float:
         """The error of the prediction, as a multiple of the tolerance."""
-        trial = replace(coupling, epsilon=epsilon)
         try:
-            return abs(stability(equation, trial) / equation.lock(trial).stability - 1) / tolerance + 1e-12
+            return abs(stability(model, epsilon) / model.lock(epsilon).stability - 1) / tolerance + 1e-12
         except NoCycleError:
             return np.inf
 
-    least = equation.least_epsilon(coupling) if equation.mismatch else 0.0
+    least = model.least_epsilon() if detuned else 0.0
     if not np.isfinite(least):
         raise InfeasibleError("This coupling locks the networks at no epsilon. Choose other links.")
-    start = (coupling.epsilon or 2 * least) if equation.mismatch else None
-    pull = equation.lock(replace(coupling, epsilon=start)).stability * equation.cycles[0].period
+    start = (model.coupling.epsilon or 2 * least) if detuned else None
+    pull = model.lock(start).stability * period  # for each unit of epsilon
     if pull <= 0:
         raise InfeasibleError("This coupling does not stabilise the locked state. Use a design, or negate it.")
-    low, floor = start or max(0.1 * tolerance, 4 * LEAST_PULL) / pull, max(4 * LEAST_PULL / pull, 1.05 * least)
-    high, above = np.inf, np.inf
-    while (below := excess(low)) > 1:
+
+    # Go down until the prediction is good enough.
+    low = start or max(0.1 * tolerance, 4 * LEAST_PULL) / pull
+    floor = max(4 * LEAST_PULL / pull, 1.05 * least)
+    high = np.inf
+    excess_at_high = np.inf
+    while (excess_at_low := excess(low)) > 1:
         if low <= floor:
             raise InfeasibleError(
                 f"The prediction is not within {tolerance:.2%} even at epsilon = {low:.3g}, the least that can be "
-                "tested. Allow a larger tolerance" + (", or reduce the mismatch." if equation.mismatch else ".")
+                "tested. Allow a larger tolerance" + (", or reduce the mismatch." if detuned else ".")
             )
-        low, high, above = max(low / 3, floor), low, below
-    # The error is nearly a power of epsilon, so interpolate in logarithms. It also stops at a pull of 1000,
-    # where no phase equation means anything, whatever the tolerance.
-    while high > 1.01 * low and below < 0.99 and low * pull < 1e3:
+        high = low
+        excess_at_high = excess_at_low
+        low = max(low / 3, floor)
+
+    # Then close in from both sides. The error is nearly a power of epsilon, so interpolate in logarithms.
+    while high > 1.01 * low and excess_at_low < 0.99 and low * pull < MOST_PULL:
+        wanted = 0.995 / excess_at_low
         if high == np.inf:
-            trial = low * np.clip(0.995 / below, 1.01, 2.5)
+            trial = low * np.clip(wanted, 1.01, 2.5)
         else:
-            share = np.log(0.995 / below) / np.log(above / below) if above < np.inf else 0.5
+            share = np.log(wanted) / np.log(excess_at_high / excess_at_low) if excess_at_high < np.inf else 0.5
             trial = low * (high / low) ** np.clip(share, 0.15, 0.85)
-        if (found := excess(trial)) <= 1:
-            low, below = trial, found
+        found = excess(trial)
+        if found <= 1:
+            low, excess_at_low = trial, found
         else:
-            high, above = trial, found
+            high, excess_at_high = trial, found
     return float(low)

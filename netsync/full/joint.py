@@ -9,8 +9,7 @@ from scipy import sparse
 from ..common.checks import Array
 from ..model.link import Link
 from ..model.network import Network
-from ..phase.direction import Direction
-from ..phase.matrices import Matrix
+from ..phase.coupled import Coupling
 
 
 class Edges(NamedTuple):
@@ -23,26 +22,27 @@ class Edges(NamedTuple):
     delays: Array
 
 
-class Bridge(NamedTuple):
-    """The links into one network from another, which go by their positions in the system."""
+def first_elements(networks: Sequence[Network]) -> Array:
+    """Where each network's elements begin among those of the joint one."""
+    return np.cumsum([0, *(network.size for network in networks[:-1])])
 
-    receiver: int
-    sender: int
-    direction: Direction
-    weights: Matrix
 
-    @property
-    def is_delayed(self) -> bool:
-        return bool(np.any(self.direction.delays(*self.weights.nonzero())))
-
-    def edges(self, starts: Array, epsilon: float) -> Iterator[Edges]:
-        """`starts` holds each network's first element in the joint one."""
-        for channel in self.direction.channels:
-            rows, columns, weights = channel.restricted(self.weights)
+def edges_between(coupling: Coupling, epsilon: float) -> Iterator[Edges]:
+    starts = first_elements([cycle.network for cycle in coupling.coupled.cycles])
+    for (a, b), matrix in coupling.weights.items():
+        direction = coupling.coupled.directions[a, b]
+        for channel in direction.channels:
+            rows, columns, weights = channel.restricted(matrix)
             used = sparse.coo_array(weights)
-            i, j = rows[used.row], columns[used.col]
-            ends = starts[self.receiver] + i, starts[self.sender] + j
-            yield Edges(channel.link, epsilon * used.data, *ends, self.direction.delays(i, j))
+            receivers = rows[used.row]
+            senders = columns[used.col]
+            yield Edges(
+                link=channel.link,
+                weights=epsilon * used.data,
+                receivers=starts[a] + receivers,
+                senders=starts[b] + senders,
+                delays=direction.delays(receivers, senders),
+            )
 
 
 def own_edges(network: Network, start: int) -> Iterator[Edges]:
@@ -54,7 +54,8 @@ def own_edges(network: Network, start: int) -> Iterator[Edges]:
 def joint_network(networks: Sequence[Network], edges: Sequence[Edges]) -> Network:
     """The elements of all the networks in a row, with only these links, and with no delays."""
     elements = [element for network in networks for element in network.elements]
-    links, layers = list(dict.fromkeys(one.link for one in edges)), []
+    links = list(dict.fromkeys(one.link for one in edges))
+    layers = []
     for link in links:
         parts = [(one.weights, one.receivers, one.senders) for one in edges if one.link == link]
         data, receivers, senders = map(np.concatenate, zip(*parts, strict=True))

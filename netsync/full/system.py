@@ -1,8 +1,8 @@
-"""Any number of networks and the links between them, the paper's equation (1), as one larger network."""
+"""Coupled cycles as one larger network, the paper's equation (1), with its delays and its noise."""
 
 import functools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -12,16 +12,35 @@ from ..dynamics.scaling import Scaling
 from ..dynamics.stiffness import step_cost
 from ..dynamics.waveforms import Waveforms
 from ..engine.field import Field
+from ..engine.stepping import Stepper
+from ..engine.trajectory import Trajectory
+from ..engine.white_noise import WhiteNoise
+from ..phase.coupled import Coupling
 from ..phase.matrices import link_count
-from .joint import Bridge, Edges, joint_network, own_edges, places_in
+from .ensembles import MotionEnsemble, StateEnsemble
+from .inputs import InputField, InputMotion
+from .joint import Edges, edges_between, first_elements, joint_network, own_edges, places_in
 
 READ_FROM = 1e-3  # how near its cycle a network's phase is read; the phase is then good to about 1e-5
 STOPPED = 0.02  # of each variable's range; a network that moves less has lost its rhythm
 
 
 @dataclass(frozen=True, eq=False)
+class Noise:
+    """`noise.py` makes it."""
+
+    inputs: InputField
+    interval: float  # over which the noise is held constant
+    seed: int
+    halved: bool = False  # the same paths, seen half as finely
+
+    def path(self, number: int) -> WhiteNoise:
+        return WhiteNoise(self.inputs.sources, self.interval, (self.seed, number), self.halved)
+
+
+@dataclass(frozen=True, eq=False)
 class FullSystem:
-    """`field` leaves out any delays, so it must then not be integrated: `motion.py` follows a system of any kind."""
+    """`field` leaves out any delays and noise, so set it in motion with `start` or `ensemble`."""
 
     cycles: tuple[Waveforms, ...]
     field: Field
@@ -29,32 +48,44 @@ class FullSystem:
     scaling: Scaling
     epsilon: float
     edges: tuple[Edges, ...]
+    noise: Noise | None = None
 
     @classmethod
-    def of(cls, cycles: Sequence[Waveforms], bridges: Sequence[Bridge], epsilon: float) -> "FullSystem":
-        count = sum(link_count(bridge.weights) for bridge in bridges)
+    def of(cls, coupling: Coupling, epsilon: float) -> "FullSystem":
+        count = sum(map(link_count, coupling.weights.values()))
         require_memory(80.0 * count, f"The full system with {count:,} links", "Use a sparse design.")
+        return cls._joining(coupling.coupled.cycles, list(edges_between(coupling, epsilon)), epsilon)
+
+    @classmethod
+    def _joining(cls, cycles: Sequence[Waveforms], between: list[Edges], epsilon: float) -> "FullSystem":
         networks = [cycle.network for cycle in cycles]
-        starts = np.cumsum([0, *(network.size for network in networks)])
-        placed = list(zip(networks, starts[:-1], strict=True))
-        edges = [one for network, start in placed for one in own_edges(network, start)]
-        edges += [one for bridge in bridges for one in bridge.edges(starts, epsilon)]
+        placed = list(zip(networks, first_elements(networks), strict=True))
+        edges = [one for network, start in placed for one in own_edges(network, start)] + between
         joint = joint_network(networks, edges)
         places = tuple(places_in(joint, network, start) for network, start in placed)
-        totals = sparse.block_diag([cycle.orbit.field.totals for cycle in cycles], format="csr")
-        field = Field(
-            joint, sparse.csr_array(totals)[:, np.argsort(np.concatenate(places))] if totals.shape[0] else None
+        field = Field(joint, _joint_totals(cycles, places))
+        scaling = Scaling.of(
+            field,
+            low=_joined(places, [cycle.orbit.scaling.low for cycle in cycles]),
+            high=_joined(places, [cycle.orbit.scaling.high for cycle in cycles]),
+            floor=_joined(places, [cycle.orbit.scaling.unit for cycle in cycles]),
+            stiff=any(cycle.stiff for cycle in cycles),
         )
-        scalings = [cycle.orbit.scaling for cycle in cycles]
-        low = _joined(places, [one.low for one in scalings])
-        high = _joined(places, [one.high for one in scalings])
-        unit = _joined(places, [one.unit for one in scalings])
-        scaling = Scaling.of(field, low, high, unit, any(one.stiff for one in cycles))
         return cls(tuple(cycles), field, places, scaling, epsilon, tuple(edges))
 
+    # What kind of system it is, and what following it costs
+
     @functools.cached_property
+    def longest_delay(self) -> float:
+        return max((float(one.delays.max(initial=0.0)) for one in self.edges), default=0.0)
+
+    @property
     def is_delayed(self) -> bool:
-        return any(one.delays.any() for one in self.edges)
+        return self.longest_delay > 0
+
+    @property
+    def without_noise(self) -> "FullSystem":
+        return self if self.noise is None else replace(self, noise=None)
 
     @property
     def period(self) -> float:
@@ -63,38 +94,92 @@ class FullSystem:
 
     @property
     def memory(self) -> float:
-        """The time in which the slowest of the networks, alone, forgets a disturbance by a factor e."""
+        """The time in which the slowest of the networks, alone, forgets a perturbation by a factor e."""
         return max(cycle.period / (1 - abs(cycle.orbit.multiplier)) for cycle in self.cycles)
-
-    def joined(self, parts: Sequence[Array]) -> Array:
-        """A joint vector, from one for each network."""
-        return _joined(self.places, parts)
 
     @functools.cached_property
     def ranges(self) -> Array:
         """For each component, its variable's range on its own network's cycle, in the element where that is largest."""
-        return _joined(self.places, [cycle.locator.widest for cycle in self.cycles])
+        return self.joined([cycle.locator.widest for cycle in self.cycles])
 
     @property
-    def steps_a_period(self) -> int:
-        """At most, about: networks that are out of step have their fast stretches at different times."""
+    def quiet_steps(self) -> int:
+        """In a period, at most, about: networks that are out of step have their fast stretches at different times."""
         return 2 * max(len(cycle.orbit.path.pieces) for cycle in self.cycles)
+
+    @property
+    def steps_a_period(self) -> float:
+        """A step also ends wherever the noise changes."""
+        return self.quiet_steps + (self.period / self.noise.interval if self.noise else 0)
 
     @property
     def cost_a_period(self) -> float:
         """Of one start among many, roughly in nanoseconds. They need fewer steps, and explicit ones share vectors."""
         stiff = self.scaling.stiff
-        return self.steps_a_period * step_cost(self.field, stiff) / (3 if stiff or self.is_delayed else 12)
+        saving = 3 if stiff or self.is_delayed else 12
+        return self.steps_a_period * step_cost(self.field, stiff) / saving
+
+    # Setting it in motion. Each network is at its phase at time zero, and has been on its own cycle until then.
+
+    def start(self, phases: Array, tolerance: float) -> Stepper | InputMotion:
+        if self._inputs is None:
+            state = self.on_cycles(phases[None])[0]
+            return Stepper(self.field, self.scaling.control(tolerance)).start(state)
+        return self._input_motion(self._inputs, phases, tolerance, number=0)
+
+    def ensemble(self, starts: Array, tolerance: float) -> StateEnsemble | MotionEnsemble:
+        """From rows of phases. Under noise, each has a path of its own."""
+        if self._inputs is None:
+            return StateEnsemble(self.field, self.scaling.control(tolerance), self.on_cycles(starts))
+        return MotionEnsemble(
+            [self._input_motion(self._inputs, phases, tolerance, number) for number, phases in enumerate(starts)]
+        )
+
+    @functools.cached_property
+    def _inputs(self) -> InputField | None:
+        if self.noise is not None:
+            return self.noise.inputs
+        return InputField.of(self.field.network, self.edges) if self.is_delayed else None
+
+    def _input_motion(self, inputs: InputField, phases: Array, tolerance: float, number: int) -> InputMotion:
+        origin = self._past(phases, inputs.longest_delay, tolerance)
+        path = self.noise.path(number) if self.noise else None
+        return inputs.start(origin, self.scaling.control(tolerance), self.period / self.quiet_steps, path)
+
+    def _past(self, phases: Array, span: float, tolerance: float) -> Array | Trajectory:
+        """The networks' own motion up to these phases. With no span, that is one state."""
+        earlier = phases - span * np.array([cycle.omega for cycle in self.cycles])
+        state = self.on_cycles(earlier[None])[0]
+        if not span:
+            return state
+        return Stepper(self._uncoupled, self.scaling.control(tolerance)).trajectory(state, [span])
+
+    @functools.cached_property
+    def _uncoupled(self) -> Field:
+        return self._joining(self.cycles, [], 0.0).field
+
+    # From phases to states, and back
+
+    def joined(self, parts: Sequence[Array]) -> Array:
+        """A joint vector, from one for each network."""
+        return _joined(self.places, parts)
 
     def on_cycles(self, phases: Array) -> Array:
         """A joint state for each row of `phases`, which gives each network its own."""
-        return _joined(self.places, [cycle.points(theta) for cycle, theta in zip(self.cycles, phases.T, strict=True)])
+        return self.joined([cycle.points(theta) for cycle, theta in zip(self.cycles, phases.T, strict=True)])
 
     def read(self, states: Array) -> tuple[Array, Array]:
-        """For rows of joint states, each network's asymptotic phase, and the largest distance from a cycle."""
-        parts = zip(self.cycles, self.places, strict=True)
-        phases, distances = zip(*(cycle.read(states[:, places], READ_FROM) for cycle, places in parts), strict=True)
-        return np.column_stack(phases), np.max(distances, axis=0)
+        """For rows of joint states, each network's asymptotic phase, and the largest distance from a cycle.
+
+        Both are NaN for a row of NaN, which stands for a state that was never reached.
+        """
+        phases = np.full((len(states), len(self.cycles)), np.nan)
+        distances = np.full(phases.shape, np.nan)
+        reached = ~np.isnan(states[:, 0])
+        if reached.any():
+            for k, (cycle, places) in enumerate(zip(self.cycles, self.places, strict=True)):
+                phases[reached, k], distances[reached, k] = cycle.read(states[reached][:, places], READ_FROM)
+        return phases, distances.max(axis=1)
 
     def nearest_phases(self, states: Array) -> Array:
         parts = zip(self.cycles, self.places, strict=True)
@@ -102,7 +187,8 @@ class FullSystem:
 
     def glance(self, states: Array) -> tuple[Array, Array]:
         """As `read`, without letting the states relax: quick, and good only near the cycles."""
-        phases, distances = [], []
+        phases = []
+        distances = []
         for cycle, places in zip(self.cycles, self.places, strict=True):
             times, _, nearest = cycle.locator(states[:, places])
             phases.append((times - cycle.origin) * cycle.omega)
@@ -120,3 +206,11 @@ def _joined(places: Sequence[Array], parts: Sequence[Array]) -> Array:
     for where, part in zip(places, parts, strict=True):
         joint[..., where] = part
     return joint
+
+
+def _joint_totals(cycles: Sequence[Waveforms], places: Sequence[Array]) -> sparse.csr_array | None:
+    """Each network's conserved totals, as rows on the joint state."""
+    totals = sparse.csr_array(sparse.block_diag([cycle.orbit.field.totals for cycle in cycles], format="csr"))
+    if not totals.shape[0]:
+        return None
+    return totals[:, np.argsort(np.concatenate(places))]

@@ -10,10 +10,9 @@ from ..common.checks import Array
 from ..common.progress import working
 from ..engine.control import Breakdown
 from ..errors import warn
-from .ensembles import started
-from .noise import Noisy, phases_of
+from .criteria import GOLDEN
+from .noise import NOISY_TOLERANCE
 from .system import FullSystem
-from .trials import SPACING
 
 TOLERANCE = 1e-9
 NEIGHBOURHOOD = 0.1  # the furthest that a variable may stray from the cycle, as a share of its range
@@ -28,51 +27,54 @@ class Track(NamedTuple):
     distance: Array  # (samples,)
 
 
-def tracked(system: FullSystem, start: Array, time: Array, expected: Array, noisy: Noisy | None) -> Track:
-    """`expected` is the phase equation's prediction of `ahead`. It warns if a network strays from its cycle."""
+def tracked(system: FullSystem, start: Array, time: Array, expected: Array) -> Track:
+    """`expected` is the phase model's prediction of `ahead`. It warns if a network strays from its cycle."""
     with working("Simulating the full system"):
-        if noisy is None:
-            states, furthest = _quietly(system, start, time), np.zeros(len(time))
+        if system.noise is None:
+            states = _quiet_states(system, start, time)
+            furthest = np.zeros(len(time))
         else:
-            states, expected, furthest = _watchfully(system, noisy, start, time, expected[0])
+            states, expected, furthest = _noisy_track(system, start, time)
         with working("Reading the phases"):
-            phases, distance = phases_of(system, states)
+            phases, distance = system.read(states)
     ahead = phases - phases[:, :1]
     known = ~np.isnan(ahead).any(axis=1)
     # Unwrapping the gap, which is slow, keeps count of the turns even where the samples are far apart.
     ahead[known] = expected[known] + np.unwrap(wrap(ahead - expected)[known], axis=0)
-    _warn_if_strayed(time, known, np.maximum(distance, furthest), noisy is not None)
+    _warn_if_strayed(time, known, np.maximum(distance, furthest), noisy=system.noise is not None)
     return Track(states, ahead, distance)
 
 
-def _quietly(system: FullSystem, start: Array, time: Array) -> Array:
+def _quiet_states(system: FullSystem, start: Array, time: Array) -> Array:
     states = np.full((len(time), system.field.size), np.nan)
-    motion = started(system, start, system.scaling.control(TOLERANCE))
+    motion = system.start(start, TOLERANCE)
     with contextlib.suppress(Breakdown):
         for k, t in enumerate(time):
             states[k] = motion.reach(t)
     return states
 
 
-def _watchfully(
-    system: FullSystem, noisy: Noisy, start: Array, time: Array, first: Array
-) -> tuple[Array, Array, Array]:
+def _noisy_track(system: FullSystem, start: Array, time: Array) -> Track:
     """Noise can slip a turn, or throw a network off and back, between two samples. So glance at it all the while.
 
-    With the states come a rough `ahead` that has counted the turns, and the furthest distance before each sample.
+    The result's `ahead` is rough, but has counted the turns. Its `distance` is the furthest before each sample.
     """
+    latest = start - start[0]
     states = np.full((len(time), system.field.size), np.nan)
-    rough, furthest = np.tile(first, (len(time), 1)), np.zeros(len(time))
-    motion, latest = noisy.start(start), first
+    ahead = np.tile(latest, (len(time), 1))
+    furthest = np.zeros(len(time))
+    motion = system.start(start, NOISY_TOLERANCE)
     with contextlib.suppress(Breakdown):
         for k, t in enumerate(time):
-            moments = np.append(np.arange(motion.t, t, SPACING * system.period)[1:], t)
-            for block in np.array_split(moments, min(len(moments), 1 + len(moments) * system.field.size // GLANCED)):
+            moments = np.append(np.arange(motion.t, t, GOLDEN * system.period)[1:], t)
+            blocks = min(len(moments), 1 + len(moments) * system.field.size // GLANCED)
+            for block in np.array_split(moments, blocks):
                 phases, distances = system.glance(np.array([motion.reach(moment) for moment in block]))
                 latest = np.unwrap(np.vstack([latest, phases - phases[:, :1]]), axis=0)[-1]
                 furthest[k] = max(furthest[k], distances.max())
-            states[k], rough[k] = motion.state, latest
-    return states, rough, furthest
+            states[k] = motion.state
+            ahead[k] = latest
+    return Track(states, ahead, furthest)
 
 
 def _warn_if_strayed(time: Array, known: Array, distance: Array, noisy: bool) -> None:
@@ -87,5 +89,5 @@ def _warn_if_strayed(time: Array, known: Array, distance: Array, noisy: bool) ->
     else:
         warn(
             f"From t = {time[strayed[0]]:.3g} a network has left its cycle's neighbourhood and {how}, so its "
-            "phase means little. Lower epsilon: for a pair, safe_epsilon finds one at which every start tried locks."
+            "phase means little. Lower epsilon: safe_epsilon finds one at which every start tried locks."
         )

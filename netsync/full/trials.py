@@ -1,24 +1,15 @@
-"""Following many starts of a full system, a round at a time, until it is clear what each does."""
+"""The one loop that follows many starts of a full system, a round at a time, until it is clear what each does."""
 
 import enum
-from dataclasses import dataclass
 
 import numpy as np
 
-from ..common.angles import wrap
 from ..common.checks import Array
-from .ensembles import crowd_of
-from .locks import ARRIVED, Lock, Locks, mean_pattern, relative
+from .criteria import Criterion
+from .locks import Locks
+from .review import Reviewer
 
-SAMPLES = 16  # in a round
-STAYS = 5  # samples for which a start must remain that near
-SPACING = 0.618  # periods between samples, plus a whole number; so they fall all round the cycle
-DRIFT = 0.05  # radians that the pattern may move between two samples, if that takes more than a period
-PATIENCE = 600  # periods for which any start is followed before it is said not to settle
-CLOSING_IN = 0.7  # of the distance from a lock a quarter of the time earlier
-ATTEMPTS = 3  # to find a new lock, that may fail in one review
 RUNAWAY = 100  # ranges from the cycle
-SLIPPED = 4 * np.pi
 
 
 class Outcome(enum.StrEnum):
@@ -29,113 +20,114 @@ class Outcome(enum.StrEnum):
     UNDECIDED = "undecided"
 
 
-@dataclass(frozen=True, eq=False)
-class Fates:
-    outcomes: list[Outcome]
-    times: Array  # at which each start reached the designed lock, or NaN
-    patterns: Array  # (starts, networks): where each ended or wanders, or NaN
-    periods: float  # for which the starts were followed, all together
+class Trial:
+    """Call `run`, and then read the first four attributes, which have an entry for each start."""
 
+    def __init__(self, criterion: Criterion, locks: Locks, starts: Array, reviewer: Reviewer | None = None) -> None:
+        count = len(starts)
+        self.outcomes = np.full(count, Outcome.UNDECIDED, object)
+        self.times = np.full(count, np.nan)  # at which it reached the designed lock
+        self.patterns = np.full(starts.shape, np.nan)  # where it ended, or about which it wanders
+        self.periods = np.zeros(count)  # for which it was followed
 
-def fates(locks: Locks, starts: Array, most_periods: float, stop_at_failure: bool = False) -> Fates:
-    """`starts` holds a row of phases for each. With `stop_at_failure`, the rest are then left undecided."""
-    designed, trial = locks.designed, _Trial(locks, starts, most_periods)
-    while len(trial.pending) and not (stop_at_failure and trial.has_failure()):
-        trial.follow_a_round()
-        trial.settle_the_lost()
-        if trial.t >= trial.next_review:
-            trial.review()
-        if locks.designed is not designed:  # found only now, so the times of arrival were missed
-            return fates(locks, starts, most_periods, stop_at_failure)
-        trial.settle_the_arrived()
-        if trial.t >= trial.end:
-            break
-    return Fates(trial.outcomes, trial.times, trial.patterns, trial.periods)
+        self.criterion = criterion
+        self.system = criterion.system
+        self.locks = locks
+        self.reviewer = reviewer
+        self.t = 0.0
 
-
-class _Trial:
-    def __init__(self, locks: Locks, starts: Array, most_periods: float) -> None:
-        self.locks, self.system = locks, locks.system
-        forecast, self.period, count = locks.forecast, locks.system.period, len(starts)
-        pull = forecast.pace * self.period
-        whole_periods = np.floor(min(DRIFT / (pull + 1e-300), most_periods / (10 * SAMPLES)))
-        self.sample_times = (whole_periods + SPACING) * self.period * np.arange(1, SAMPLES + 1)
-        self.crowd = crowd_of(self.system, starts, self.system.scaling.control(forecast.tolerance(self.period)))
-        self.patience, self.end = max(PATIENCE * self.period, 2 * forecast.wait), most_periods * self.period
-        self.t, self.next_review, self.periods = 0.0, min(self.patience / 4, self.end), 0.0
-        self.outcomes = [Outcome.UNDECIDED] * count
-        self.times, self.patterns = np.full(count, np.nan), np.full(starts.shape, np.nan)
+        # These have an entry for each start that is still being followed.
         self.pending = np.arange(count)
-        self.recent = self.system.on_cycles(starts)[:, None]  # each pending start's samples in the last two rounds
-        self.phases = [starts]  # after each round, for all starts
-        self.distances: list[Array] = []  # the same, from the nearest known lock
+        self.ensemble = self.system.ensemble(starts, criterion.tolerance)
+        self.recent = self.system.on_cycles(starts)[:, None]  # its samples in the last two rounds
+        self.stays = np.zeros(count, int)  # samples in a row for which it has been near one lock
+        self.staying_at = np.full(count, -1)  # that lock's place among the known ones
 
-    def has_failure(self) -> bool:
-        return not set(self.outcomes) <= {Outcome.LOCKED, Outcome.UNDECIDED}
+    def run(self, most_periods: float, stop_at_failure: bool = False) -> None:
+        """With `stop_at_failure`, the other starts are left undecided once one has failed.
 
-    def follow_a_round(self) -> None:
-        periods = self.sample_times[-1] / self.period
-        most_steps = 100 * periods * self.system.steps_a_period
-        followed = self.crowd.follow(self.sample_times, most_steps)
-        self.recent = np.concatenate([self.recent[:, -SAMPLES:], followed.samples], axis=1)
-        self.t, self.periods = self.t + self.sample_times[-1], self.periods + periods * len(self.pending)
-        scaling, stopped = self.system.scaling, np.isnan(followed.samples[:, -1, 0])
+        It also stops if the designed lock is found only on the way, since the times of arrival were then missed.
+        """
+        designed = self.locks.designed
+        end = min(most_periods * self.system.period, self.criterion.patience)
+        while len(self.pending) and self.t < end:
+            self._follow_a_round()
+            self._close_the_stopped()
+            self._close_the_restless()
+            if self.locks.designed is not designed:
+                return
+            self._close_the_arrived()
+            if stop_at_failure and not set(self.outcomes) <= {Outcome.LOCKED, Outcome.UNDECIDED}:
+                return
+        if self.t >= self.criterion.patience:
+            self.outcomes[self.pending] = Outcome.NO_SETTLING
+
+    def _follow_a_round(self) -> None:
+        system = self.system
+        times = self.criterion.spacing * np.arange(1, self.criterion.samples + 1)
+        periods = times[-1] / system.period
+        followed = self.ensemble.follow(times, most_steps=100 * periods * system.steps_a_period)
+        self.t += times[-1]
+        self.periods[self.pending] += periods
+        self.recent = np.concatenate([self.recent[:, -len(times) :], followed.samples], axis=1)
+
         with np.errstate(over="ignore"):
-            away = np.max(abs(self.system.field.difference(followed.last, scaling.low)) / self.system.ranges, axis=1)
-        for k in self.pending[away > RUNAWAY]:
-            self.outcomes[k] = Outcome.RHYTHM_LOST
-        self._close(stopped | (away > RUNAWAY))
-        self.phases.append(np.full(self.patterns.shape, np.nan))
-        self.phases[-1][self.pending] = self.system.nearest_phases(self.recent[:, -1])
+            away = abs(system.field.difference(followed.last, system.scaling.low)) / system.ranges
+        ran_away = away.max(axis=1) > RUNAWAY
+        broke_down = np.isnan(followed.samples[:, -1, 0])
+        self._close(ran_away, Outcome.RHYTHM_LOST)
+        self._close(broke_down[~ran_away], Outcome.UNDECIDED)
 
-    def settle_the_lost(self) -> None:
-        if self.recent.shape[1] == 2 * SAMPLES:
+    def _close_the_stopped(self) -> None:
+        if self.recent.shape[1] == 2 * self.criterion.samples:
             self._close(~self.system.all_oscillate(self.recent), Outcome.RHYTHM_LOST)
 
-    def settle_the_arrived(self) -> None:
-        self.distances.append(np.full(len(self.outcomes), np.inf))
-        for lock in self.locks.known:
-            distances = lock.proximity.distances(self.recent[:, -1])
-            self.distances[-1][self.pending] = np.minimum(self.distances[-1][self.pending], distances)
-            arrived = distances < ARRIVED
-            if arrived.any():
-                arrived[arrived] = self._note_arrivals(lock, np.flatnonzero(arrived))
-                self._close(arrived, Outcome.LOCKED if lock is self.locks.designed else Outcome.ANOTHER_LOCK)
-
-    def _note_arrivals(self, lock: Lock, near: Array) -> Array:
-        """Which of these have stayed near the lock."""
-        samples = self.recent[near]
-        inside = lock.proximity.distances(samples.reshape(-1, samples.shape[2])).reshape(len(near), -1) < ARRIVED
-        stay = np.cumprod(inside[:, ::-1], axis=1).sum(axis=1)
-        arrived, chosen = stay >= STAYS, self.pending[near]
-        self.patterns[chosen[arrived]] = lock.pattern
-        if lock is self.locks.designed:
-            self.times[chosen[arrived]] = self.t - (stay[arrived] - 1) * self.sample_times[0]
-        return arrived
-
-    def review(self) -> None:
-        """Look for locks that are not known yet, and give up on the starts that are getting nowhere."""
-        self.next_review = min(self.end, 2 * self.t if 2 * self.t < self.patience else max(self.patience, 1.5 * self.t))
-        self.locks.attempts = ATTEMPTS
-        restless = np.zeros(len(self.pending), bool)
-        for n, (k, state) in enumerate(zip(self.pending.tolist(), self.recent[:, -1], strict=True)):
-            if any(lock.proximity.distances(state[None])[0] < ARRIVED for lock in self.locks.known):
-                continue
-            phases = np.array([one[k] for one in self.phases])
-            slips = np.max(np.ptp(np.unwrap(relative(phases), axis=0), axis=0)) > SLIPPED
-            slow = self.locks.look_near(self.crowd.members[n])
-            if self.t >= self.patience and not self._closing_in(k) and (slips or not slow):
-                restless[n], self.patterns[k] = True, mean_pattern(wrap(phases[len(phases) // 2 :]))
+    def _close_the_restless(self) -> None:
+        if self.reviewer is None or not len(self.pending):
+            return
+        restless = self.reviewer.restless(self.t, self.pending, self.recent[:, -1], self.ensemble.members)
+        for start in self.pending[restless]:
+            self.patterns[start] = self.reviewer.wandering_near(start)
         self._close(restless, Outcome.NO_SETTLING)
 
-    def _closing_in(self, k: int) -> bool:
-        distances, quarter = [one[k] for one in self.distances], max(1, len(self.distances) // 4)
-        return max(distances[-quarter:], default=0.0) < CLOSING_IN * max(
-            distances[-2 * quarter : -quarter], default=1.0
-        )
+    def _close_the_arrived(self) -> None:
+        known = self.locks.known
+        if not known or not len(self.pending):
+            return
+        criterion = self.criterion
+        samples = self.recent[:, -criterion.samples :]
+        near = criterion.near(samples, known)
 
-    def _close(self, done: Array, outcome: Outcome | None = None) -> None:
-        for k in self.pending[done]:
-            self.outcomes[k] = outcome or self.outcomes[k]
-        self.pending, self.recent = self.pending[~done], self.recent[~done]
-        self.crowd.keep(~done)
+        reached = np.full(len(self.pending), -1)
+        began = np.full(len(self.pending), np.nan)
+        for k in range(criterion.samples):
+            here = np.where(near[:, k].any(axis=1), near[:, k].argmax(axis=1), -1)
+            self.stays = np.where(here == self.staying_at, self.stays + 1, 1)
+            self.staying_at = here
+            long_enough = (here >= 0) & (self.stays >= criterion.stay)
+            now = self.t - (criterion.samples - 1 - k) * criterion.spacing
+            reached[long_enough] = here[long_enough]
+            began[long_enough] = now - (self.stays[long_enough] - 1) * criterion.spacing
+
+        arrived = (reached >= 0) & self.system.all_oscillate(self.recent)  # networks at rest are in step too
+        for start, place, time in zip(self.pending[arrived], reached[arrived], began[arrived], strict=True):
+            self.patterns[start] = known[place].pattern
+            if known[place] is self.locks.designed:
+                self.outcomes[start] = Outcome.LOCKED
+                self.times[start] = time
+            else:
+                self.outcomes[start] = Outcome.ANOTHER_LOCK
+        self._keep(~arrived)
+
+    def _close(self, done: Array, outcome: Outcome) -> None:
+        self.outcomes[self.pending[done]] = outcome
+        self._keep(~done)
+
+    def _keep(self, kept: Array) -> None:
+        if kept.all():
+            return
+        self.pending = self.pending[kept]
+        self.recent = self.recent[kept]
+        self.stays = self.stays[kept]
+        self.staying_at = self.staying_at[kept]
+        self.ensemble.keep(kept)

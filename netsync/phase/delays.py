@@ -151,6 +151,6 @@ def one_way(delay: object, receiver: Network, sender: Network) -> Delay:
     return read_only(times) if np.ptp(times) else float(times.min())
 
 
-def described(*delays: Delay) -> str:
-    low, high = min(map(np.min, delays)), max(map(np.max, delays))
-    return digits(low) if low == high else f"{digits(low)} to {digits(high)}"
+def described(delay_range: list[float]) -> str:
+    """The shortest and the longest, or one time if they are the same."""
+    return " to ".join(dict.fromkeys(map(digits, delay_range)))

@@ -18,8 +18,7 @@ from ..common.checks import Array, listing
 from ..engine.trajectory import gauss_nodes, rising_zeros
 from ..errors import InfeasibleError, InputError, warn
 from .gamma import GammaA
-from .matrices import Coupling
-from .two_phases import SAME_LOCK, PhaseEquation
+from .two_phases import SAME_LOCK, TwoPhases
 
 EVEN_POINTS = 8193
 AT_A_ZERO = np.linspace(-12, 12, 4001)  # more points round each zero of the drift, in widths of the peak there
@@ -53,33 +52,38 @@ class Diffusing:
             return float(np.exp(logsumexp(self.log_masses) - np.log(self.d) - np.logaddexp(0, self.tilt)))
 
 
-def about_the_lock(equation: PhaseEquation, coupling: Coupling, spread: float) -> Diffusing:
+def about_the_lock(model: TwoPhases, spread: float) -> Diffusing:
     """`spread` is the variance that the two phases together gain in unit time."""
-    if (epsilon := coupling.epsilon) is None:
+    if (epsilon := model.coupling.epsilon) is None:
         raise InputError("The links work against the noise, so the answer depends on `epsilon`: give it.")
-    lock, gamma = equation.lock(coupling), equation.gamma(coupling)
-    if lock.stability <= gamma.noise:
+    lock = model.lock(epsilon)
+    if lock.stability <= model.slope_error:
         raise InfeasibleError(f"This coupling does not hold the lock: its stability is {lock.stability:z.4g}.")
-    offset, d = equation.offset(epsilon), spread / 2
+    d = spread / 2
     if d == 0:
-        return Diffusing(np.zeros(1), np.zeros(1), 0.0, 0.0, np.zeros(0))
+        return Diffusing(offsets=np.zeros(1), log_masses=np.zeros(1), tilt=0.0, d=0.0, rivals=np.zeros(0))
     if d < WEAKEST * epsilon * lock.stability:
         raise InputError("This noise is too weak to tell from rounding: the jitter would be below 1e-10.")
-    offsets = _grid(gamma, offset, lock.phase, d / epsilon)
+
+    gamma = model.gamma
+    phase = float(lock.phases[0])
+    offset = model.offset(epsilon)
+    offsets = _grid(gamma, offset, phase, d / epsilon)
     nodes, weights = gauss_nodes(offsets, 3)
-    rises = -((offset + gamma(lock.phase + nodes)) * weights).reshape(-1, 3).sum(axis=1) * epsilon / d
+    rises = -((offset + gamma(phase + nodes)) * weights).reshape(-1, 3).sum(axis=1) * epsilon / d
     # Summed outward from the lock, where the rounding of a large sum would show most.
     middle = int(np.searchsorted(offsets, 0.0))
     U = np.concatenate([-np.cumsum(rises[:middle][::-1])[::-1], [0.0], np.cumsum(rises[middle:])])
-    tilt = 0.0 if gamma.odd else float(U[-1] - U[0])
+    tilt = 0.0 if gamma.is_odd else float(U[-1] - U[0])
+
     # The integral of exp(U) over each interval, exact for a U that is straight there.
     pieces = np.maximum(U[:-1], U[1:]) + np.log(np.diff(offsets) * exprel(-abs(rises)))
     before = np.append(-np.inf, np.logaddexp.accumulate(pieces))
     after = np.append(np.logaddexp.accumulate(pieces[::-1])[::-1], -np.inf)
     widths = np.diff(offsets, prepend=offsets[0]) + np.diff(offsets, append=offsets[-1])
-    rivals = wrap(np.array([state.phase for state in gamma.locked_states(offset)]) - lock.phase)
     log_masses = np.logaddexp(after, before + tilt) - U + np.log(widths / 2)
-    return Diffusing(offsets, log_masses, tilt, d, rivals[abs(rivals) > SAME_LOCK])
+    locks = wrap(np.array([state.phase for state in model.locked_states(epsilon)]) - phase)
+    return Diffusing(offsets=offsets, log_masses=log_masses, tilt=tilt, d=d, rivals=locks[abs(locks) > SAME_LOCK])
 
 
 def _grid(gamma: GammaA, offset: float, lock: float, d: float) -> Array:

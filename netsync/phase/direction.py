@@ -8,7 +8,8 @@ from typing import TypeAlias
 import numpy as np
 from scipy import sparse
 
-from ..common.checks import Array, require_memory
+from ..common.checks import Array, read_only, require_memory
+from ..common.progress import working
 from ..dynamics.totals import HOLDS
 from ..dynamics.waveforms import Waveforms
 from ..errors import InputError
@@ -20,7 +21,7 @@ from .averaging import BLOCK, Channel
 from .delays import Average, Delay, delayed
 from .matrices import Matrix, between, dense
 
-NOISE = 1e-7  # a slope below this share of the terms that it averages is zero, for all that Q can tell
+SLOPE_ERROR = 1e-7  # a slope below this share of the terms that it averages is zero, for all that Q can tell
 
 Links: TypeAlias = Link | Sequence[Link]
 Factors: TypeAlias = WeightsLike | Sequence[WeightsLike | None] | None
@@ -49,12 +50,41 @@ class Direction:
         return self.channels[0].sender
 
     @property
-    def noise(self) -> float:
-        return NOISE * sum(channel.size for channel in self.channels)
+    def links(self) -> tuple[Link, ...]:
+        return tuple(channel.link for channel in self.channels)
+
+    @property
+    def factors(self) -> tuple[Array | None, ...]:
+        return tuple(channel.factor for channel in self.channels)
+
+    @property
+    def slope_error(self) -> float:
+        """For a link of weight one."""
+        return SLOPE_ERROR * sum(channel.size for channel in self.channels)
+
+    def is_like(self, other: "Direction") -> bool:
+        return self.channels == other.channels and np.array_equal(self.delay, other.delay)
+
+    @functools.cached_property
+    def slopes(self) -> Array:
+        """V'(0), which is kept."""
+        with working("Averaging over the cycle"):
+            return read_only(self.matrix(0.0, 1))
+
+    def slope_blocks(self, phi: float) -> Iterator[tuple[slice, Array]]:
+        """V'(phi), some rows at a time. A large matrix is never held whole, unless it is there already."""
+        is_at_hand = self.shape[0] * self.shape[1] <= BLOCK or "slopes" in vars(self)
+        if phi == 0 and is_at_hand:
+            return ((span, self.slopes[span]) for span in self._spans())
+        return self.blocks(phi, 1)
+
+    def _spans(self) -> list[slice]:
+        rows = self.shape[0]
+        step = max(1, BLOCK // self.shape[1])
+        return [slice(start, min(start + step, rows)) for start in range(0, rows, step)]
 
     def blocks(self, phi: float, order: int) -> Iterator[tuple[slice, Array]]:
-        rows, step = self.shape[0], max(1, BLOCK // self.shape[1])
-        spans = [slice(start, min(start + step, rows)) for start in range(0, rows, step)]
+        spans = self._spans()
         for span, *parts in zip(spans, *(one.blocks(spans, phi, order) for one in self.averages), strict=True):
             yield span, _finite(functools.reduce(np.add, parts))
 
@@ -97,7 +127,7 @@ class Direction:
         if len(bad := np.flatnonzero(~self.possible(rows, columns))):
             raise InputError(
                 f"The coupling has a link into {self.receiver.network.names[rows[bad[0]]]} from "
-                f"{self.sender.network.names[columns[bad[0]]]}, and this pair has no kind of link between them."
+                f"{self.sender.network.names[columns[bad[0]]]}, and there is no kind of link between them."
             )
 
 

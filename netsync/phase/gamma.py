@@ -1,6 +1,6 @@
 """Gamma_a(phi) = Gamma^A(phi) - Gamma^B(-phi) for one coupling, at every phase difference, and its zeros."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +14,8 @@ from .delays import Average
 from .direction import Direction
 from .matrices import Matrix
 
+Curves: TypeAlias = list[CubicHermiteSpline]  # which sum to the coupling function of one direction
+
 SPLINE_ERROR = 1e-7  # relative, where the curve is built from single averages
 
 
@@ -25,13 +27,14 @@ class LockedState(NamedTuple):
 
 
 class GammaA:
-    def __init__(self, directions: tuple[Direction, Direction], forward: Matrix, backward: Matrix) -> None:
-        self.odd = directions[0] is directions[1] and forward is backward
-        self.forward = curves_of(directions[0], forward)
-        self.backward = self.forward if self.odd else curves_of(directions[1], backward)
-        self.noise = sum(d.noise * abs(C).sum() for d, C in zip(directions, (forward, backward), strict=True))
-        knots = [curve.x for curve in self.forward] + [-curve.x for curve in self.backward]
-        knots.append(np.linspace(0, np.pi, 1025))
+    def __init__(self, into_a: Curves, into_b: Curves, slope_error: float, is_odd: bool) -> None:
+        """`is_odd` says that the two directions are the same, so that 0 and pi are zeros."""
+        self.into_a = into_a
+        self.into_b = into_b
+        self.slope_error = slope_error
+        self.is_odd = is_odd
+        # Between two points of the grid, every curve is one cubic.
+        knots = [curve.x for curve in (*into_a, *into_b)] + [np.linspace(0, np.pi, 1025)]
         half = np.unique(np.round(abs(np.concatenate(knots)), 12))
         half[-1] = np.pi
         self.grid = np.concatenate([-half[:0:-1], half])
@@ -39,31 +42,34 @@ class GammaA:
     def __call__(self, phi: ArrayLike, order: int = 0) -> Array:
         phi = np.asarray(phi, float)
         phi = phi - 2 * np.pi * np.rint(phi / (2 * np.pi))  # exact within [-pi, pi], which keeps an odd curve odd
-        forward = sum(curve(phi, order) for curve in self.forward)
-        return np.asarray(forward - (-1) ** order * sum(curve(-phi, order) for curve in self.backward))
+        on_a = sum(curve(phi, order) for curve in self.into_a)
+        on_b = sum(curve(-phi, order) for curve in self.into_b)
+        return np.asarray(on_a - (-1) ** order * on_b)
 
     def locked_states(self, offset: float) -> tuple[LockedState, ...]:
         """The zeros of offset + Gamma_a at which it falls."""
-        grid = self.grid
-        if self.odd:
-            # Zero and pi are zeros by symmetry. Dividing them out shows others that lie close beside them.
-            def ratio(phi: Array) -> Array:
-                return -self(phi) / np.sin(phi)
-
-            grid = grid[grid >= 0]
-            values = np.concatenate([[-self(0.0, 1)], ratio(grid[1:-1]), [self(np.pi, 1)]])
-            inner = [phi for phi in rising_zeros(ratio, grid, values) if 0 < phi < np.pi]
-            phases = [0.0, np.pi, *inner, *(-phi for phi in inner)]
-        else:
-            values = -offset - self(grid)
-            values[-1] = values[0]
-            zeros = rising_zeros(lambda phi: -offset - self(phi), grid, values)
-            phases = [np.pi if phi < 1e-8 - np.pi else wrap(phi) for phi in zeros]
+        phases = self._zeros_of_an_odd_curve() if self.is_odd else self._falling_zeros(offset)
         states = [LockedState(float(phi), float(-self(phi, 1))) for phi in sorted(phases)]
-        return tuple(state for state in states if state.stability > self.noise)
+        return tuple(state for state in states if state.stability > self.slope_error)
+
+    def _zeros_of_an_odd_curve(self) -> list[float]:
+        # Zero and pi are zeros by symmetry. Dividing them out shows others that lie close beside them.
+        def ratio(phi: Array) -> Array:
+            return -self(phi) / np.sin(phi)
+
+        grid = self.grid[self.grid >= 0]
+        values = np.concatenate([[-self(0.0, 1)], ratio(grid[1:-1]), [self(np.pi, 1)]])
+        inner = [phi for phi in rising_zeros(ratio, grid, values) if 0 < phi < np.pi]
+        return [0.0, np.pi, *inner, *(-phi for phi in inner)]
+
+    def _falling_zeros(self, offset: float) -> list[float]:
+        values = -offset - self(self.grid)
+        values[-1] = values[0]  # one point of the circle, whatever the rounding
+        zeros = rising_zeros(lambda phi: -offset - self(phi), self.grid, values)
+        return [np.pi if phi < 1e-8 - np.pi else wrap(phi) for phi in zeros]
 
 
-def curves_of(direction: Direction, C: Matrix) -> list[CubicHermiteSpline]:
+def curves_of(direction: Direction, C: Matrix) -> Curves:
     """Splines that sum to Gamma(phi), the sum of C_ij V_ij(phi)."""
     return [_by_fourier(one, C) or _by_refinement(one, C, direction) for one in direction.averages]
 

@@ -1,8 +1,6 @@
 """Users' coupling matrices and masks, checked against the two networks."""
 
-import functools
-from dataclasses import dataclass
-from typing import Any, Protocol, TypeAlias, runtime_checkable
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -15,51 +13,16 @@ from ..model.weights import WeightsLike, as_sparse, as_weights, is_instance, ord
 Matrix: TypeAlias = Array | sparse.csr_array
 
 
-@dataclass(frozen=True, eq=False)
-class Coupling:
-    """Checked weights into A from B and into B from A, and the lock and strength that they were designed for."""
-
-    forward: Matrix
-    backward: Matrix
-    phase_difference: float | None = None
-    epsilon: float | None = None
-
-    @property
-    def shared(self) -> bool:
-        """Whether one matrix serves both directions, as in the paper."""
-        return self.forward is self.backward
-
-    @property
-    def matrices(self) -> tuple[Matrix, ...]:
-        """Into A, and into B unless that is the same matrix."""
-        return (self.forward,) if self.shared else (self.forward, self.backward)
-
-    @functools.cached_property
-    def frobenius(self) -> float:
-        return float(np.sqrt(sum(weights @ weights for weights in map(_entries, self.matrices))))
-
-    @functools.cached_property
-    def l1(self) -> float:
-        return float(sum(abs(weights).sum() for weights in map(_entries, self.matrices)))
+MaskLike: TypeAlias = WeightsLike | tuple[WeightsLike, WeightsLike]
 
 
-def _entries(matrix: Matrix) -> Array:
+def entries(matrix: Matrix) -> Array:
+    """The weights in a row, perhaps without the zeros."""
     return matrix.data if isinstance(matrix, sparse.csr_array) else matrix.ravel()
 
 
-@runtime_checkable
-class Designed(Protocol):
-    """What this room needs to know of a design."""
-
-    @property
-    def coupling(self) -> Coupling: ...
-
-    @property
-    def kind(self) -> str: ...
-
-
-CouplingLike: TypeAlias = Designed | WeightsLike | tuple[WeightsLike, WeightsLike]
-MaskLike: TypeAlias = WeightsLike | tuple[WeightsLike, WeightsLike]
+def are_equal(one: Matrix, other: Matrix) -> bool:
+    return one is other or bool(abs(one - other).sum() == 0)
 
 
 def link_count(matrix: Matrix) -> int:
@@ -68,10 +31,10 @@ def link_count(matrix: Matrix) -> int:
 
 def ranked(matrix: Matrix) -> tuple[Array, Array, Array]:
     """Rows, columns and weights, strongest first; weights equal to seven digits keep the matrix's order."""
-    entries = sparse.coo_array(matrix)
-    sizes = abs(entries.data) / np.max(abs(entries.data), initial=1e-300)
+    links = sparse.coo_array(matrix)
+    sizes = abs(links.data) / np.max(abs(links.data), initial=1e-300)
     order = np.argsort(-np.round(sizes, 7), kind="stable")
-    return entries.row[order], entries.col[order], entries.data[order]
+    return links.row[order], links.col[order], links.data[order]
 
 
 def is_two(value: object) -> bool:

@@ -1,110 +1,100 @@
-"""dphi/dt = mismatch + epsilon * Gamma_a(phi) for two networks, and where a given coupling makes it lock."""
+"""The phase model of two cycles, dphi/dt = mismatch + epsilon * Gamma_a(phi), in which every lock can be listed."""
 
-from dataclasses import dataclass
+import functools
 
 import numpy as np
 
 from ..common.angles import wrap
-from ..common.progress import working
-from ..dynamics.waveforms import Waveforms
-from ..errors import InfeasibleError, InputError
-from ..full.joint import Bridge
-from ..full.locks import Forecast
-from ..full.system import FullSystem
-from .direction import Direction
+from ..errors import InfeasibleError
+from .coupled import INTO_A, INTO_B, Coupling
 from .gamma import GammaA, LockedState
-from .matrices import Coupling
-from .model import PhaseModel, Pull
+from .model import MOVED, Forecast, Locked, PhaseModel
 
 SAME_LOCK = 1e-4  # radians
 WAIT_SAMPLES = 8192
 CRAWLING = 1e-3  # of the fastest drift; any slower, and the phase difference is as good as at a lock
 
 
-@dataclass(frozen=True, eq=False)
-class PhaseEquation:
-    """A pair as the other rooms use it: its methods take a checked `Coupling`."""
+def phase_model(coupling: Coupling) -> PhaseModel:
+    return TwoPhases(coupling) if coupling.coupled.size == 2 else PhaseModel(coupling)
 
-    forward: Direction  # into A
-    backward: Direction  # into B; the same object if B is a copy of A
-    mismatch: float
+
+class TwoPhases(PhaseModel):
+    @functools.cached_property
+    def gamma(self) -> GammaA:
+        into_a = self.curves.get(INTO_A, [])
+        into_b = self.curves.get(INTO_B, [])
+        return GammaA(into_a, into_b, self.slope_error, is_odd=self.coupling.is_mirrored)
 
     @property
-    def directions(self) -> tuple[Direction, Direction]:
-        return self.forward, self.backward
-
-    @property
-    def cycles(self) -> tuple[Waveforms, Waveforms]:
-        return self.forward.receiver, self.forward.sender
-
-    def gamma(self, coupling: Coupling) -> GammaA:
-        with working("Averaging over the cycle"):
-            return GammaA(self.directions, coupling.forward, coupling.backward)
+    def mismatch(self) -> float:
+        """omega_A - omega_B"""
+        return -float(self.coupled.detunings[1])
 
     def offset(self, epsilon: float | None) -> float:
         """The mismatch in the units of Gamma_a."""
-        if self.mismatch and epsilon is None:
-            raise InputError("These networks differ in frequency, so the answer depends on `epsilon`: give it.")
-        return self.mismatch / epsilon if epsilon else 0.0
+        return -float(self.coupled.offsets(epsilon)[1])
 
-    def locked_states(self, coupling: Coupling) -> tuple[LockedState, ...]:
-        return self.gamma(coupling).locked_states(self.offset(coupling.epsilon))
+    @functools.cached_property
+    def fastest_rate(self) -> float:
+        return max(float(np.max(abs(self.gamma(self.gamma.grid, order)))) for order in (0, 1))
 
-    def false_locks(self, coupling: Coupling) -> tuple[LockedState, ...]:
-        aim = coupling.phase_difference or 0.0
-        return tuple(state for state in self.locked_states(coupling) if abs(wrap(state.phase - aim)) > SAME_LOCK)
+    def locked_states(self, epsilon: float | None) -> tuple[LockedState, ...]:
+        return self.gamma.locked_states(self.offset(epsilon))
 
-    def is_symmetric(self, coupling: Coupling) -> bool:
-        """Whether exchanging the networks changes neither the links nor the lock that they aim at."""
-        return self.forward is self.backward and coupling.shared and coupling.phase_difference in (None, 0.0, np.pi)
+    def false_locks(self, epsilon: float | None) -> tuple[LockedState, ...]:
+        return tuple(state for state in self.locked_states(epsilon) if self._from_the_aim(state) > SAME_LOCK)
 
-    def lock(self, coupling: Coupling) -> LockedState:
-        """The state that the coupling aims at. Only at 0 or pi of a symmetric pair may it be unstable."""
-        aim = coupling.phase_difference or 0.0
-        if self.is_symmetric(coupling):
-            return LockedState(aim, -2 * self.forward.total(coupling.forward, aim, 1))
-        if states := self.locked_states(coupling):
-            return min(states, key=lambda state: abs(wrap(state.phase - aim)))
-        least = self.least_epsilon(coupling)
-        needs = f"It locks from epsilon = {least:.4g}." if np.isfinite(least) else "Choose other links."
-        raise InfeasibleError(f"This coupling does not lock the networks at this strength. {needs}")
+    def _from_the_aim(self, state: LockedState) -> float:
+        return abs(wrap(state.phase - self.coupling.phase_difference))
 
-    def least_epsilon(self, coupling: Coupling) -> float:
-        gamma = self.gamma(coupling)
-        if self.mismatch == 0:
-            return 0.0 if gamma.locked_states(0.0) else np.inf
-        pull = float(np.max(-np.sign(self.mismatch) * gamma(gamma.grid)))
-        return abs(self.mismatch) / pull if pull > gamma.noise else np.inf
+    def _nearest_lock(self, epsilon: float | None) -> LockedState | None:
+        return min(self.locked_states(epsilon), key=self._from_the_aim, default=None)
 
-    def forecast(self, coupling: Coupling) -> Forecast:
-        """What to expect of the full pair at the coupling's epsilon."""
-        gamma, epsilon, aim = self.gamma(coupling), coupling.epsilon or 0.0, coupling.phase_difference or 0.0
-        states = gamma.locked_states(self.offset(epsilon))
-        nearest = min(states, key=lambda state: abs(wrap(state.phase - aim)), default=None)
-        symmetric = self.is_symmetric(coupling)
-        # A stated lock moves with epsilon, but one on the far side of the circle is another.
-        moved = nearest is not None and (
-            coupling.phase_difference is None or abs(wrap(nearest.phase - aim)) < np.pi / 2
-        )
-        phase = nearest.phase if nearest and moved and not symmetric else aim
-        speeds = abs(self.mismatch + epsilon * gamma(np.linspace(-np.pi, np.pi, WAIT_SAMPLES, endpoint=False)))
-        rate, fastest = -epsilon * float(gamma(phase, 1)), float(speeds.max())
+    def lock(self, epsilon: float | None) -> Locked:
+        """The stable state nearest to the aim; or the aim itself, stable or not, where symmetry makes it a balance."""
+        coupling = self.coupling
+        if coupling.is_symmetric:  # one average will do, which for a large network is far less work than the curve
+            aim = coupling.phase_difference
+            slope = self.coupled.directions[INTO_A].total(coupling.weights[INTO_A], aim, 1)
+            return Locked(np.array([aim, 0.0]), -2 * slope)
+        if nearest := self._nearest_lock(epsilon):
+            return Locked(np.array([nearest.phase, 0.0]), nearest.stability)
+        least = self.least_epsilon()
+        advice = f"It locks from epsilon = {least:.4g}." if np.isfinite(least) else "Choose other links."
+        raise InfeasibleError(f"This coupling does not lock the networks at this strength. {advice}")
+
+    def least_epsilon(self) -> float:
+        if not self.mismatch:
+            return 0.0 if self.locked_states(None) else np.inf
+        pull = float(np.max(-np.sign(self.mismatch) * self.gamma(self.gamma.grid)))
+        return abs(self.mismatch) / pull if pull > self.slope_error else np.inf
+
+    def settling_rate(self, epsilon: float) -> float:
+        nearest = self._nearest_lock(epsilon)
+        return epsilon * nearest.stability if nearest else 0.0
+
+    def forecast(self, epsilon: float) -> Forecast:
+        phase = self._expected_phase(epsilon)
+        rivals = [state.phase for state in self.locked_states(epsilon) if abs(wrap(state.phase - phase)) > SAME_LOCK]
+        rate = -epsilon * float(self.gamma(phase, 1))
+        circle = np.linspace(-np.pi, np.pi, WAIT_SAMPLES, endpoint=False)
+        speeds = abs(self.mismatch + epsilon * self.gamma(circle))
+        fastest = float(speeds.max())
+        time_per_radian = 1 / np.maximum(speeds, CRAWLING * fastest + 1e-300)
         return Forecast(
             pattern=np.array([phase, 0.0]),
-            rivals=tuple(np.array([s.phase, 0.0]) for s in states if abs(wrap(s.phase - phase)) > SAME_LOCK),
-            symmetric=symmetric,
+            rivals=tuple(np.array([rival, 0.0]) for rival in rivals),
+            symmetric=self.coupling.is_symmetric,
             rate=rate,
             pace=max(abs(rate), fastest),
-            wait=2 * np.pi * float(np.mean(1 / np.maximum(speeds, CRAWLING * fastest + 1e-300))),
+            wait=2 * np.pi * float(np.mean(time_per_radian)),
         )
 
-    def bridges(self, coupling: Coupling) -> tuple[Bridge, Bridge]:
-        return Bridge(0, 1, self.forward, coupling.forward), Bridge(1, 0, self.backward, coupling.backward)
-
-    def phase_model(self, gamma: GammaA) -> PhaseModel:
-        """The same equation, as the case of two among any number of networks."""
-        pulls = [Pull(0, 1, curve) for curve in gamma.forward] + [Pull(1, 0, curve) for curve in gamma.backward]
-        return PhaseModel(np.array([0.0, -self.mismatch]), pulls, gamma.noise)
-
-    def full_system(self, coupling: Coupling, epsilon: float) -> FullSystem:
-        return FullSystem.of(self.cycles, self.bridges(coupling), epsilon)
+    def _expected_phase(self, epsilon: float) -> float:
+        nearest = self._nearest_lock(epsilon)
+        if nearest is None or self.coupling.is_symmetric:
+            return self.coupling.phase_difference
+        if self.coupling.aim is not None and self._from_the_aim(nearest) >= MOVED:
+            return self.coupling.phase_difference
+        return nearest.phase

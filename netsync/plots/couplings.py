@@ -46,7 +46,7 @@ def plot_coupling(design: Design, *, ax: Axes | None = None) -> Axes:
     heads = np.array([places[arrow.into][arrow.receiver] for arrow in arrows])
     weights = np.array([arrow.weight for arrow in arrows])
     draw_arrows(ax, tails, heads, weights, gap=0.035, aside=0.0 if design.shared else 0.008)
-    count = sum(map(link_count, design.coupling.matrices))
+    count = sum(map(link_count, design.coupling.matrices.values()))
     if count <= len(WEIGHTS_AT):
         _write_weights(ax, tails, heads, weights)
     caption = f"{len(arrows)} of {count:,} links" if len(arrows) < count else counted(count, "link")
@@ -63,7 +63,7 @@ def plot_coupling(design: Design, *, ax: Axes | None = None) -> Axes:
 def _what_fits(design: Design) -> tuple[list[_Arrow], list[set[int]]]:
     """The strongest links whose ends there is room to name, and the elements to show on each side."""
     candidates = []
-    for side, matrix in enumerate(design.coupling.matrices):
+    for side, matrix in enumerate(design.coupling.matrices.values()):
         strongest = (part[:MOST_ARROWS] for part in ranked(matrix))
         candidates += [_Arrow(side, *entry) for entry in zip(*strongest, strict=True)]
     # Rounded, so that equal weights keep their order on any machine.

@@ -8,11 +8,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from ..analysis.networks import CouplingLike
 from ..analysis.pair import Pair
 from ..analysis.simulation import Run
 from ..common.checks import Array
 from ..errors import InputError
-from ..phase.matrices import CouplingLike
+from ..phase.two_phases import TwoPhases
 from .style import COLOURS, ELEMENTS, axes, design_colours, legend_beside, literal
 
 MOST_DOTS = 70  # for one run of the full system, so that its line shows through
@@ -73,7 +74,7 @@ def plot_gamma(
     ax.axhline(0, color=COLOURS["faint"], linewidth=0.8)
     for (name, C), colour in zip(couplings.items(), colours, strict=True):
         coupling = pair.coupling(C)
-        gamma = pair.equation.gamma(coupling)
+        gamma = TwoPhases(coupling).gamma
         offset = pair.mismatch / coupling.epsilon if coupling.epsilon else 0.0
         values = gamma(phi) + offset
         ax.plot(phi, values, color=colour, label=literal(name, 40))
@@ -82,7 +83,7 @@ def plot_gamma(
         locks = [state.phase for state in gamma.locked_states(offset)]
         ax.plot(locks, np.zeros(len(locks)), "o", color=colour, markersize=5, zorder=3)
         if tangents:
-            aim = coupling.phase_difference or 0.0
+            aim = coupling.phase_difference
             ax.plot(phi, gamma(aim, 1) * (phi - aim), ":", color=colour, linewidth=1.1)
     ax.set(xlabel="phase difference φ", ylabel="Γₐ(φ) + mismatch / ε" if raised else "Γₐ(φ)")
     ax.set_ylim(-1.25 * height, 1.25 * height)

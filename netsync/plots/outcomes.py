@@ -8,8 +8,8 @@ from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from ..analysis.confirmation import Confirmation
 from ..errors import InputError
-from ..full.locks import relative
 from ..full.trials import Outcome
+from ..phase.patterns import relative
 from .curves import phase_axis
 from .style import axes, legend_beside
 

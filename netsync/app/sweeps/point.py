@@ -17,7 +17,7 @@ from threadpoolctl import ThreadpoolController
 from ...analysis.simulation import simulate
 from ...design.closed_form import design_dense
 from ...design.diagonal import diagonal_l1
-from ...design.pattern_result import Pattern
+from ...design.patterns.result import Pattern
 from ...design.result import Design
 from ...engine.cores import one_core
 from ...errors import InfeasibleError, NetsyncError, NoCycleError, collected_warnings, warn
@@ -68,7 +68,7 @@ def measure(study: Study, row: Row, errors: list[NetsyncError]) -> None:
         fill_row(design, study, row)
         return
     row["stability_reached"], row["l1"], row["frobenius"] = design.stability, design.l1, design.frobenius
-    row["links"] = sum(map(link_count, design.coupling.matrices))
+    row["links"] = sum(map(link_count, design.coupling.matrices.values()))
     row["false_locks"], row["optimal"] = len(design.false_locks), design.optimal
     shared = {key: study.options[key] for key in ("allowed", "phase_difference", "epsilon") if key in study.options}
     if design.kind != "strong":

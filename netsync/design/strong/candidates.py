@@ -6,6 +6,7 @@ and also by their pull for the disturbance that they cause.
 """
 
 import contextlib
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -20,20 +21,20 @@ GRID = 24  # phases of each network, over which it is
 MODES = 2
 
 
-def ranked_links(goal: Goal, nonnegative: bool) -> tuple[Array, Array]:
+def ranked_links(goal: Goal, cycles: Sequence[Cycle], nonnegative: bool) -> tuple[Array, Array]:
     """Places in the goal's vector of links, the most promising first, and the sign with which each pulls."""
     phases = PHASES if goal.shared else np.append(PHASES, -PHASES)
-    from_afar = -2 * sum(goal.row(phi, 0) * np.sin(phi) for phi in phases) / len(phases)
+    from_afar = -2 * sum(goal.gamma_row(goal.phase + phi, 0) * np.sin(phi) for phi in phases) / len(phases)
     pulls = np.array([goal.gains, from_afar])
     if nonnegative:
         pulls = np.maximum(pulls, 0)
     if not goal.shared:  # a link may also serve by cancelling the mismatch
-        pulls = np.vstack([pulls, -np.sign(goal.offset) * goal.row(0.0, 0)])
+        pulls = np.vstack([pulls, -np.sign(goal.offset) * goal.gamma_row(goal.phase, 0)])
     links = _interleaved(abs(pulls))[:SHORTLIST]
     if not len(links):
         return links, np.zeros(0)
     pulls = pulls[:, links]
-    order = _interleaved(np.vstack([abs(pulls), abs(pulls) / _disturbances(goal, links)]))
+    order = _interleaved(np.vstack([abs(pulls), abs(pulls) / _disturbances(goal, cycles, links)]))
     signs = np.where(nonnegative | (pulls.sum(axis=0) >= 0), 1.0, -1.0)
     return links[order], signs[order]
 
@@ -45,18 +46,19 @@ def _interleaved(scores: Array) -> Array:
     return np.argsort(best, kind="stable")[: np.count_nonzero(np.isfinite(best))]
 
 
-def _disturbances(goal: Goal, links: Array) -> Array:
+def _disturbances(goal: Goal, cycles: Sequence[Cycle], links: Array) -> Array:
     """The root mean square of I . H over both phases, summed over the modes, each for as long as it lasts."""
-    pair, theta = goal.pair, 2 * np.pi * np.arange(GRID) / GRID
+    theta = 2 * np.pi * np.arange(GRID) / GRID
     theta_a, theta_b = (grid.ravel() for grid in np.meshgrid(theta, theta))
-    responses = [_responses(cycle, theta) for cycle in pair.cycles]
+    responses = [_responses(cycle, theta) for cycle in cycles]
     found = np.zeros(len(links))
     for n, link in enumerate(links):
-        into, i, j = goal.ends(link)
-        signals = pair.equation.directions[into].signal(i, j, theta_a, theta_b)
+        ends, i, j = goal.place(link)
+        into = ends[0]
+        signals = goal.coupled.directions[ends].signal(i, j, theta_a, theta_b)
         for response in responses[into]:
             # A link to a parameter is taken to disturb as one to the leading variable would.
-            lead = response[pair.cycles[into].network.lead]
+            lead = response[cycles[into].network.lead]
             drive = sum(np.tile(response.get(name, lead)[i], GRID) * signal for name, signal in signals.items())
             found[n] += np.sqrt(np.mean(abs(drive) ** 2))
     return found + 1e-3 * found.max() if found.any() else np.ones(len(links))

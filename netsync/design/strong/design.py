@@ -4,19 +4,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...analysis.confirmation import BUDGET as CONFIRMING
 from ...analysis.confirmation import confirmed
 from ...analysis.pair import Pair, require_pair
 from ...common.checks import counted, flag, positive, whole
 from ...common.progress import working
 from ...engine.cores import cores, side_by_side
 from ...errors import InfeasibleError
-from ...phase.matrices import Coupling, MaskLike
+from ...full.judge import BUDGET as CONFIRMING
+from ...full.system import FullSystem
+from ...phase.coupled import Coupling
+from ...phase.matrices import MaskLike
+from ...phase.patterns import apart
 from ...phase.starts import spread_starts
+from ...phase.two_phases import TwoPhases
 from ..goal import Goal
 from ..result import Design
 from .candidates import ranked_links
 from .evolution import Evolution
+from .timing import ON_TARGET
 
 BUDGET = 150e9  # for the search: nanoseconds, by the programs' rough costs, summed over the cores
 CHECKS = (32, 512)  # new starts. The few weed out cheaply; the many make a failing basin of 1% hard to miss.
@@ -34,11 +39,11 @@ def design_strong(
     nonnegative: bool = False,
     seed: int = 0,
     effort: float = 1.0,
+    phase_difference: float | None = None,
 ) -> Design:
     """A few links of total weight `epsilon` that lock the full nonlinear pair soon, from every start tried.
 
-    It is the best that a seeded search found, and no optimum. Identical networks lock in step. Unlike ones lock
-    where the links put them: see `design.phase_difference`.
+    It is the best that a seeded search found, and no optimum.
 
     Parameters
     ----------
@@ -50,6 +55,9 @@ def design_strong(
     seed : int
     effort : float
         Multiplies the work of the search, which is about a minute's on two cores.
+    phase_difference : float, optional
+        Where to lock, to within 0.1 rad. By default identical networks lock in step, and unlike ones where the links
+        put them. `design.phase_difference` is where the full system locks.
 
     Returns
     -------
@@ -61,25 +69,34 @@ def design_strong(
     InfeasibleError
         If no design locked from all of those. Its `best` is the one that locked from most.
     """
-    goal = Goal.of(require_pair(pair), 1.0, 0.0, positive(epsilon, "epsilon"), allowed)
-    max_links, nonnegative = whole(max_links, "max_links", 1), flag(nonnegative, "nonnegative")
-    seed, effort = whole(seed, "seed", 0), positive(effort, "effort")
+    aim = require_pair(pair).aim(phase_difference, None)
+    epsilon = positive(epsilon, "epsilon")
+    goal = Goal.of(pair, aim, 1.0, epsilon, allowed).sharing_a_matrix()
+    max_links = whole(max_links, "max_links", 1)
+    nonnegative = flag(nonnegative, "nonnegative")
+    seed = whole(seed, "seed", 0)
+    effort = positive(effort, "effort")
     with working("Ranking the links"):
-        pool = ranked_links(goal, nonnegative)
+        pool = ranked_links(goal, pair.cycles, nonnegative)
         if not len(pool[0]):
             raise InfeasibleError("No allowed link acts on the phases. Allow others, or link through another variable.")
-        search = Evolution(goal, pool, max_links, nonnegative, seed)
+        aimed = goal.shared or aim is not None
+        search = Evolution(goal, pool, aimed=aimed, max_links=max_links, nonnegative=nonnegative, seed=seed)
         with side_by_side(cores()) as each:
-            ranking = search.run(BUDGET * effort, _longest_wait(goal, search, BUDGET * effort), each)
+            ranking = search.run(BUDGET * effort, _longest_wait(search, epsilon, BUDGET * effort), each)
         checked = []
         for weights in ranking[:CHECKED]:
-            checked.append(design := _checked(goal, search.coupling(weights), search.rng, effort))
-            if _share(design) == 1:
+            design = _checked(pair, search.coupling(weights), epsilon, search.rng, effort)
+            on_target = aim is None or apart(design.coupling.phases, aim) <= ON_TARGET
+            if on_target and _share(design) == 1:
                 return design
+            checked.append(design)
     best = max(checked, key=_share)
+    assert best.confirmation is not None
+    where = "" if aim is None else f" at {goal.phase:.3g}"
     raise InfeasibleError(
-        f"The search found no design of at most {counted(max_links, 'link')} that locks from every start, though one "
-        f"may exist. With the best, which is this error's `best`, {best.confirmation and best.confirmation.verdict}. "
+        f"The search found no design of at most {counted(max_links, 'link')} that locks{where} from every start, "
+        f"though one may exist. With the best, which is this error's `best`, {best.confirmation.verdict}. "
         "Change epsilon, allow more links, or raise `effort`.",
         best=best,
     )
@@ -89,19 +106,19 @@ def _share(design: Design) -> float:
     return design.confirmation.share if design.confirmation else 0.0
 
 
-def _longest_wait(goal: Goal, search: Evolution, budget: float) -> float:
+def _longest_wait(search: Evolution, epsilon: float, budget: float) -> float:
     """In periods, and no more than lets the budget pay for a hundred first heats."""
-    pull = (goal.epsilon or 0.0) * np.max(abs(goal.gains)) * goal.pair.cycles[0].period
-    slack = min(1 - abs(cycle.waveforms.orbit.multiplier) for cycle in goal.pair.cycles)
-    system = goal.pair.equation.full_system(search.coupling({int(search.links[0]): 1.0}), goal.epsilon or 0.0)
-    return min(max(LEAST_WAIT, RELAXATIONS / min(pull + 1e-300, slack)), budget / (800 * system.cost_a_period))
+    system = FullSystem.of(search.coupling({int(search.links[0]): 1.0}), epsilon)
+    pull = epsilon * np.max(abs(search.goal.gains)) * system.period
+    slack = min(1 - abs(cycle.orbit.multiplier) for cycle in system.cycles)
+    wanted = max(LEAST_WAIT, RELAXATIONS / min(pull + 1e-300, slack))
+    return min(wanted, budget / (800 * system.cost_a_period))
 
 
-def _checked(goal: Goal, coupling: Coupling, rng: np.random.Generator, effort: float) -> Design:
-    equation = goal.pair.equation
-    if not goal.shared:
-        coupling = replace(coupling, phase_difference=None)
-    system, forecast = equation.full_system(coupling, goal.epsilon or 0.0), equation.forecast(coupling)
+def _checked(pair: Pair, coupling: Coupling, epsilon: float, rng: np.random.Generator, effort: float) -> Design:
+    model = TwoPhases(coupling)
+    forecast = model.forecast(epsilon)
+    system = FullSystem.of(coupling, epsilon)
     count = CHECKS[0]
     for _ in CHECKS:
         starts = spread_starts(count, 2, int(rng.integers(2**32)))
@@ -110,6 +127,6 @@ def _checked(goal: Goal, coupling: Coupling, rng: np.random.Generator, effort: f
             break
         affordable = 0.25 * BUDGET * effort * count / (result.periods_followed * system.cost_a_period)
         count = int(np.clip(affordable, 2 * CHECKS[0], CHECKS[1]))
-    phase = 0.0 if goal.shared else float(forecast.pattern[0]) if result.lock is None else float(result.lock)
-    stability = -float(equation.gamma(coupling)(phase, 1))
-    return Design(goal.pair, replace(coupling, phase_difference=phase), "strong", stability, False, result)
+    phase = float(forecast.pattern[0] if coupling.shared or result.lock is None else result.lock)
+    coupling = replace(coupling, aim=np.array([phase, 0.0]))
+    return Design(pair, coupling, "strong", -float(model.gamma(phase, 1)), optimal=False, confirmation=result)

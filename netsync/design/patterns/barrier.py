@@ -10,9 +10,9 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import brentq
 
-from ..common.checks import Array
-from ..common.progress import tick
-from .pattern_problem import PatternProblem
+from ...common.checks import Array
+from ...common.progress import tick
+from .pulls import PullProblem
 
 PENALTY = 1e4  # times the norm, for each unit by which the rate or an equation falls short
 GAP = 1e-7  # of the norm, at which it ends
@@ -27,7 +27,7 @@ class Guess(NamedTuple):
     links: list[Array]  # for each direction, those that it uses
 
 
-def guess(task: PatternProblem, links: list[Array], rate: float, norm: float) -> Guess:
+def guess(task: PullProblem, links: list[Array], rate: float, norm: float) -> Guess:
     """`norm` is about the least that is possible."""
     barrier, weight = _Barrier(task, links, rate, norm), 1 / (PENALTY * norm)
     while weight * GAP * norm < len(barrier.z):
@@ -52,7 +52,7 @@ class _Barrier:
     y holds the pulls, the rate of decay that they beat, and the common frequency.
     """
 
-    def __init__(self, task: PatternProblem, links: list[Array], rate: float, norm: float) -> None:
+    def __init__(self, task: PullProblem, links: list[Array], rate: float, norm: float) -> None:
         self.task, self.rate, directions, edges = task, rate, len(links), len(task.edges)
         self.b = np.append(np.zeros(directions), -task.offsets)
         self.G = np.zeros((len(self.b), edges + 2))
@@ -104,7 +104,7 @@ class _Barrier:
         return slope, self.emphasis * hessian
 
 
-def _columns(task: PatternProblem, links: list[Array]) -> sparse.coo_array:
+def _columns(task: PullProblem, links: list[Array]) -> sparse.coo_array:
     """What each link adds to its direction's pull, and to its receiver's frequency."""
     of = np.repeat(np.arange(len(links)), list(map(len, links)))
     effects = np.hstack([[one.pulls[own], one.shifts[own]] for one, own in zip(task.offers, links, strict=True)])

@@ -1,4 +1,4 @@
-"""The design of a pattern, as numbers.
+"""The plain pattern problem, with one case and no link lost, in terms of the edges' pulls.
 
 Each edge e = (a, b) has a pull k_e, which the links of both its directions must give. The phase model's Jacobian is
 then minus the Laplacian of the pulls, and a disturbance u of unit length and zero mean decays at the rate
@@ -16,8 +16,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import null_space
 
-from ..analysis.graphs import Ends
-from ..common.checks import Array
+from ...common.checks import Array
+from ...phase.coupled import Ends
 
 
 class Offer(NamedTuple):
@@ -28,7 +28,7 @@ class Offer(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class PatternProblem:
+class PullProblem:
     """In units of the stability, and of the one link that would give that pull alone."""
 
     edges: Sequence[Ends]

@@ -1,5 +1,6 @@
-"""The least total weight that holds a pattern, by cutting planes in PuLP and HiGHS.
+"""The plain pattern problem, solved by cutting planes in PuLP and HiGHS.
 
+It is to an assembly what `greedy.py` is to a pair: a quick way for the commonest request, here for many networks.
 The least rate of decay is asked only of the slowest modes, as they turn up. Links are likewise brought in when the dual
 values say that they would pay.
 """
@@ -10,11 +11,12 @@ from typing import NamedTuple
 import numpy as np
 import pulp
 
-from ..common.checks import Array
-from . import highs
+from ...common.checks import Array
+from ..linear import highs
+from ..linear.highs import UndecidedError
+from ..linear.model import FEASIBLE
 from .barrier import Guess, guess
-from .highs import FEASIBLE, UndecidedError
-from .pattern_problem import Offer, PatternProblem
+from .pulls import Offer, PullProblem
 
 BEARINGS = np.pi * np.arange(16) / 8  # in the plane of shift and pull, along each of which the best links come first
 CUTS = 8  # slow modes that are cut off in one round
@@ -38,7 +40,7 @@ class Solution(NamedTuple):
 class _Model:
     """One linear programme, over some of the links. With `most_stable` it maximises the rate, and not the norm."""
 
-    def __init__(self, task: PatternProblem, links: list[Array], most_stable: bool) -> None:
+    def __init__(self, task: PullProblem, links: list[Array], most_stable: bool) -> None:
         self.task, self.links, self.problem = task, links, pulp.LpProblem("pattern")
         add, lower = self.problem.add_variable, 0 if task.nonnegative else task.cap
         self.up = [[add(f"up{d}_{k}", 0, task.cap) for k in chosen] for d, chosen in enumerate(links)]
@@ -103,7 +105,7 @@ def _promising(offer: Offer, count: int, nonnegative: bool) -> Array:
     return np.unique(np.concatenate([_best(one if nonnegative else abs(one), count) for one in along]))
 
 
-def solve(task: PatternProblem, most_stable: bool = False) -> Solution | None:
+def solve(task: PullProblem, most_stable: bool = False) -> Solution | None:
     """None if the demands cannot be met. `most_stable` finds instead what share of the stability can be had."""
     modes = list(task.modes(np.ones(len(task.edges)))[1])
     links, count = [_promising(offer, 2, task.nonnegative) for offer in task.offers], 2
@@ -140,7 +142,7 @@ def _is_nearly_best(found: Solution, bound: _Model, most_stable: bool) -> bool:
     return found.rate >= 1 and found.norm <= (1 + NEARLY_LEAST) * bound.solution().norm
 
 
-def _near(task: PatternProblem, guessed: Guess, links: list[Array]) -> Solution | None:
+def _near(task: PullProblem, guessed: Guess, links: list[Array]) -> Solution | None:
     """The least weights whose pulls are all but as large as the guess's."""
     rate, room = task.modes(guessed.pulls)[0][0], ROOM * (abs(guessed.pulls) + 0.1)
     while task.modes(guessed.pulls - room)[0][0] < rate - 1.5 * ROOM:
@@ -148,7 +150,7 @@ def _near(task: PatternProblem, guessed: Guess, links: list[Array]) -> Solution 
     return _above(task, guessed.pulls - room, guessed.links) or _above(task, guessed.pulls - room, links)
 
 
-def _above(task: PatternProblem, pulls: Array, links: list[Array]) -> Solution | None:
+def _above(task: PullProblem, pulls: Array, links: list[Array]) -> Solution | None:
     """The least weights with at least these pulls. No rate falls when a pull rises."""
     model = _Model(task, links, most_stable=False)
     for variable, value in zip(model.pulls, pulls.tolist(), strict=True):
@@ -156,7 +158,7 @@ def _above(task: PatternProblem, pulls: Array, links: list[Array]) -> Solution |
     return model.solution() if highs.solve(model.problem) == "optimal" else None
 
 
-def pruned(task: PatternProblem, solution: Solution) -> Solution:
+def pruned(task: PullProblem, solution: Solution) -> Solution:
     """Without the links that only take up the solver's last digits, where the others can make up for them."""
     sizes = np.concatenate([abs(x) for _, x in solution.weights])
     for slight in SLIGHT * sizes.mean() * np.array([1, 0.1, 0.01]):

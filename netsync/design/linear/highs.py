@@ -8,11 +8,11 @@ import highspy
 import numpy as np
 import pulp
 
-from ..common.checks import Array
-from ..common.progress import tick
-from ..errors import NetsyncError
+from ...common.checks import Array
+from ...common.progress import tick
+from ...errors import NetsyncError
+from .model import FEASIBLE
 
-FEASIBLE = 1e-9  # by how much a solution may break a constraint
 PATIENCE = 0.05  # seconds between two looks at the progress line, and at Ctrl-C where it does not end a wait
 
 # Nearly dependent rows, as a synchronised network has, can defeat one method and not the next.

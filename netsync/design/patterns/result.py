@@ -6,18 +6,19 @@ import os
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
-from ..analysis.assembly import Assembly, Wiring
-from ..analysis.graphs import ByEnds
-from ..common.checks import Array, counted
-from ..common.output import write_atomically, write_csv
-from ..common.summary import Summarised, Summary, digits
-from ..full.locks import apart, phases_text
-from ..phase.matrices import ranked
-from ..phase.model import SAME_PATTERN, LockedPattern
-from . import record
-from .result import SHOWN, connections, dense_matrix
+from ...analysis.assembly import Assembly
+from ...analysis.graphs import ByEnds
+from ...common.checks import Array, counted
+from ...common.output import write_atomically, write_csv
+from ...common.summary import Summarised, Summary, digits
+from ...phase.coupled import Coupling
+from ...phase.matrices import ranked
+from ...phase.model import LockedPattern
+from ...phase.patterns import SAME_PATTERN, apart, phases_text
+from .. import record
+from ..result import SHOWN, connections, dense_matrix
 
 FORMAT = 1
 FILE_NAMES = JSON_NAME, LINKS_NAME = "pattern.json", "pattern_links.csv"
@@ -43,38 +44,47 @@ class Pattern(Summarised):
     assembly : Assembly
     stability : float
         The slowest rate of return to the pattern, over epsilon, by the phase model.
+    optimal : bool
+        False if a mixed-integer search ended without proving that no pattern is cheaper.
     """
 
     assembly: Assembly
-    wiring: Wiring
+    coupling: Coupling
     stability: float
+    optimal: bool = True
+    kind: ClassVar[str] = "pattern"
+
+    @property
+    def networks(self) -> Assembly:
+        return self.assembly
 
     @property
     def phases(self) -> Array:
-        return self.wiring.phases
+        return self.coupling.phases
 
     @property
     def epsilon(self) -> float | None:
         """The strength that it was designed for."""
-        return self.wiring.epsilon
+        return self.coupling.epsilon
 
     @property
     def l1(self) -> float:
         """Of all the matrices together."""
-        return float(sum(abs(matrix).sum() for matrix in self.wiring.weights.values()))
+        return self.coupling.l1
 
     @functools.cached_property
     def matrices(self) -> Mapping[tuple[Hashable, Hashable], Array]:
         """`matrices[a, b]` goes into network a from network b, for each direction of each edge. Rows receive."""
-        return ByEnds(self.assembly.graph, {ends: dense_matrix(C) for ends, C in self.wiring.weights.items()})
+        return ByEnds(self.assembly.graph, {ends: dense_matrix(C) for ends, C in self.coupling.weights.items()})
 
     @functools.cached_property
     def links(self) -> tuple[PatternLink, ...]:
         """Every link, by direction, and within a direction the strongest first."""
-        labels, networks = self.assembly.labels, [cycle.network for cycle in self.assembly.cycles]
+        labels = self.assembly.labels
+        networks = [cycle.network for cycle in self.assembly.cycles]
         return tuple(
             PatternLink(labels[a], labels[b], *link)
-            for (a, b), matrix in self.wiring.weights.items()
+            for (a, b), matrix in self.coupling.weights.items()
             for link in connections(matrix, networks[a], networks[b])
         )
 
@@ -94,7 +104,8 @@ class Pattern(Summarised):
 
     def named_links(self) -> list[dict[str, Any]]:
         """`links` as tables and files show them: by label, or by number from 1."""
-        names, networks = self.assembly.graph.names, [cycle.network for cycle in self.assembly.cycles]
+        names = self.assembly.graph.names
+        networks = [cycle.network for cycle in self.assembly.cycles]
         return [
             {
                 "into": names[a],
@@ -103,7 +114,7 @@ class Pattern(Summarised):
                 "sender": networks[b].names[j],
                 "weight": float(weight),
             }
-            for (a, b), matrix in self.wiring.weights.items()
+            for (a, b), matrix in self.coupling.weights.items()
             for i, j, weight in zip(*ranked(matrix), strict=True)
         ]
 
@@ -115,11 +126,12 @@ class Pattern(Summarised):
             "kind": "pattern",
             "networks": list(self.assembly.graph.names),
             "periods": [cycle.period for cycle in self.assembly.cycles],
-            "delay": record.delay_range(self.assembly.directions.values()),
+            "delay": self.assembly.coupled.delay_range,
             "phases": self.phases.tolist(),
             "stability": self.stability,
             "epsilon": self.epsilon,
             "l1": self.l1,
+            "optimal": self.optimal,
             "links": self.named_links(),
             "share": self.share,
             "rivals": [one._asdict() | {"phases": one.phases.tolist()} for one in self.rivals],

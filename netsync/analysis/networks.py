@@ -1,0 +1,125 @@
+"""What a `Pair` and an `Assembly` have in common: they turn users' arguments into the core's objects.
+
+A function that takes either goes through the methods here, and never asks which of the two it has.
+"""
+
+import abc
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, Self, TypeAlias
+
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from ..common.checks import Array, Immutable, positive
+from ..common.summary import Summarised
+from ..dynamics.cycle import Cycle
+from ..errors import InputError
+from ..model.link import Link
+from ..model.weights import WeightsLike
+from ..phase.coupled import CoupledCycles, Coupling, Designed, Ends
+from ..phase.matrices import Matrix, between
+
+MAX_MISMATCH = 0.1  # of the mean frequency; beyond it the phase difference is not slow, and cannot be averaged
+
+CouplingLike: TypeAlias = Designed | WeightsLike | tuple[WeightsLike, WeightsLike] | Mapping[Any, WeightsLike]
+Phases: TypeAlias = ArrayLike | Mapping[Hashable, float]  # one for each network
+
+
+class CoupledNetworks(Immutable, Summarised, abc.ABC):
+    cycles: tuple[Cycle, ...]
+    coupled: CoupledCycles
+
+    def coupling(
+        self,
+        C: CouplingLike,
+        epsilon: float | None = None,
+        phase_difference: float | None = None,
+        phases: Phases | None = None,
+    ) -> Coupling:
+        """Whatever a user gave as the links, checked against these networks. The options override a design's own."""
+        if isinstance(C, Designed):
+            coupling = self._adopted(C.coupling)
+        else:
+            coupling = Coupling(self.coupled, self.checked_weights(self._by_direction(C)))
+        if epsilon is not None:
+            coupling = replace(coupling, epsilon=positive(epsilon, "epsilon"))
+        if (aim := self.aim(phase_difference, phases)) is not None:
+            coupling = replace(coupling, aim=aim)
+        return coupling
+
+    def _adopted(self, designed: Coupling) -> Coupling:
+        """A design may have been made for other networks, to be tried on these."""
+        if designed.coupled is self.coupled:
+            return designed
+        if designed.coupled.size != self.coupled.size or not set(designed.weights) <= set(self.coupled.directions):
+            raise InputError("This design was made for another graph of networks.")
+        return replace(designed, coupled=self.coupled, weights=self.checked_weights(designed.weights))
+
+    def checked_weights(self, given: Mapping[Ends, Any]) -> dict[Ends, Matrix]:
+        """A direction that is not given has no links."""
+        weights = {}
+        for (a, b), direction in self.coupled.directions.items():
+            value = given.get((a, b), sparse.csr_array(direction.shape))
+            weights[a, b] = between(value, self.cycles[a].network, self.cycles[b].network, self._matrix_name(a, b))
+            direction.require_possible(weights[a, b])
+        return weights
+
+    @abc.abstractmethod
+    def _by_direction(self, C: Any) -> Mapping[Ends, Any]:
+        """From links that were given as bare matrices."""
+
+    @abc.abstractmethod
+    def _matrix_name(self, a: int, b: int) -> str:
+        """For messages."""
+
+    @abc.abstractmethod
+    def masks(self, allowed: Any) -> dict[Ends, Matrix | None]:
+        """A user's `allowed`, for each direction. None leaves a direction free."""
+
+    @abc.abstractmethod
+    def aim(self, phase_difference: float | None, phases: Phases | None) -> Array | None:
+        """The lock that a user named, as a phase for each network."""
+
+    @abc.abstractmethod
+    def start(self, coupling: Coupling, phase_difference: float, phases: Phases | None, seed: int) -> Array:
+        """The phases from which `simulate` starts."""
+
+    @abc.abstractmethod
+    def reported(self, ahead: Array) -> Array:
+        """Rows of phases ahead of the first network, as a `Run` holds them."""
+
+    @abc.abstractmethod
+    def rebuilt(self, cycles: Sequence[Cycle]) -> Self:
+        """The same kinds of link and the same delays, with one of these in the place of each cycle."""
+
+
+def require_networks(networks: object) -> CoupledNetworks:
+    if not isinstance(networks, CoupledNetworks):
+        raise InputError(
+            f"The first argument must be a Pair or an Assembly, not a {type(networks).__name__}. Try Pair(cycle)."
+        )
+    return networks
+
+
+def require_cycle(cycle: object, whose: str) -> Cycle:
+    if not isinstance(cycle, Cycle):
+        hint = "Give a link as link=..." if isinstance(cycle, Link) else "Call find_cycle on a network first."
+        raise InputError(f"{whose} is made of cycles, not of a {type(cycle).__name__}. {hint}")
+    return cycle
+
+
+def frequency_gap(cycles: Sequence[Cycle]) -> float:
+    """Between the fastest and the slowest, as a share of their mean frequency."""
+    slowest = min(cycle.omega for cycle in cycles)
+    fastest = max(cycle.omega for cycle in cycles)
+    return 2 * (fastest - slowest) / (fastest + slowest)
+
+
+def require_near_frequencies(cycles: Sequence[Cycle]) -> None:
+    if (gap := frequency_gap(cycles)) > MAX_MISMATCH:
+        frequencies = sorted(cycle.omega for cycle in cycles)
+        raise InputError(
+            f"The frequencies {frequencies[0]:.4g} and {frequencies[-1]:.4g} differ by {gap:.0%}: too far apart for "
+            f"averaging, which needs them within {MAX_MISMATCH:.0%}. Tune a parameter to bring them closer."
+        )
