@@ -145,6 +145,7 @@ def test_what_cannot_be_had_is_refused_with_the_reason(cycle):
         (lambda c: ns.Assembly(c, nx.path_graph(3), delay={(0, 2): 1}), "does not join"),
         (lambda c: ns.design_pattern(ns.Assembly(c, nx.path_graph(3)), phases=[0, 1]), "a phase for each"),
         (lambda c: ns.design_sparse(ns.Assembly(c, nx.path_graph(2))), "design_pattern"),
+        (lambda c: ns.design_pattern(ns.Assembly(c, nx.path_graph(2)), margin=0.1), "one phase difference"),
         (lambda c: ns.simulate(ns.Assembly(c, nx.path_graph(2)), np.eye(10)), "matrix into a from b"),
     ],
 )

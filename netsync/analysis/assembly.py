@@ -4,7 +4,7 @@ import copy
 import functools
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -24,6 +24,7 @@ from ..phase.two_phases import phase_model
 from .graphs import ByEnds, Graph
 from .networks import CoupledNetworks, CouplingLike, Phases, require_cycle, require_near_frequencies
 
+ONLY_FOR_PAIRS = ("exact_stability", "gamma_a", "jitter", "largest_epsilon", "locked_states", "slip_time")
 NUDGE = 0.1  # radians from its pattern, at most, at which a simulation starts by default
 
 
@@ -113,6 +114,12 @@ class Assembly(CoupledNetworks):
         sampled = spread_starts(whole(starts, "starts", 1), len(self.cycles), whole(seed, "seed", 0))
         with working("Following starts of the phase model"):
             return model.patterns_reached(sampled, model.strength(coupling.epsilon))
+
+    def __getattr__(self, name: str) -> NoReturn:
+        reason = "There is no such attribute."
+        if name in ONLY_FOR_PAIRS:
+            reason = "It is about one phase difference, so it is for a Pair. Try locked_patterns, or confirm."
+        raise AttributeError(f"An Assembly has no {name!r}. {reason}")
 
     def summary(self) -> Summary:
         def span(values: list[float]) -> str:

@@ -283,6 +283,8 @@ class Pair(CoupledNetworks):
 
 def require_pair(pair: object) -> Pair:
     if not isinstance(pair, Pair):
-        hint = "For an assembly, use design_pattern." if isinstance(pair, CoupledNetworks) else "Try Pair(cycle)."
+        hint = "Try Pair(cycle)."
+        if isinstance(pair, CoupledNetworks):
+            hint = "This design is for one phase difference. For an assembly, use design_pattern."
         raise InputError(f"The first argument must be a Pair, not a {type(pair).__name__}. {hint}")
     return pair

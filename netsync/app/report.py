@@ -1,39 +1,79 @@
 """What `netsync design` prints."""
 
 import statistics
+from collections.abc import Iterator
+from typing import Any, TypeAlias
 
-from ..design.record import Confirmed, LinkRow, Report, Sensitive, confirmation_fields
+from ..design.patterns.result import Pattern, link_text
+from ..design.record import Confirmed, LinkRow, OnFreshDraws, Sensitive, UnderNoise, confirmation_fields
 from ..design.result import Design
-from ..errors import NetsyncError
-from ..files.studies.study import Check
-from .conditions import on_fresh_draws, under_noise
-from .study import Study
-from .verdict import judged
+from ..phase.patterns import phases_text
+from .checks import Checks
 
 LISTED = 20  # links printed as text
 TOLERANCE = 0.1  # of the stability, for the largest epsilon; as in Pair.largest_epsilon
 
+Report: TypeAlias = dict[str, Any]  # what --json prints
+Rows: TypeAlias = list[tuple[str, str]]
 
-def as_text(report: Report) -> str:
+
+def sections(report: Report, checks: Checks, in_full: bool) -> Iterator[str]:
+    """The text, a section at a time, with the slow ones last. Each check also adds its results to `report`."""
+    design = checks.design
+    study = checks.study
+    yield aligned(_pattern_rows(report, design) if isinstance(design, Pattern) else _design_rows(report))
+    if fresh := checks.on_fresh_draws():
+        report["fresh_draws"] = fresh
+        yield aligned(_fresh_rows(fresh))
+    if in_full and isinstance(design, Design) and design.confirmation is None:
+        yield aligned(_largest_epsilon_rows(report, checks, design))
+    follows_starts = in_full and study.check.starts > 0
+    if follows_starts:
+        yield aligned(_verdict_rows(report, checks))
+    if study.noise:
+        report["noise"] = noise = checks.under_noise(design.epsilon or report["safe_epsilon"], follows_starts)
+        if "noisy_confirmation" in report:  # where pattern.json has it
+            report["noisy_confirmation"] = noise["confirmation"]
+        yield aligned(_noise_rows(noise))
+
+
+def _design_rows(report: Report) -> Rows:
+    is_strong = report["kind"] == "strong"  # the phase equation says little at its strength
     rows = [
         ("Study", f"{report['title']}, {report['elements']:,} elements"),
         *(("Read", text) for text in report["read"]),
         ("Period", _period_text(report)),
-        *delay_rows(report["delay"]),
+        *_delay_rows(report["delay"]),
         ("Most sensitive", _sensitive_text(report["most_sensitive"])),
-        ("Stability", f"{report['stability']:.4g} at phase difference {report['phase_difference']:z.3g}"),
-        ("Norms", _norms_text(report)),
-        *_link_lines(report["links"]),
     ]
-    if report["kind"] == "strong":  # the phase equation says little at its strength
-        return aligned([row for row in rows if row[0] != "Stability"])
-    rows += [("Gain", _gain_text(report)), ("False locks", _false_locks_text(report["false_locked_states"]))]
-    if report["least_epsilon"]:
-        rows.append(("Least epsilon", f"{report['least_epsilon']:.3g}, below which it does not lock"))
-    return aligned(rows)
+    if not is_strong:
+        rows.append(("Stability", f"{report['stability']:.4g} at phase difference {report['phase_difference']:z.3g}"))
+    rows += [("Norms", _norms_text(report)), *_link_lines(report["links"])]
+    if not is_strong:
+        rows += [("Gain", _gain_text(report)), ("False locks", _false_locks_text(report["false_locked_states"]))]
+        if report["least_epsilon"]:
+            rows.append(("Least epsilon", f"{report['least_epsilon']:.3g}, below which it does not lock"))
+    return rows
 
 
-def delay_rows(delay: list[float] | None) -> list[tuple[str, str]]:
+def _pattern_rows(report: Report, pattern: Pattern) -> Rows:
+    links = report["links"]
+    rows = [
+        ("Study", report["title"]),
+        *(("Read", text) for text in report["read"]),
+        *((name.capitalize(), text) for name, text in pattern.assembly.summary()[1]),
+        ("Phases", phases_text(pattern.phases, most=LISTED)),
+        ("Stability", f"{pattern.stability:.4g}"),
+        ("L1 norm", f"{pattern.l1:.6g}, of all directions together"),
+        ("Links", f"{len(links):,}, as network:receiver <- network:sender"),
+        *(("", f"{link['weight']:+10.4g}  {link_text(link, '<-')}") for link in links[:LISTED]),
+    ]
+    if len(links) > LISTED:
+        rows.append(("", f"and {len(links) - LISTED:,} more: see --json or --out"))
+    return rows + [(name.capitalize(), text) for name, text in pattern.basin_rows()]
+
+
+def _delay_rows(delay: list[float] | None) -> Rows:
     return [("Delay", " to ".join(dict.fromkeys(f"{time:.4g}" for time in delay)))] if delay else []
 
 
@@ -53,7 +93,7 @@ def _norms_text(report: Report) -> str:
     return text if report["optimal"] or report["kind"] == "strong" else f"{text}, not proven least"
 
 
-def _link_lines(links: list[LinkRow]) -> list[tuple[str, str]]:
+def _link_lines(links: list[LinkRow]) -> Rows:
     shared = links[0]["into"] == "both"
     heading = f"{len(links):,}, as receiver <- sender"
     rows = [("Links", f"{heading}, each in both directions" if shared else heading)]
@@ -77,52 +117,47 @@ def _false_locks_text(phases: list[float]) -> str:
     return f"at {', '.join(f'{phase:+.3f}' for phase in phases)}; --margin removes them"
 
 
-def add_largest_epsilon(report: Report, design: Design) -> str:
-    """Add it to the report, and return its line of text."""
-    try:
-        largest = design.pair.largest_epsilon(design, tolerance=TOLERANCE)
-    except NetsyncError as error:
-        report["largest_epsilon_remark"] = text = str(error)
-    else:
-        report["largest_epsilon"], report["largest_epsilon_remark"] = largest, None
-        text = f"{largest:.3g}, up to which that stability holds to {TOLERANCE:.0%}; this is near the lock only"
-    return aligned([("Largest epsilon", text)])
+def _largest_epsilon_rows(report: Report, checks: Checks, design: Design) -> Rows:
+    with checks.optional() as remarks:
+        report["largest_epsilon"] = design.pair.largest_epsilon(design, tolerance=TOLERANCE)
+    report["largest_epsilon_remark"] = next(iter(remarks), None)
+    if remarks:
+        return [("Largest epsilon", remarks[0])]
+    limit = f"up to which that stability holds to {TOLERANCE:.0%}; this is near the lock only"
+    return [("Largest epsilon", f"{report['largest_epsilon']:.3g}, {limit}")]
 
 
-def add_verdict(report: Report, design: Design, check: Check) -> str:
-    """Add what the full system does from many starts, and return its lines of text."""
-    verdict = judged(design, check)
-    result, safe = verdict.confirmation, verdict.safe_epsilon
-    report["safe_epsilon"], report["safe_epsilon_remark"] = safe, verdict.safe_epsilon_remark
-    report["confirmation"], report["confirmation_remark"] = confirmation_fields(result), verdict.confirmation_remark
-    found = f"{safe:.3g}: every start tried locks, there and at each strength tried below" if safe else ""
-    rows = [("Safe epsilon", found or f"none. {verdict.safe_epsilon_remark}")] if design.kind != "strong" else []
+def _verdict_rows(report: Report, checks: Checks) -> Rows:
+    verdict = checks.verdict()
+    result = verdict.confirmation
+    report |= verdict._asdict() | {"confirmation": confirmation_fields(result)}
+    rows = []
+    if verdict.safe_epsilon:
+        meaning = "every start tried locks, there and at each strength tried below"
+        rows.append(("Safe epsilon", f"{verdict.safe_epsilon:.3g}: {meaning}"))
+    elif report["kind"] != "strong":
+        rows.append(("Safe epsilon", f"none. {verdict.safe_epsilon_remark}"))
     if result is None:
-        return aligned([*rows, ("Full system", f"not confirmed: {verdict.confirmation_remark}")])
-    budget = f"A sample, not a proof. The budget was {result.most_periods:,} periods for each start."
-    return aligned([*rows, ("Full system", result.verdict), ("", budget)])
+        return [*rows, ("Full system", f"not confirmed: {verdict.confirmation_remark}")]
+    rows.append(("Full system", result.verdict))
+    if checks.spread:
+        rows.append(("", f"The starts were within {checks.spread} rad of the pattern."))
+    return [*rows, ("", f"A sample, not a proof. The budget was {result.most_periods:,} periods for each start.")]
 
 
-def add_fresh_draws(report: Report, design: Design, study: Study) -> str:
-    """Add how the design fares on variations that it was not made for, and return its lines of text."""
-    report["fresh_draws"] = found = on_fresh_draws(design, study)
-    assert found is not None
+def _fresh_rows(found: OnFreshDraws) -> Rows:
     kept = found["draws"] - found["lost"]
     rows = [("Fresh draws", f"{kept} of {found['draws']} keep a rhythm")]
     if kept:
-        rows.append(
-            ("", f"the lock attracts in {found['attract']}, and is as stable as asked in {found['as_stable_as_asked']}")
-        )
+        text = f"the lock attracts in {found['attract']}, and is as stable as asked in {found['as_stable_as_asked']}"
+        rows.append(("", text))
     if values := [value for value in found["stabilities"] if value is not None]:
-        rows.append(
-            ("", f"least stability {min(values):.3g}, median {statistics.median(values):.3g}, by the phase equation")
-        )
-    return aligned(rows)
+        text = f"least stability {min(values):.3g}, median {statistics.median(values):.3g}, by the phase equation"
+        rows.append(("", text))
+    return rows
 
 
-def add_noise(report: Report, design: Design, study: Study, in_full: bool) -> str:
-    """Add what the noise does, at the design's epsilon or else the safe one, and return its lines of text."""
-    report["noise"] = found = under_noise(design, study, design.epsilon or report["safe_epsilon"], in_full)
+def _noise_rows(found: UnderNoise) -> Rows:
     lines = []
     if found["jitter"] is not None:
         slips = "no slips" if found["slip_time"] is None else f"a mean time to slip of {found['slip_time']:.3g}"
@@ -130,18 +165,19 @@ def add_noise(report: Report, design: Design, study: Study, in_full: bool) -> st
             f"jitter {found['jitter']:.3g} rad and {slips} at epsilon = {found['epsilon']:.3g}, by the phase equation"
         )
     if found["confirmation"]:
-        lines.append(f"in the full system with noise, {outcomes_text(found['confirmation'])}")
-    lines += filter(None, [found["remark"]])
-    return aligned([("" if k else "Noise", line) for k, line in enumerate(lines)])
+        lines.append(f"in the full system with noise, {_outcomes_text(found['confirmation'])}")
+    if found["remark"]:
+        lines.append(found["remark"])
+    return [("" if k else "Noise", line) for k, line in enumerate(lines or ["not checked"])]
 
 
-def outcomes_text(result: Confirmed) -> str:
+def _outcomes_text(result: Confirmed) -> str:
     return f"of {result['starts']} starts: " + ", ".join(
         f"{count} {name}" for name, count in result["outcomes"].items()
     )
 
 
-def aligned(rows: list[tuple[str, str]]) -> str:
+def aligned(rows: Rows) -> str:
     return "\n".join(f"{name:<16} {printable(text)}" for name, text in rows)
 
 

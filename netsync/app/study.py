@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..analysis.assembly import Assembly
+from ..analysis.networks import CoupledNetworks
 from ..analysis.pair import Pair
 from ..analysis.variations import Variations, variations
 from ..common.checks import listing
@@ -76,40 +77,54 @@ class Study(StudyFile):
         ]
         return Assembly(cycles, self.layout.graph, delay=self.delay, **self.between)
 
-    @functools.cached_property
-    def variations(self) -> Variations | None:
-        """The draws that the file's [variations] asks for. A sparse design holds in each of them."""
-        return variations(self.pair, effort=self.effort, **self.spreads) if self.spreads else None
+    @property
+    def _networks(self) -> CoupledNetworks:
+        return self.assembly or self.pair
 
-    def fresh_variations(self) -> Variations | None:
+    @functools.cached_property
+    def variations(self) -> Variations[Any] | None:
+        """The draws that the file's [variations] asks for. A sparse design or a pattern holds in each of them."""
+        return variations(self._networks, effort=self.effort, **self.spreads) if self.spreads else None
+
+    def fresh_variations(self) -> Variations[Any] | None:
         """As many other draws, with the next seed, on which to try a design."""
         if not self.spreads:
             return None
-        return variations(self.pair, effort=self.effort, **{**self.spreads, "seed": self.spreads["seed"] + 1})
+        return variations(self._networks, effort=self.effort, **{**self.spreads, "seed": self.spreads["seed"] + 1})
 
     def design(self, **changes: Any) -> Design | Pattern:
         """The design under the file's options and any `changes` to them: sparse, `strong`, or an assembly's pattern."""
         options = {**self.options, **self.strong_options, **changes}
-        strong = options.pop("strong", False)
+        if not options.get("strong"):
+            options.pop("strong", None)
         if self.layout is not None:
-            return self._pattern(options | ({"strong": True} if strong else {}), self.layout.phases)
+            _require_pattern_options(options)
         if self.spreads and "also" not in options:
-            options["also"] = None if strong else self.variations
-        if not strong:
-            return design_sparse(self.pair, **{k: v for k, v in options.items() if k not in keys.ONLY_STRONG})
-        if options.get("epsilon") is None:
-            raise InputError("A strong design is for one strength: give `epsilon`.")
-        if unused := [key for key in options if key not in keys.STRONG]:
-            warn(f"These options are for a sparse design, and a strong one does not keep to them: {listing(unused)}.")
-        return design_strong(self.pair, **{keys.STRONG[k]: v for k, v in options.items() if k in keys.STRONG})
+            options["also"] = None if "strong" in options else self.variations
 
-    def _pattern(self, options: dict[str, Any], phases: tuple[float, ...]) -> Pattern:
-        if unused := [key for key in options if key not in (*keys.PATTERN, "phases")]:
-            raise InputError(f"These options are for a pair, and this study has an [assembly]: {listing(unused)}.")
-        if is_two(options.get("allowed")):
-            raise InputError("allowed_reverse is for a pair. In an assembly, `allowed` applies to every direction.")
-        assert self.assembly is not None
-        return design_pattern(self.assembly, **{"phases": phases, **options})
+        if self.layout is not None and self.assembly is not None:
+            return design_pattern(self.assembly, **{"phases": self.layout.phases, **options})
+        if options.pop("strong", False):
+            return _strong_design(self.pair, options)
+        return design_sparse(self.pair, **{key: value for key, value in options.items() if key not in keys.ONLY_STRONG})
+
+
+def _require_pattern_options(options: dict[str, Any]) -> None:
+    if unused := [key for key in options if key not in keys.PATTERN]:
+        raise InputError(
+            f"These options are for a pair, and this study has an [assembly]: {listing(unused)}. They rest on there "
+            "being one phase difference. An assembly's lock is set by `phases` in [assembly]."
+        )
+    if is_two(options.get("allowed")):
+        raise InputError("allowed_reverse is for a pair. In an assembly, `allowed` applies to every direction.")
+
+
+def _strong_design(pair: Pair, options: dict[str, Any]) -> Design:
+    if options.get("epsilon") is None:
+        raise InputError("A strong design is for one strength: give `epsilon`.")
+    if unused := [key for key in options if key not in keys.STRONG]:
+        warn(f"These options are for a sparse design, and a strong one does not keep to them: {listing(unused)}.")
+    return design_strong(pair, **{keys.STRONG[key]: value for key, value in options.items() if key in keys.STRONG})
 
 
 def study_of(document: Table, path: Path) -> Study:

@@ -4,8 +4,9 @@ import io
 import json
 import os
 from collections import Counter
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Protocol, TypedDict
+from typing import Any, Protocol, TypedDict
 
 import numpy as np
 from scipy import sparse
@@ -120,7 +121,7 @@ class Report(TypedDict):
     fresh_draws: OnFreshDraws | None
 
 
-def describe(design: Recordable, title: str = "", readings: tuple[str, ...] = ()) -> Report:
+def describe(design: Recordable, title: str = "", readings: Sequence[str] = ()) -> Report:
     pair = design.pair
     coupling = design.coupling
     model = TwoPhases(coupling)
@@ -201,7 +202,7 @@ def folder_to_save(folder: object, names: tuple[str, ...]) -> Path:
     return path
 
 
-def write(folder: Path, report: Report, design: Recordable) -> None:
+def write(folder: Path, report: Mapping[str, Any], design: Recordable) -> None:
     write_atomically(folder / JSON_NAME, json.dumps(report, indent=2) + "\n")
     write_csv(folder / "links.csv", [list(report["links"][0]), *(link.values() for link in report["links"])])
     for name in MATRIX_NAMES:

@@ -2,9 +2,10 @@
 
 import functools
 import os
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -127,7 +128,14 @@ class Design(Summarised):
 
         An earlier design in the folder is replaced. Other files of those names, which may be inputs, are refused.
         """
-        record.write(record.folder_to_save(folder, record.FILE_NAMES), record.describe(self), self)
+        self.write(record.folder_to_save(folder, record.FILE_NAMES), self.described())
+
+    def described(self, title: str = "", readings: Sequence[str] = ()) -> dict[str, Any]:
+        """What design.json holds."""
+        return dict(record.describe(self, title, readings))
+
+    def write(self, folder: Path, described: Mapping[str, Any]) -> None:
+        record.write(folder, described, self)
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
         return np.array(self.matrix, dtype=dtype, copy=copy)

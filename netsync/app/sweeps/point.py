@@ -1,13 +1,12 @@
 """One point of a sweep, as a worker runs it: from bytes to bytes, with no disk shared with the caller."""
 
-import contextlib
 import functools
 import math
 import os
 import platform
 import tempfile
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 
@@ -22,14 +21,11 @@ from ...design.result import Design
 from ...engine.cores import one_core
 from ...errors import InfeasibleError, NetsyncError, NoCycleError, collected_warnings, warn
 from ...files.schema import Table
-from ...files.studies.study import Check
 from ...phase.matrices import link_count
 from ..accidents import is_accident
-from ..conditions import on_fresh_draws, under_noise
+from ..checks import Checks
 from ..notebooks.running import Failure, Job, execute, notebook_path
-from ..pattern_report import fill_row
 from ..study import Study
-from ..verdict import judged
 from .results import NUMBERS, VALUES, Outcome, Row
 
 START = 0.5  # how far from the lock, in radians, the simulation of a point starts
@@ -47,67 +43,71 @@ _one_at_a_time = threading.Lock()  # the limit on BLAS is for a whole process, a
 _threads = functools.cache(ThreadpoolController)
 
 
-@contextlib.contextmanager
-def _optional(errors: list[NetsyncError]) -> Iterator[None]:
-    """For values that the rest of the row does not depend on. An error is noted, and the work goes on."""
-    try:
-        yield
-    except NetsyncError as error:
-        errors.append(error)
-
-
 def measure(study: Study, row: Row, errors: list[NetsyncError]) -> None:
     """Fill in the row as far as the study allows. `errors` gains the reasons for values that are left out."""
     row["elements"] = study.network.size
     row["period"] = study.cycle.period
     if study.network.layout.size > 1:
-        with _optional(errors):
+        try:
             row["floquet_exponent"] = float(study.cycle.floquet_exponents()[0])
+        except NetsyncError as error:
+            errors.append(error)
+
     design = study.design()
-    if isinstance(design, Pattern):
-        fill_row(design, study, row)
-        return
-    row["stability_reached"], row["l1"], row["frobenius"] = design.stability, design.l1, design.frobenius
+    checks = Checks(study, design, errors)
+    row["stability_reached"] = design.stability
+    row["l1"] = design.l1
     row["links"] = sum(map(link_count, design.coupling.matrices.values()))
-    row["false_locks"], row["optimal"] = len(design.false_locks), design.optimal
-    shared = {key: study.options[key] for key in ("allowed", "phase_difference", "epsilon") if key in study.options}
+    row["optimal"] = design.optimal
+    if isinstance(design, Pattern):
+        row["false_locks"] = len(design.rivals)
+    else:
+        _add_what_only_a_pair_has(design, checks, row)
+    if design.epsilon and study.check.starts:
+        _add_verdict(checks, row)
+    _add_conditions(checks, row)
+
+
+def _add_what_only_a_pair_has(design: Design, checks: Checks, row: Row) -> None:
+    pair = design.pair
+    row["frobenius"] = design.frobenius
+    row["false_locks"] = len(design.false_locks)
     if design.kind != "strong":
-        row["dense_frobenius"] = design_dense(study.pair, stability=design.stability, **shared).frobenius
-    row["diagonal_l1"] = baseline = diagonal_l1(study.pair, design.coupling, design.stability)
+        options = checks.study.options
+        alike = {key: options[key] for key in ("allowed", "phase_difference", "epsilon") if key in options}
+        row["dense_frobenius"] = design_dense(pair, stability=design.stability, **alike).frobenius
+    row["diagonal_l1"] = baseline = diagonal_l1(pair, design.coupling, design.stability)
     row["gain"] = baseline and baseline / design.l1
     if design.epsilon:
-        with _optional(errors):
-            row["exact_stability"] = study.pair.exact_stability(design, design.epsilon)
-        run = simulate(study.pair, design, phase_difference=design.phase_difference + START, samples=50)
+        with checks.optional():
+            row["exact_stability"] = pair.exact_stability(design, design.epsilon)
+        run = simulate(pair, design, phase_difference=design.phase_difference + START, samples=50)
         gap = float(abs(run.full - run.reduced).max())
         row["simulation_gap"] = None if math.isnan(gap) else gap
-        if study.check.starts:
-            _add_verdict(design, study.check, row, errors)
-    _add_conditions(design, study, row)
 
 
-def _add_conditions(design: Design, study: Study, row: Row) -> None:
-    if fresh := on_fresh_draws(design, study):
+def _add_verdict(checks: Checks, row: Row) -> None:
+    verdict = checks.verdict()
+    row["safe_epsilon"] = verdict.safe_epsilon
+    if verdict.confirmation is not None:
+        row["locked_share"] = verdict.confirmation.share
+        row["median_lock_time"] = verdict.confirmation.median_time
+    for remark in filter(None, (verdict.confirmation_remark, verdict.safe_epsilon_remark)):
+        warn(remark)
+
+
+def _add_conditions(checks: Checks, row: Row) -> None:
+    if fresh := checks.on_fresh_draws():
         kept = fresh["draws"] - fresh["lost"]
         row["fresh_lost_share"] = fresh["lost"] / fresh["draws"]
         row["fresh_attracting_share"] = fresh["attract"] / kept if kept else None
-    if study.noise:
-        noisy = under_noise(design, study, design.epsilon, in_full=study.check.starts > 0)
+    if checks.study.noise:
+        noisy = checks.under_noise(checks.design.epsilon, in_full=checks.study.check.starts > 0)
         row["jitter"] = noisy["jitter"]
         row["slip_time"] = None if noisy["jitter"] is None else noisy["slip_time"] or math.inf
         row["noisy_locked_share"] = noisy["confirmation"] and noisy["confirmation"]["share"]
-        if noisy["remark"]:
+        if checks.design.epsilon is None:
             warn(f"Noise: {noisy['remark']}")
-
-
-def _add_verdict(design: Design, check: Check, row: Row, errors: list[NetsyncError]) -> None:
-    verdict = judged(design, check)
-    errors += verdict.errors
-    row["safe_epsilon"] = verdict.safe_epsilon
-    if verdict.confirmation is not None:
-        row["locked_share"], row["median_lock_time"] = verdict.confirmation.share, verdict.confirmation.median_time
-    for remark in filter(None, (verdict.confirmation_remark, verdict.safe_epsilon_remark)):
-        warn(remark)
 
 
 def _row(document: Table, folder: Path) -> tuple[Row, bool]:

@@ -1,10 +1,13 @@
 """The constraints that take a few lines each. `stability.py` and `margin.py` hold the two that work by cuts."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...common.checks import flag, positive, whole
+from ...phase.coupled import Coupling
+from ...phase.matrices import link_count
 from .model import Model
 from .problem import Constraint
 from .stability import pull_of
@@ -41,6 +44,12 @@ class MaxLinks(Constraint):
 
     def stated(self) -> dict[str, object]:
         return {"max_links": self.most}
+
+    def is_met_by(self, coupling: Coupling) -> bool:
+        counts: Counter[frozenset[int]] = Counter()
+        for ends, matrix in coupling.matrices.items():
+            counts[frozenset(ends)] += link_count(matrix)
+        return max(counts.values()) <= self.most
 
     def write(self, model: Model) -> None:
         if model.bound is None:  # the programme first looks for a solution that happens to meet it

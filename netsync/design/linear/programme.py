@@ -73,7 +73,7 @@ class Programme:
         """The best solution found, and whether it is proven best (or that there is none)."""
         free = self._linear(relaxed)
         limit = self.problem.find(MaxLinks)
-        if free is None or limit is None or np.bincount(self.goal.edge_of(free.used), minlength=1).max() <= limit.most:
+        if free is None or limit is None or limit.is_met_by(self.goal.coupling(free.x, free.links)):
             return free, True
         return self._search(free, relaxed)
 

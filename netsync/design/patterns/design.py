@@ -14,12 +14,11 @@ from ...model.weights import WeightsLike
 from ...phase.coupled import Coupling
 from ...phase.model import PhaseModel
 from ..goal import Goal, checked_cases, goals_in_each
-from ..linear.constraints import Cap, EqualPulls, Nonnegative, OneFrequency, limits_on_weights
-from ..linear.problem import Problem
+from ..linear.constraints import Cap, EqualPulls, MaxLinks, Nonnegative, OneFrequency, limits_on_weights
+from ..linear.problem import Constraint, Problem
 from ..linear.stability import Stability
 from .result import Pattern
 
-PLANES_MEET = (Cap, Nonnegative, OneFrequency, EqualPulls, Stability)  # with one case and no link lost
 DOUBT = 0.01  # of the stability: weights so large that the averages' error comes to more are no design
 
 
@@ -36,12 +35,13 @@ def design_pattern(
     also: Assembly | Iterable[Assembly] | None = None,
     max_links: int | None = None,
     time_limit: float = 60.0,
+    margin: None = None,
 ) -> Pattern:
     """The least total weight, over all directions of all edges, that holds the networks at these phases.
 
     In the phase model, all networks then run at one frequency, each joined pair pulls equally both ways, and the
     slowest disturbance decays at the rate epsilon * stability or faster. Other patterns may be stable too: see
-    `pattern.rivals`. With none of the last four options, the norm is proven to be within 0.01% of the least.
+    `pattern.rivals`. The norm is within 0.01% of the least, or 0.5% with `survive`, `also` or `max_links`.
 
     Parameters
     ----------
@@ -62,6 +62,8 @@ def design_pattern(
         The most links between any two networks, in both directions together.
     time_limit : float
         Seconds for the mixed-integer search that `max_links` may need.
+    margin : None
+        Only a pair can have one.
 
     Raises
     ------
@@ -72,6 +74,8 @@ def design_pattern(
         raise InputError(
             f"design_pattern takes an Assembly, not a {type(assembly).__name__}. Try Assembly(cycles, graph)."
         )
+    if margin is not None:
+        raise InputError("A margin bounds Gamma_a along one phase difference, so it is for a pair. See pattern.rivals.")
     aim = assembly.aim(None, phases)
     goal = Goal.of(assembly, None if aim is None else read_only(aim.copy()), stability, epsilon, allowed)
     cases = checked_cases(assembly, also)
@@ -79,22 +83,29 @@ def design_pattern(
     time_limit = positive(time_limit, "time_limit")
     constraints = [*limits_on_weights(cap, nonnegative, max_links), Stability(survive), OneFrequency(), EqualPulls()]
     problem = Problem(goals_in_each(goal, cases), tuple(constraints))
-    options = ["allowed"] if allowed is not None else []
+    with working("Designing"):
+        pattern = _solved(assembly, problem, time_limit, options=["allowed"] if allowed is not None else [])
+    _require_above_the_error(pattern.coupling, goal.stability)
+    return pattern
 
+
+def _solved(assembly: Assembly, problem: Problem, time_limit: float, options: list[str]) -> Pattern:
     from ..linear.solving import solved  # these load the solver
     from .plain import solved_plainly
 
-    with working("Designing"):
-        if not cases and not survive and all(isinstance(one, PLANES_MEET) for one in constraints):
-            coupling, reached = solved_plainly(assembly.graph, problem, options)
-            optimal = True
-        else:
-            found = solved(problem, time_limit, [*options, "phases"])
-            coupling = found.coupling
-            reached = PhaseModel(coupling).slowest_rate(goal.phases)
-            optimal = found.proven
-    _require_above_the_error(coupling, goal.stability)
-    return Pattern(assembly, coupling, reached, optimal)
+    # The quick way knows nothing of a limit on the links, but its answer often meets one.
+    limit = problem.find(MaxLinks)
+    if len(problem.goals) == 1 and all(map(_is_plain, problem.constraints)):
+        coupling, reached = solved_plainly(assembly.graph, problem, options)
+        if limit is None or limit.is_met_by(coupling):
+            return Pattern(assembly, coupling, reached)
+    found = solved(problem, time_limit, [*options, "phases"])
+    reached = PhaseModel(found.coupling).slowest_rate(found.coupling.phases)
+    return Pattern(assembly, found.coupling, reached, optimal=found.proven)
+
+
+def _is_plain(constraint: Constraint) -> bool:
+    return constraint == Stability() or isinstance(constraint, Cap | Nonnegative | MaxLinks | OneFrequency | EqualPulls)
 
 
 def _require_above_the_error(coupling: Coupling, stability: float) -> None:

@@ -3,7 +3,7 @@
 import functools
 import json
 import os
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
@@ -118,11 +118,11 @@ class Pattern(Summarised):
             for i, j, weight in zip(*ranked(matrix), strict=True)
         ]
 
-    def described(self, title: str = "pattern") -> dict[str, Any]:
+    def described(self, title: str = "", readings: Sequence[str] = ()) -> dict[str, Any]:
         """What pattern.json holds."""
         return {
             "format": FORMAT,
-            "title": title,
+            "title": title or "pattern",
             "kind": "pattern",
             "networks": list(self.assembly.graph.names),
             "periods": [cycle.period for cycle in self.assembly.cycles],
@@ -135,11 +135,23 @@ class Pattern(Summarised):
             "links": self.named_links(),
             "share": self.share,
             "rivals": [one._asdict() | {"phases": one.phases.tolist()} for one in self.rivals],
+            "read": list(readings),
+            "safe_epsilon": None,
+            "safe_epsilon_remark": "not checked",
+            "confirmation": None,
+            "confirmation_remark": "not checked",
+            "noisy_confirmation": None,
+            "noise": None,
+            "fresh_draws": None,
         }
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write pattern.json and pattern_links.csv, as `netsync design --out` does. `read_design` reads them."""
-        write(record.folder_to_save(folder, FILE_NAMES), self.described())
+        self.write(record.folder_to_save(folder, FILE_NAMES), self.described())
+
+    def write(self, folder: Path, described: Mapping[str, Any]) -> None:
+        write_atomically(folder / JSON_NAME, json.dumps(described, indent=2) + "\n")
+        write_csv(folder / LINKS_NAME, [PatternLink._fields, *(link.values() for link in described["links"])])
 
     def summary(self) -> Summary:
         links = sorted(self.named_links(), key=lambda link: -round(abs(link["weight"]) / self.l1, 5))
@@ -166,8 +178,3 @@ class Pattern(Summarised):
 
 def link_text(link: Mapping[str, Any], arrow: str = "←") -> str:
     return f"{link['into']}:{link['receiver']} {arrow} {link['out_of']}:{link['sender']}"
-
-
-def write(folder: Path, described: Mapping[str, Any]) -> None:
-    write_atomically(folder / JSON_NAME, json.dumps(described, indent=2) + "\n")
-    write_csv(folder / LINKS_NAME, [PatternLink._fields, *(link.values() for link in described["links"])])

@@ -40,9 +40,8 @@ class AssemblyTable(NamedTuple):
 def assembly_table(document: Table, common: Member, folder: Path, readings: list[Reading]) -> AssemblyTable:
     """Each network is the `common` one, unless [assembly.other.NAME] says how it differs."""
     table = document["assembly"]
-    for key in ("other", "variations"):
-        if key in document:
-            raise InputError(f"[{key}] is for a pair, and this study has an [assembly].")
+    if "other" in document:
+        raise InputError("[other] is for a pair, and this study has an [assembly]. Use [assembly.other.NAME].")
     if "networks" not in table:
         raise InputError("[assembly] needs `networks`: how many there are, or a list of their names.")
     labels = table["networks"] if isinstance(table["networks"], list) else None

@@ -52,13 +52,23 @@ DESIGN: dict[str, type] = {
 }
 
 # What `strong = true` passes to design_strong: {key: keyword}.
-STRONG = {key: key for key in ("epsilon", "max_links", "allowed", "nonnegative")}
+STRONG = {key: key for key in ("epsilon", "max_links", "allowed", "nonnegative", "phase_difference")}
 STRONG |= {"search_seed": "seed", "search_effort": "effort"}
 ONLY_STRONG = ("strong", "search_seed", "search_effort")
 
-
-# What design_pattern takes of [design].
-PATTERN = ("stability", "cap", "allowed", "nonnegative", "epsilon")
+# What design_pattern takes, of [design] or of the changes that are given to `study.design`.
+PATTERN = (
+    "stability",
+    "cap",
+    "allowed",
+    "nonnegative",
+    "epsilon",
+    "survive",
+    "max_links",
+    "time_limit",
+    "also",
+    "phases",
+)
 
 
 def _repeatable(table: Schema) -> Schema:

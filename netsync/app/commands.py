@@ -1,0 +1,114 @@
+"""What each of the command's verbs does.
+
+Each returns the failures to report. The slower ones import their own machinery, so that the others start sooner.
+"""
+
+import functools
+import json
+from pathlib import Path
+
+from ..common.checks import whole
+from ..design import record
+from ..design.patterns import result as pattern_result
+from ..dynamics.cycle import find_cycle
+from ..errors import InputError, NetsyncError, NoCycleError
+from ..files.studies.study import PAPER_NETWORKS
+from . import cycle_report, report, subject
+from .checks import Checks
+from .flags import Given, study_with_flags
+from .overwriting import require_apart
+
+RESULTS = Path("results")
+
+
+def _cycle(given: Given) -> list[str]:
+    model = subject.subject(given["model"], subject.settings(given.get("set", [])))
+    if "out" in given:
+        require_apart(model.inputs, (given["out"] / name for name in cycle_report.FILE_NAMES))
+    try:
+        cycle = find_cycle(model.network, initial=model.initial, effort=given.get("effort", model.effort))
+    except NoCycleError as error:
+        return ["\n".join([str(error), *(f"(Read {text})" for text in model.readings)])]
+    described = cycle_report.describe(cycle, model.title, model.readings)
+    print(json.dumps(described, indent=2) if given["json"] else cycle_report.as_text(described), flush=True)
+    if "out" in given:
+        cycle_report.write(given["out"], cycle, model.title)
+        if not given["json"]:
+            print(report.aligned([("Written", f"{', '.join(cycle_report.FILE_NAMES)} in {given['out']}")]))
+    return []
+
+
+def _design(given: Given) -> list[str]:
+    study, inputs = study_with_flags(given)
+    if "out" in given:
+        require_apart(inputs, (given["out"] / name for name in (*record.FILE_NAMES, *pattern_result.FILE_NAMES)))
+    try:
+        design = study.design()
+    except NetsyncError as error:
+        # A matrix read the wrong way round is a likely cause, so say how it was read.
+        read = study.assumed_directions
+        raise NetsyncError(f"{error}\n(Read {read[0]})" if read else str(error)) from None
+    described = design.described(study.title, study.readings)
+    # The design is shown and saved at once, and again after each check, so that an interrupt loses little.
+    for text in report.sections(described, Checks(study, design), in_full=not given["no_check"]):
+        if not given["json"]:
+            print(text, flush=True)
+        if "out" in given:
+            design.write(given["out"], described)
+    if given["json"]:
+        print(json.dumps(described, indent=2))
+    return []
+
+
+def _copy(given: Given) -> list[str]:
+    from .notebooks.running import copy_out
+
+    copy_out(given["folder"])
+    print(f"Copied. Open them with: jupyter lab {given['folder'] / 'notebooks'}")
+    return []
+
+
+def _sweep(given: Given) -> list[str]:
+    from .sweeps.sweep import sweep
+
+    workers, out = _workers(given), _out(given, Path(given["sweep"]).stem)
+    if workers and "scheduler" in given:
+        raise InputError("--workers is for a local cluster. With --scheduler, the cluster has its own.")
+    say = functools.partial(print, flush=True)
+    return sweep(given["sweep"], out, given["numbers_only"], given.get("scheduler"), workers, say)
+
+
+def _run(given: Given) -> list[str]:
+    from .notebooks.reproduce import run_study
+
+    out = _out(given, Path(given["study"]).stem)
+    failures = run_study(given["study"], out, _workers(given))
+    _point_to(out)
+    return failures
+
+
+def _reproduce(given: Given) -> list[str]:
+    from .notebooks.reproduce import reproduce
+
+    out = given.get("out", RESULTS)
+    table, failures = reproduce(out, _workers(given))
+    print(table)
+    _point_to(out)
+    return failures
+
+
+COMMANDS = {"cycle": _cycle, "design": _design, "copy": _copy, "sweep": _sweep, "run": _run, "reproduce": _reproduce}
+
+
+def _workers(given: Given) -> int | None:
+    return whole(given["workers"], "--workers", 1) if "workers" in given else None
+
+
+def _out(given: Given, name: str) -> Path:
+    if name in (*PAPER_NETWORKS, "beyond"):  # `reproduce` writes to those folders
+        name += "_run"
+    return given.get("out", RESULTS / name)
+
+
+def _point_to(out: Path) -> None:
+    print(f"The notebooks, figures and matrices are in {out}. Start at {out / 'index.html'}")
