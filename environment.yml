@@ -29,6 +29,7 @@ dependencies:
   - threadpoolctl>=3.5
   - tomli-w>=1.0
   - tqdm>=4.66
+  - clarabel>=0.9
   - h5py>=3.11
   - mypy
   - nbval

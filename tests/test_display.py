@@ -8,6 +8,7 @@ from itertools import pairwise
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from ipywidgets import FloatSlider
 from PIL import Image, ImageSequence
 
 import netsync as ns
@@ -21,17 +22,40 @@ def closed_figures():
     plt.close("all")
 
 
+def dead_controls(explorer):
+    """Those that change nothing when moved. The last goes first: the choice of a link matters once its weight has."""
+    dead = []
+    for name, control in reversed(explorer.controls.items()):
+        before = explorer.picture.value
+        if hasattr(control, "options"):
+            control.index = (control.index + 1) % len(control.options)
+        elif hasattr(control, "base"):
+            control.value *= 1.5
+        else:
+            control.value += 0.01 * (control.max - control.min)
+        if explorer.picture.value == before:
+            dead.append(name)
+    return dead
+
+
 @pytest.mark.parametrize("name", ["tree", "random"])
 def test_every_control_of_every_widget_redraws(name):
     pair = ns.read_study(name).pair
     strength = show.explore.strength(ns.design_dense(pair), epsilon=1e-3)
     for explorer in (show.explore.kick(pair.cycles[0]), show.explore.cap(pair), strength, show.explore.network(pair)):
-        first = explorer.picture.value
+        assert dead_controls(explorer) == []
         for key, control in explorer.controls.items():
             ends = [0, 9] if hasattr(control, "options") else [control.min, control.max]
             for value in ends:
                 assert explorer.update(**{key: 10**value if hasattr(control, "base") else value})
-        assert explorer.picture.value != first
+
+
+def test_a_single_dead_control_is_noticed():
+    def draw(figure, live, dead):
+        figure.add_subplot().plot([0, live])
+        return ""
+
+    assert dead_controls(show.explore.Explorer(draw, live=FloatSlider(1), dead=FloatSlider(1))) == ["dead"]
 
 
 def test_moving_a_slider_updates_the_text(pair):

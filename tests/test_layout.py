@@ -11,7 +11,7 @@ import netsync
 from netsync import plots
 
 ROOT = Path(__file__).parents[1]
-CORE = ["errors", "common", "model", "engine", "dynamics", "phase", "full", "analysis", "design"]
+CORE = ["errors", "common", "model", "engine", "dynamics", "phase", "full", "analysis", "design", "files"]
 
 
 def module_name(path):
@@ -43,7 +43,7 @@ def inside(room):
 
 
 @pytest.mark.parametrize("room", CORE)
-def test_each_room_of_the_core_imports_only_from_its_left(room):
+def test_each_room_of_the_core_imports_only_from_those_before_it(room):
     allowed = {name for one in CORE[: CORE.index(room) + 1] for name in inside(f"netsync.{one}")}
     assert {
         (name, used) for name in inside(f"netsync.{room}") for used, _ in imports(name) if used not in allowed

@@ -112,3 +112,13 @@ def test_the_command_ends_with_the_verdict(netsync):
     assert report["confirmation"]["share"] == 1 and report["confirmation"]["epsilon"] == report["safe_epsilon"] > 0
     status, out, error = netsync("design", "tree", "--strong", "--epsilon", 0.1, "--search-effort", 0.003)
     assert status == 0 and "starts lock at epsilon = 0.1" in out and "does not keep to them: cap" in error
+
+
+@pytest.mark.parametrize("phase", [np.pi, 1.0])
+def test_a_strong_design_locks_where_it_is_asked_to(phase):
+    element = ns.elements.brusselator
+    cycle = ns.find_cycle(ns.Network(element, [[0, 0.3], [0.1, 0]], ns.diffusive("x"), parameters={"b": [2.8, 3.1]}))
+    design = ns.design_strong(ns.Pair(cycle), epsilon=0.03, phase_difference=phase, effort=0.03)
+    run = ns.simulate(design.pair, design, phase_difference=-2.0, duration=600 * cycle.period, samples=20)
+    assert design.confirmation.share == 1 and design.shared == (phase == np.pi)
+    assert abs(np.angle(np.exp(1j * (run.full[-5:] - phase)))).max() < 0.15
