@@ -9,7 +9,12 @@ import numpy as np
 import pytest
 
 import netsync as ns
+from netsync.design.goal import Goal
 from netsync.design.linear import highs, programme
+from netsync.design.linear.constraints import Cap
+from netsync.design.linear.problem import Constraint, Problem
+from netsync.design.linear.solving import solved
+from netsync.design.linear.stability import Stability
 from netsync_helpers.display import Lesson
 
 SEARCH = {"margin": 0.9, "max_links": 3}
@@ -124,3 +129,14 @@ def test_a_negative_stability_points_to_antiphase(pair, netsync, tmp_path):
         Lesson("tree", stability=-1)
     (tmp_path / "sweep.toml").write_text('format = 1\n[grid]\nnetwork = "tree"\nstability = -1\n')
     assert "phase_difference=pi" in netsync("sweep", tmp_path / "sweep.toml", "--out", tmp_path / "out")[2]
+
+
+def test_a_larger_cap_is_advised_only_if_no_other_limit_is_in_the_way(pair):
+    class TotalWeight(Constraint):
+        def write(self, model):
+            model.require(model.sum(model.up + model.down) <= 0.5 / model.unit)
+
+    goal = Goal.of(pair, None, 1.0, None, allowed=None).sharing_a_matrix()
+    with pytest.raises(ns.InfeasibleError) as caught:
+        solved(Problem((goal,), (Cap(1.0), TotalWeight(), Stability())), time_limit=60, options=[])
+    assert caught.value.smallest_cap is None and caught.value.best_stability == pytest.approx(abs(pair.slopes).max())

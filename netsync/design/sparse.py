@@ -17,7 +17,7 @@ from .linear.problem import Problem
 from .linear.stability import Stability
 from .result import Design
 
-GREEDY_MEETS = (Cap, Nonnegative, MaxLinks, OneFrequency, Stability)  # with one matrix, one case and no link lost
+PLAIN = (Cap, Nonnegative, MaxLinks, OneFrequency, Stability)  # the constraints that `greedy.py` can take
 
 
 def design_sparse(
@@ -92,7 +92,8 @@ def design_sparse(
     problem = Problem(goals_in_each(goal, cases), tuple(constraints))
 
     with working("Designing"):
-        only_slopes_count = goal.shared and not cases and all(isinstance(one, GREEDY_MEETS) for one in constraints)
+        # Then a link is worth its slope and nothing else, so that sorting them finds the best.
+        only_slopes_count = goal.shared and problem.has_only(*PLAIN)
         if only_slopes_count and not survive:
             limit = problem.find(Cap)
             links, weights, reached = greedy.fill(goal, limit.most if limit else None, nonnegative, max_links)

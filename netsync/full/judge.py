@@ -1,7 +1,7 @@
 """The judge: which starts of a full system reach the designed lock, within a budget of work.
 
-It finds the locks (`locks.py`), chooses what counts as reaching one (`criteria.py`), and follows the starts
-(`trials.py`).
+It finds the locks (`instant_locks.py`, `delayed_locks.py`), chooses what counts as reaching one (`criteria.py`), and
+follows the starts (`trials.py`).
 """
 
 from typing import NamedTuple

@@ -64,7 +64,8 @@ class _Terms:
     def __init__(self, curves: dict[Ends, Curves]) -> None:
         ends = [one for one, own in curves.items() for _ in own]
         splines = [spline for own in curves.values() for spline in own]
-        self.receivers, self.senders = np.transpose(ends)
+        self.receivers = np.array([receiver for receiver, _ in ends])
+        self.senders = np.array([sender for _, sender in ends])
         self._shifts = SPACING * np.arange(len(splines))
         knots = [spline.x + shift for spline, shift in zip(splines, self._shifts, strict=True)]
         # The gap after each curve holds its first piece again, so that pi is the same as -pi.

@@ -18,6 +18,7 @@ class Cap(Constraint):
     """The most that the size of any weight may be."""
 
     most: float
+    allows_scaling = True
 
     def stated(self) -> dict[str, object]:
         return {"cap": self.most}
@@ -28,6 +29,8 @@ class Cap(Constraint):
 
 @dataclass(frozen=True)
 class Nonnegative(Constraint):
+    allows_scaling = True
+
     def stated(self) -> dict[str, object]:
         return {"nonnegative": True}
 
@@ -41,6 +44,7 @@ class MaxLinks(Constraint):
     """The most links between any two networks, in both directions together."""
 
     most: int
+    allows_scaling = True
 
     def stated(self) -> dict[str, object]:
         return {"max_links": self.most}
@@ -66,6 +70,8 @@ class MaxLinks(Constraint):
 class OneFrequency(Constraint):
     """At the chosen phases, the links bring every network to the frequency of the first."""
 
+    allows_scaling = True
+
     def write(self, model: Model) -> None:
         for goal in model.goals:
             if goal.shared:  # symmetry sees to it
@@ -82,6 +88,8 @@ class OneFrequency(Constraint):
 class EqualPulls(Constraint):
     """In the networks' own case, each joined pair pulls equally both ways."""
 
+    allows_scaling = True
+
     def write(self, model: Model) -> None:
         goal = model.goals[0]
         pulls = {block.ends: pull_of(model, goal, block) for block in goal.blocks}
@@ -93,7 +101,7 @@ class EqualPulls(Constraint):
 def limits_on_weights(cap: float | None, nonnegative: bool, max_links: int | None = None) -> list[Constraint]:
     """From the options that pairs and assemblies have in common, which are checked here."""
     limits: list[Constraint] = []
-    if cap is not None and cap != np.inf:
+    if cap is not None and cap != np.inf:  # an infinite cap is none
         limits.append(Cap(positive(cap, "cap")))
     if flag(nonnegative, "nonnegative"):
         limits.append(Nonnegative())

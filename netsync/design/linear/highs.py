@@ -70,6 +70,14 @@ def solve_with(problem: pulp.LpProblem, rows: list[pulp.LpConstraint]) -> Ending
     return "optimal" if model.getModelStatus() == highspy.HighsModelStatus.kOptimal else solve(problem)
 
 
+def solve_again(problem: pulp.LpProblem, rows: list[pulp.LpConstraint]) -> Ending:
+    """As `solve_with`, and PuLP's variables and rows get their new values."""
+    ending = solve_with(problem, rows)
+    if ending == "optimal":
+        pulp.HiGHS(msg=False).findSolutionValues(problem)
+    return ending
+
+
 def values_of(problem: pulp.LpProblem, variables: list[pulp.LpVariable]) -> Array:
     return np.array(problem.solverModel.getSolution().col_value)[[one.index for one in variables]]
 

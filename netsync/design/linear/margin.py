@@ -21,6 +21,7 @@ CUTS = 12  # on each side of the lock, in one round
 @dataclass(frozen=True)
 class Margin(Constraint):
     margin: float
+    allows_scaling = True
 
     def stated(self) -> dict[str, object]:
         return {"margin": self.margin}
@@ -87,7 +88,7 @@ class _MarginAt(Constraint):
         coefficients, constant = self._ratio
         shares = model.shares
         wanted = self.margin * shares.margin + float(SAFETY * _safety(self.psi)) * shares.stability
-        model.demand(model.total(coefficients) + constant * shares.mismatch + wanted)
+        model.demand(constant * shares.mismatch + wanted, effects=coefficients)
 
 
 @dataclass(frozen=True)
@@ -102,4 +103,4 @@ class _OppositeBalance(Constraint):
 
     def write(self, model: Model) -> None:
         offset = self.goal.offset / self.goal.stability
-        model.demand(model.total(self._row) + offset * model.shares.mismatch, exactly=True)
+        model.demand(offset * model.shares.mismatch, exactly=True, effects=self._row)

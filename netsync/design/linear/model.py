@@ -6,7 +6,6 @@ Each weight is `up - down`, with neither negative, so that at the optimum `up + 
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 
@@ -64,7 +63,7 @@ class Model:
         self.unit = unit_weight(goals[0])  # the weight that a variable of 1 stands for
         self.bound = bound  # on each weight, for a constraint that switches links on and off
         self.problem = pulp.LpProblem("design")
-        self._names = (f"x{k:07}" for k in itertools.count())
+        self.variable_count = 0
         self.up = [self.variable(low=0) for _ in links]
         self.down = [self.variable(low=0) for _ in links]
         self.switches: list[pulp.LpVariable] = []  # 0 or 1 for each link, if a constraint has made them
@@ -72,6 +71,7 @@ class Model:
         self.share = self.variable(low=0, high=1)
         self.shares = Shares.of(relaxed, self.share)
         self.shortfalls: list[pulp.LpVariable] = []
+        self._new_rows: list[pulp.LpConstraint] = []
         self._elastic = elastic
         self._totals: list[_Total] = []
         self._made: dict[Hashable, Any] = {}
@@ -79,30 +79,30 @@ class Model:
     # For constraints
 
     def variable(self, low: float | None = None, high: float | None = None, whole: bool = False) -> pulp.LpVariable:
-        return self.problem.add_variable(next(self._names), low, high, "Integer" if whole else "Continuous")
+        self.variable_count += 1
+        return self.problem.add_variable(f"x{self.variable_count:07}", low, high, "Integer" if whole else "Continuous")
 
-    def total(self, coefficients: Array, block: Block | None = None) -> pulp.LpVariable:
-        """The sum of coefficient * weight, over the stability. There is a coefficient for each link of the goal.
+    def total(self, effects: Array, block: Block | None = None) -> pulp.LpVariable:
+        """The sum of effect * weight, over the stability. `effects` has one for each link of the goal.
 
-        With a block, only its links are summed. Whatever a link could help to meet must be written with `total`,
-        for that is how the links that are not in the model yet get their price.
+        With a block, only its links are summed. Whatever a link could help to meet must be written with `total`, or
+        with the `effects` of a demand, for that is how the links that are not in the model yet get their price.
         """
-        span = slice(0, len(coefficients)) if block is None else block.span
-        among = self.among(block)
-        values = self.scaled(coefficients[self.links[among]])
-        terms = [
-            *zip(self.up[among], values.tolist(), strict=True),
-            *zip(self.down[among], (-values).tolist(), strict=True),
-        ]
         total = self.variable()
-        row = self.combination([*terms, (total, -1)]) == 0
+        row = self._weighted(effects, block).subInPlace(total) == 0
         self.require(row)
-        self._totals.append(_Total(row, span, coefficients))
+        self._totals.append(_Total(row, slice(0, len(effects)) if block is None else block.span, effects))
         return total
+
+    def _weighted(self, effects: Array, block: Block | None) -> pulp.LpAffineExpression:
+        among = self.among(block)
+        values = self.scaled(effects[self.links[among]])
+        factors = [*values.tolist(), *(-values).tolist()]
+        return self.combination(zip(self.up[among] + self.down[among], factors, strict=True))
 
     def combination(self, terms: Iterable[tuple[pulp.LpVariable, float]]) -> pulp.LpAffineExpression:
         """The sum of variable * factor. No variable may come twice."""
-        return self._expression(list(terms))
+        return self._expression(terms)
 
     def sum(self, variables: Iterable[pulp.LpVariable]) -> pulp.LpAffineExpression:
         return self.combination((variable, 1.0) for variable in variables)
@@ -123,16 +123,24 @@ class Model:
 
     def require(self, row: pulp.LpConstraint) -> None:
         """A row that zero weights meet, such as a limit."""
-        self.problem.addConstraint(row)
+        self._new_rows.append(row)
 
-    def demand(self, excess: pulp.LpAffineExpression, exactly: bool = False) -> None:
-        """That `excess` is at most zero, or exactly zero: a row that it takes links to meet."""
+    def demand(self, excess: Any, exactly: bool = False, effects: Array | None = None) -> None:
+        """That `excess` is at most zero, or exactly zero: a row that it takes links to meet.
+
+        With `effects`, their `total` is added to the excess, which is quicker than making a variable of it.
+        """
+        if effects is not None:
+            excess = self._weighted(effects, None).addInPlace(excess)
         if self._elastic:
             over = self.variable(low=0)
             under = self.variable(low=0)
             self.shortfalls += [over, under]
-            excess = excess - over + under
-        self.require(excess == 0 if exactly else excess <= 0)
+            excess = excess + (under - over)
+        row = excess == 0 if exactly else excess <= 0
+        self.require(row)
+        if effects is not None:
+            self._totals.append(_Total(row, slice(0, len(effects)), effects))
 
     def once(self, key: Hashable, make: Callable[[], Any]) -> Any:
         """For a variable that several constraints use."""
@@ -142,6 +150,12 @@ class Model:
 
     # For the programme
 
+    def take_new_rows(self) -> list[pulp.LpConstraint]:
+        """Those that were written since the last call, to be added to `problem`."""
+        rows = self._new_rows
+        self._new_rows = []
+        return rows
+
     def effects(self) -> Array:
         """For every link of the goal, the most that a unit of it does to any total."""
         effects = np.zeros(self.goals[0].count)
@@ -150,7 +164,10 @@ class Model:
         return effects
 
     def worth(self) -> Array:
-        """Once it is solved: for every link of the goal, by how much a unit of it would lower the objective."""
+        """Once it is solved: for every link of the goal, by how much a unit of it would lower the objective.
+
+        Limits are left out. They could only lower a link's worth, so at worst a link is brought in that is not used.
+        """
         prices = np.zeros(self.goals[0].count)
         for row, span, coefficients in self._totals:
             prices[span] += row.pi * self.scaled(coefficients[span])

@@ -7,7 +7,7 @@ at every phase does, writes none itself: it hands out cuts, which are constraint
 import functools
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import NamedTuple, TypeVar
+from typing import ClassVar, NamedTuple, TypeVar
 
 from ...common.checks import Array
 from ..goal import Goal
@@ -25,6 +25,9 @@ class Proposal(NamedTuple):
 
 class Constraint:
     """Subclass it as a frozen dataclass, so that a cut that is found twice is written once."""
+
+    # Whether a solution still meets it when its weights and any cap are multiplied up. Other limits on size say no.
+    allows_scaling: ClassVar[bool] = False
 
     def stated(self) -> dict[str, object]:
         """The options by which the user asked for it. A refusal names them."""
@@ -51,6 +54,16 @@ class Problem:
 
     def find(self, kind: type[C]) -> C | None:
         return next((one for one in self.constraints if isinstance(one, kind)), None)
+
+    def has_only(self, *kinds: type[Constraint]) -> bool:
+        """Whether it has one case, and no other kinds of constraint: what a quick solver asks before it begins."""
+        return len(self.goals) == 1 and all(isinstance(one, kinds) for one in self.constraints)
+
+    @property
+    def allows_scaling(self) -> bool:
+        """Whether a design that is too weak could just be multiplied up, if the cap were."""
+        detuned = any(goal.coupled.is_detuned for goal in self.goals)
+        return not detuned and all(one.allows_scaling for one in self.constraints)
 
     @functools.cached_property
     def stated(self) -> dict[str, object]:

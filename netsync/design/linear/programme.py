@@ -7,6 +7,7 @@ would pay, a cut when a solution breaks its constraint.
 import contextlib
 import time
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -40,6 +41,12 @@ class Solution:
         return self.links[self.x != 0]
 
 
+class _Last(NamedTuple):
+    model: Model
+    relaxed: Relaxed
+    rows: int  # constraints that it holds
+
+
 class Programme:
     """With `relaxed`, its methods find what share of that demand can be met, and not the least norm."""
 
@@ -53,6 +60,7 @@ class Programme:
         self.error = max(goal.slope_error for goal in problem.goals) * self.unit / self.goal.stability
         self.undecided = False  # whether a search ended because the solver failed, and not for want of time
         self.rounds = 0
+        self._last: _Last | None = None
         self.rows: dict[Constraint, None] = dict.fromkeys(problem.constraints)  # and the cuts so far
         for goal in problem.goals:
             for constraint in problem.constraints:
@@ -61,7 +69,8 @@ class Programme:
         everything = np.arange(self.goal.count)
         self.open = np.ones(len(everything), bool) if candidates is None else np.isin(everything, candidates)
         gains = np.mean([abs(goal.gains) for goal in problem.goals], axis=0) * self.unit / self.goal.stability
-        self.active = self._best_in_each_block(gains + 1e-3 * self._involved(), FIRST_LINKS)
+        self.effects = self._model(everything[:0], None).effects()  # the most that each link does to any demand
+        self.active = self._best_in_each_block(gains + 1e-3 * (self.effects > 0), FIRST_LINKS)
 
     def weights(self, solution: Solution) -> Array:
         """In the user's units, and never over the cap by a rounding error."""
@@ -90,7 +99,7 @@ class Programme:
                     break
                 solution = fewer
         # Where the other links are full, they cannot make up for one, however little it does.
-        effects = abs(solution.x) * self._model(solution.links[:0], None).effects()[solution.links]
+        effects = abs(solution.x) * self.effects[solution.links]
         return replace(solution, x=np.where(slight(solution) & (effects < ROUNDING), 0.0, solution.x))
 
     # With no limit on the number of links
@@ -156,7 +165,7 @@ class Programme:
 
     def _search(self, free: Solution, relaxed: Relaxed) -> tuple[Solution | None, bool]:
         """A mixed-integer search among the most promising links. `free` is the optimum with no limit."""
-        involved = self._involved()
+        involved = self.effects > 0
         scores = 1.0 * involved if free.worth is None else abs(free.worth) + 1e-9 * involved
         scores[free.used] = np.inf
         links = self._best(scores, max(SEARCHED_LINKS, 2 * len(free.used)))
@@ -210,16 +219,10 @@ class Programme:
         seconds: float | None = None,
     ) -> Solution | None:
         """`elastic` minimises the shortfall. A `bound` on the weights makes it mixed-integer."""
-        model = self._model(links, relaxed, elastic, bound)
-        norm = model.sum(model.up + model.down)
-        if elastic:  # were weight free, enormous weights would turn the errors of the rows into progress
-            cost = model.sum(model.shortfalls) + self.error * norm
-        elif relaxed:
-            cost = TIE_BREAK * norm - model.share
-        else:
-            cost = norm
-        model.problem.setObjective(cost + 0 * model.share)  # PuLP gives no value to a variable that is not named
-        ending = highs.solve(model.problem, seconds)
+        is_plain = not elastic and bound is None
+        resumed = self._resumed(links, relaxed) if is_plain else None
+        model, ending = resumed or self._afresh(links, relaxed, elastic, bound, seconds)
+        self._last = _Last(model, relaxed, len(self.rows)) if is_plain and ending == "optimal" else None
         if ending == "infeasible":
             return None
         if ending == "nothing":
@@ -230,17 +233,43 @@ class Programme:
         return Solution(
             links=links,
             x=x,
-            objective=cost.value() or 0.0,
+            objective=model.problem.objective.value() or 0.0,
             share=model.share.value() or 0.0,
             worth=model.worth() if has_prices else None,
             finished=ending == "optimal",
         )
 
-    # Choosing links
+    def _afresh(
+        self, links: Array, relaxed: Relaxed, elastic: bool, bound: float | None, seconds: float | None
+    ) -> tuple[Model, highs.Ending]:
+        model = self._model(links, relaxed, elastic, bound)
+        for row in model.take_new_rows():
+            model.problem.addConstraint(row)
+        norm = model.sum(model.up + model.down)
+        if elastic:  # were weight free, enormous weights would turn the errors of the rows into progress
+            cost = model.sum(model.shortfalls) + self.error * norm
+        elif relaxed:
+            cost = TIE_BREAK * norm - model.share
+        else:
+            cost = norm
+        model.problem.setObjective(cost + 0 * model.share)  # PuLP gives no value to a variable that is not named
+        return model, highs.solve(model.problem, seconds)
 
-    def _involved(self) -> Array:
-        """Which links enter any demand."""
-        return self._model(np.zeros(0, int), None).effects() > 0
+    def _resumed(self, links: Array, relaxed: Relaxed) -> tuple[Model, highs.Ending] | None:
+        """Go on from the last solution, if all that is new since is some rows in the same variables."""
+        last = self._last
+        self._last = None  # its model is about to change
+        if last is None or last.relaxed != relaxed or not np.array_equal(last.model.links, links):
+            return None
+        model = last.model
+        variables = model.variable_count
+        for cut in list(self.rows)[last.rows :]:
+            cut.write(model)
+        if model.variable_count > variables:
+            return None
+        return model, highs.solve_again(model.problem, model.take_new_rows())
+
+    # Choosing links
 
     def _best(self, scores: Array, count: int) -> Array:
         chosen = np.flatnonzero(self.open & (scores > 0))

@@ -86,7 +86,7 @@ def _refusal(programme: Programme, proven: bool, options: Sequence[str]) -> Infe
 
     smallest_cap = None
     cap = problem.find(Cap)
-    if cap and stability.share and not detuned:  # with no mismatch, a design can be scaled
+    if cap and stability.share and problem.allows_scaling:
         smallest_cap = cap.most / stability.share
         verb = "that would" if stability.proven else "found to"
         facts.append(f"The smallest cap {verb} do is {rounded_up(smallest_cap)}.")

@@ -37,6 +37,7 @@ BATCH = 2_000_000  # values held at once
 class Stability(Constraint):
     survive: int = 0  # links that may be lost
     exactly: bool = False  # whether to forbid a greater stability too, which only two networks can
+    allows_scaling = True
 
     def stated(self) -> dict[str, object]:
         return {"survive": self.survive} if self.survive else {}

@@ -15,10 +15,11 @@ from ...phase.coupled import Coupling
 from ...phase.model import PhaseModel
 from ..goal import Goal, checked_cases, goals_in_each
 from ..linear.constraints import Cap, EqualPulls, MaxLinks, Nonnegative, OneFrequency, limits_on_weights
-from ..linear.problem import Constraint, Problem
+from ..linear.problem import Problem
 from ..linear.stability import Stability
 from .result import Pattern
 
+PLAIN = (Cap, Nonnegative, MaxLinks, OneFrequency, EqualPulls, Stability)  # the constraints that `plain.py` can take
 DOUBT = 0.01  # of the stability: weights so large that the averages' error comes to more are no design
 
 
@@ -95,17 +96,13 @@ def _solved(assembly: Assembly, problem: Problem, time_limit: float, options: li
 
     # The quick way knows nothing of a limit on the links, but its answer often meets one.
     limit = problem.find(MaxLinks)
-    if len(problem.goals) == 1 and all(map(_is_plain, problem.constraints)):
+    if problem.has_only(*PLAIN) and problem.find(Stability) == Stability(survive=0):
         coupling, reached = solved_plainly(assembly.graph, problem, options)
         if limit is None or limit.is_met_by(coupling):
             return Pattern(assembly, coupling, reached)
     found = solved(problem, time_limit, [*options, "phases"])
     reached = PhaseModel(found.coupling).slowest_rate(found.coupling.phases)
     return Pattern(assembly, found.coupling, reached, optimal=found.proven)
-
-
-def _is_plain(constraint: Constraint) -> bool:
-    return constraint == Stability() or isinstance(constraint, Cap | Nonnegative | MaxLinks | OneFrequency | EqualPulls)
 
 
 def _require_above_the_error(coupling: Coupling, stability: float) -> None:

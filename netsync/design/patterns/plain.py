@@ -68,7 +68,7 @@ def _refusal(graph: Graph, problem: Problem, task: PullProblem, options: Sequenc
     reached = best.rate * goal.stability
     facts = f"No coupling holds this pattern at stability={goal.stability:g}. The best possible is {reached:.3g}."
     smallest_cap = None
-    if (cap := problem.find(Cap)) and not goal.coupled.is_detuned:
+    if (cap := problem.find(Cap)) and problem.allows_scaling:
         smallest_cap = cap.most / best.rate
         facts += f" A cap of {rounded_up(smallest_cap)} would do."
     return InfeasibleError(f"{facts} {advice}.", smallest_cap=smallest_cap, best_stability=reached)
