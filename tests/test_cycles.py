@@ -79,7 +79,7 @@ def test_the_adjoint_of_a_stiff_cycle_gives_the_period_s_derivative():
     cycle = cycle_of(built.van_der_pol.with_parameters(mu=1000))
     assert ns.Pair(cycle, link=ns.diffusive("x", "y")).slopes[0, 0] == pytest.approx(-1, abs=1e-5)
     forcing = ns.Pair(cycle, cycle, link=ns.Link({"y": "(1 - x_i^2)*y_i"}))
-    mean = forcing.equation.forward.total(np.ones((1, 1)), 0.0, 0)
+    mean = forcing.coupled.directions[0, 1].total(np.ones((1, 1)), 0.0, 0)
     assert -mean * cycle.period / cycle.omega == pytest.approx((periods[1] - periods[0]) / 2, rel=1e-4)
 
 
