@@ -8,7 +8,8 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 from .analysis.assembly import Assembly
-from .analysis.confirmation import Confirmation, confirm
+from .analysis.confirm import confirm
+from .analysis.confirmation import Confirmation
 from .analysis.pair import Pair
 from .analysis.safe_strength import safe_epsilon
 from .analysis.simulation import Run, simulate

@@ -1,4 +1,4 @@
-"""Does a coupling really lock? The full nonlinear system, from many starts."""
+"""What the full system did from each start, as users see it."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -6,32 +6,29 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..common.angles import wrap
-from ..common.checks import Array, listing, positive, read_only, whole
+from ..common.checks import Array, listing, read_only
 from ..common.summary import Summarised, Summary, digits
-from ..dynamics.noise import Noises
-from ..errors import InputError
-from ..full.judge import BUDGET, judge
-from ..full.noise import with_noise
-from ..full.system import FullSystem
-from ..full.trials import Outcome
-from ..phase.model import Forecast
-from ..phase.patterns import phases_text, relative
-from ..phase.starts import starts_about
-from ..phase.two_phases import phase_model
-from .networks import CoupledNetworks, CouplingLike, Phases, require_networks
+from ..full.judge import Judgement
+from ..full.locks import Outcome
+from ..full.target import SWING, Target
+from ..phase.patterns import miss, pattern_text, phases_text, relative
+
+OTHER_PHASE = 0.01  # radians from what was asked for, from which the verdict gives the locked phase
+OTHER_PERIOD = 0.01  # the same for the locked period, as a share of the networks' own
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Confirmation(Summarised):
     """What the full system did from each start. It is a sample, not a proof.
 
     Attributes
     ----------
     epsilon : float
+        It multiplies weights whose L1 norm is `l1`.
     starts : array of shape (starts, networks)
         The networks' phases, each on its own cycle, when the links were switched on.
     outcomes : tuple of str
-        "locked", "another lock", "no settling", "rhythm lost" or "undecided".
+        "locked", "shifted lock", "another lock", "no settling", "rhythm lost" or "undecided".
     times : array of shape (starts,)
         When the whole state came within 1e-4 of each variable's range of the designed orbit; NaN if it did not.
         With noise, when its stay near the lock began.
@@ -39,10 +36,16 @@ class Confirmation(Summarised):
         Where each start locked, or about which it wanders; NaN if there is no such place. For M > 2 networks the
         shape is (starts, M - 1): the first one's phase minus each other's. `patterns` is then easier to read.
     lock : float or None
-        The phase difference of the designed orbit in the full system; None if none was found that attracts.
-        For more networks it is like a row of `phase_differences`.
+        The phase difference of the designed orbit in the full system, even if it is a shifted lock; None if none was
+        found that attracts. For more networks it is like a row of `phase_differences`.
+    locked_period : float or None
+        The period of that orbit.
     period : float
         That of network A alone.
+    tolerance : float
+        Radians by which the lock could miss the phases that were asked for.
+    spread : float or None
+        How near to the lock the starts were; None if they were anywhere.
     most_periods : int
         The budget: how long a start could be followed.
     periods_followed : float
@@ -50,14 +53,50 @@ class Confirmation(Summarised):
     """
 
     epsilon: float
+    l1: float
     starts: Array
     outcomes: tuple[str, ...]
     times: Array
     phase_differences: Array
     lock: float | Array | None
-    period: float
+    locked_period: float | None
+    own_periods: tuple[float, ...]
+    tolerance: float
+    spread: float | None
     most_periods: int
     periods_followed: float
+    asked: Array  # the phases, or all in step if none were
+    end_periods: Array  # of the orbit that each start reached, or NaN
+    swings: Array  # how far the phases go from their mean on it
+    noisy_test: str | None  # what counted as locked, if there was noise
+
+    @classmethod
+    def of(cls, target: Target, starts: Array, spread: float | None, judgement: Judgement) -> "Confirmation":
+        trial = judgement.trial
+        designed = judgement.designed
+        return cls(
+            epsilon=target.system.epsilon,
+            l1=target.coupling.l1,
+            starts=read_only(starts),
+            outcomes=tuple(map(str, trial.outcomes)),
+            times=read_only(trial.times),
+            phase_differences=read_only(_differences(trial.patterns)),
+            lock=None if designed is None else _differences(designed.pattern[None])[0],
+            locked_period=None if designed is None else designed.period,
+            own_periods=tuple(cycle.period for cycle in target.system.cycles),
+            tolerance=target.tolerance,
+            spread=spread,
+            most_periods=judgement.most_periods,
+            periods_followed=float(trial.periods.sum()),
+            asked=target.coupling.phases,
+            end_periods=read_only(np.array([(lock and lock.period) or np.nan for lock in trial.reached])),
+            swings=read_only(np.array([lock.swing if lock else 0.0 for lock in trial.reached])),
+            noisy_test=None if trial.system.noise is None else trial.criterion.meaning,
+        )
+
+    @property
+    def period(self) -> float:
+        return self.own_periods[0]
 
     @property
     def locked(self) -> Array:
@@ -81,109 +120,95 @@ class Confirmation(Summarised):
         return float(np.median(self.times[self.locked])) if self.locked.any() else None
 
     @property
+    def period_change(self) -> float:
+        """The most that a locked start's period lies outside the networks' own, relatively; infinite if it has none."""
+        return max(map(self._change, self.end_periods[self.locked]), default=0.0)
+
+    def _change(self, period: float) -> float:
+        if np.isnan(period):
+            return np.inf
+        return float(max(period / max(self.own_periods) - 1, 1 - period / min(self.own_periods), 0.0))
+
+    @property
     def verdict(self) -> str:
         """In one line."""
-        rest = [f"{text} {outcome}" for outcome, text in self._failures()]
-        text = f"{self.locked.sum()} of {len(self.starts)} starts lock at epsilon = {self.epsilon:.3g}"
+        near = "" if self.spread is None else f" from within {self.spread:.2g} rad"
+        first = [f"{self.locked.sum()} of {len(self.starts)} starts lock at epsilon = {self.epsilon:.3g}{near}"]
         if self.median_time is not None:
-            text += f", in a median of {self.median_time / self.period:,.0f} periods"
-        return f"{text}; {', '.join(rest)}" if rest else text
+            first.append(f"in a median of {self.median_time / self.period:,.0f} periods")
+            if any(miss(pattern, self.asked) > OTHER_PHASE for pattern in self.patterns[self.locked]):
+                first.append(self._place(Outcome.LOCKED))
+            first += self._rhythm(Outcome.LOCKED)
+        parts = [", ".join(first)]
+        for outcome, count in self._failures():
+            details = [self._place(outcome), *self._rhythm(outcome)] if outcome == Outcome.SHIFTED_LOCK else []
+            parts.append(", ".join([f"{count} {outcome}", *details]))
+        if self.noisy_test:
+            parts.append(f"with noise, locked means {self.noisy_test}")
+        return "; ".join([*parts, self._scale()])
+
+    def _scale(self) -> str:
+        return f"epsilon multiplies weights of L1 norm {digits(self.l1, 3)}"
 
     def _failures(self) -> list[tuple[str, int]]:
         return [one for one in Counter(self.outcomes).most_common() if one[0] != Outcome.LOCKED]
 
-    def _where(self, outcome: str) -> str:
-        ends = self.phase_differences[:, None] if self.starts.shape[1] == 2 else self.patterns
-        places = ends[np.array(self.outcomes) == outcome]
-        decimals = 2 if outcome == Outcome.ANOTHER_LOCK else 1
-        known = np.unique(np.round(places[~np.isnan(places).any(axis=1)], decimals), axis=0)
-        return listing((phases_text(place, decimals) for place in known), 4)
+    def _place(self, outcome: str) -> str:
+        """Where the starts with this outcome ended; empty if nowhere."""
+        chosen = np.array(self.outcomes) == outcome
+        is_pair = self.starts.shape[1] == 2
+        ends = self.phase_differences[chosen, None] if is_pair else self.patterns[chosen]
+        decimals = 1 if outcome == Outcome.NO_SETTLING else 2
+        places = np.unique(np.round(ends[~np.isnan(ends).any(axis=1)], decimals), axis=0)
+        if not len(places):
+            return ""
+        text = listing((phases_text(place, decimals) for place in places), 4)
+        if outcome == Outcome.NO_SETTLING:
+            return f"wandering near {text}"
+        text = f"at {'phase difference' if is_pair else 'phases'} {text}"
+        if outcome == Outcome.SHIFTED_LOCK:
+            text += f", over {self.tolerance:.2g} rad from {pattern_text(self.asked)}"
+        if (swing := np.nanmax(self.swings[chosen], initial=0.0)) > SWING:
+            text += f", about which the phases swing by up to {swing:.2g} rad"
+        return text
+
+    def _rhythm(self, outcome: str) -> list[str]:
+        """A phrase, if the starts with this outcome do not keep the networks' own period."""
+        periods = self.end_periods[np.array(self.outcomes) == outcome]
+        if np.isnan(periods).any():
+            return ["on a motion that was not seen to repeat"]
+        if max(map(self._change, periods)) <= OTHER_PERIOD:
+            return []
+        locked = " or ".join(dict.fromkeys(map(digits, np.sort(periods))))
+        own = " to ".join(dict.fromkeys(map(digits, (min(self.own_periods), max(self.own_periods)))))
+        return [f"with a period of {locked} against the networks' own {own}"]
 
     def summary(self) -> Summary:
-        rows = [("locked", f"{self.locked.sum()} of {len(self.starts)} starts")]
-        if self.median_time is not None:
+        text = f"{self.locked.sum()} of {len(self.starts)} starts"
+        if self.median_time is None:
+            rows = [("locked", text)]
+        else:
+            median = self.median_time / self.period
             slowest = np.nanmax(self.times) / self.period
-            what = "phase difference" if self.starts.shape[1] == 2 else "phases"
-            rows[0] = "locked", f"{rows[0][1]}, at {what} {self._where(Outcome.LOCKED)}"
-            rows.append(("periods to lock", f"median {self.median_time / self.period:,.0f}, at most {slowest:,.0f}"))
+            rows = [
+                ("locked", ", ".join([text, self._place(Outcome.LOCKED), *self._rhythm(Outcome.LOCKED)])),
+                ("periods to lock", f"median {median:,.0f}, at most {slowest:,.0f}"),
+            ]
         for outcome, count in self._failures():
-            text = str(count)
-            if where := self._where(outcome):
-                text += f", {'at' if outcome == Outcome.ANOTHER_LOCK else 'wandering near'} {where}"
+            details = [str(count), self._place(outcome)]
+            if outcome in (Outcome.SHIFTED_LOCK, Outcome.ANOTHER_LOCK):
+                details += self._rhythm(outcome)
             if outcome == Outcome.UNDECIDED:
-                text += f", within the budget of {self.most_periods:,} periods; raise `effort`"
-            rows.append((outcome, text))
-        rows.append(("note", "a sample of starts, not a proof"))
-        return f"The full system at epsilon = {digits(self.epsilon)}", rows
-
-
-def confirm(
-    pair: CoupledNetworks,
-    C: CouplingLike,
-    *,
-    epsilon: float | None = None,
-    starts: int = 32,
-    seed: int = 0,
-    phase_difference: float | None = None,
-    effort: float = 1.0,
-    noise: Noises | None = None,
-    phases: Phases | None = None,
-    spread: float | None = None,
-) -> Confirmation:
-    """Follow the full nonlinear system from many starts, and say which of them reach the designed lock.
-
-    Parameters
-    ----------
-    pair : Pair or Assembly
-    C : design, matrix or (into A, into B)
-        For an assembly, a pattern or {(a, b): matrix}.
-    epsilon : float
-        By default the one that the design was made for.
-    starts : int
-        They spread evenly over the phase difference, and over where in the cycle the links are switched on.
-    seed : int
-    phase_difference : float, optional
-        The lock that is meant. By default a design's own; for a matrix, the one that `pair.stability` speaks of.
-    effort : float
-        Multiplies the budget of work for each start.
-    noise : {variable: s}, optional
-        As in `simulate`. A start has then locked once it stays within pi / 4 of the lock for ten relaxation times.
-    phases : one for each network, optional
-        For an assembly, the pattern that is meant. By default a design's own; for bare matrices, the lock
-        of the phase model that is nearest to all in step.
-    spread : float, optional
-        Start only within this many radians of the lock, to test whether it holds rather than whether it is reached.
-    """
-    coupling = require_networks(pair).coupling(C, epsilon, phase_difference, phases)
-    if coupling.epsilon is None:
-        raise InputError("Whether it locks depends on the strength: give `epsilon`, or ask safe_epsilon for one.")
-    count = whole(starts, "starts", 1)
-    seed = whole(seed, "seed", 0)
-    spread = None if spread is None else positive(spread, "spread")
-    budget = BUDGET * positive(effort, "effort")
-
-    forecast = phase_model(coupling).forecast(coupling.epsilon)
-    sampled = starts_about(forecast.pattern, count, seed, spread)
-    system = with_noise(FullSystem.of(coupling, coupling.epsilon), noise, seed)
-    return confirmed(system, forecast, sampled, budget)
-
-
-def confirmed(
-    system: FullSystem, forecast: Forecast, starts: Array, budget: float, stop_at_failure: bool = False
-) -> Confirmation:
-    """What the judge finds, as users see it."""
-    trial, designed, most_periods = judge(system, forecast, starts, budget, stop_at_failure)
-    return Confirmation(
-        epsilon=system.epsilon,
-        starts=read_only(starts),
-        outcomes=tuple(map(str, trial.outcomes)),
-        times=read_only(trial.times),
-        phase_differences=read_only(_differences(trial.patterns)),
-        lock=None if designed is None else _differences(designed.pattern[None])[0],
-        period=system.period,
-        most_periods=most_periods,
-        periods_followed=float(trial.periods.sum()),
-    )
+                details.append(f"within the budget of {self.most_periods:,} periods; raise `effort`")
+            rows.append((outcome, ", ".join(filter(None, details))))
+        if self.noisy_test:
+            rows.append(("with noise", f"locked means {self.noisy_test}"))
+        near = "" if self.spread is None else f" within {self.spread:.2g} rad of the lock"
+        rows.append(("note", f"a sample of starts{near}, not a proof"))
+        return (
+            f"The full system at epsilon = {digits(self.epsilon)}, times weights of L1 norm {digits(self.l1, 3)}",
+            rows,
+        )
 
 
 def _differences(patterns: Array) -> Array:

@@ -42,6 +42,7 @@ class CoupledNetworks(Immutable, Summarised, abc.ABC):
             coupling = self._adopted(C.coupling)
         else:
             coupling = Coupling(self.coupled, self.checked_weights(self._by_direction(C)))
+            coupling = replace(coupling, shared=coupling.is_mirrored and not isinstance(C, Mapping))
         if epsilon is not None:
             coupling = replace(coupling, epsilon=positive(epsilon, "epsilon"))
         if (aim := self.aim(phase_difference, phases)) is not None:

@@ -184,21 +184,25 @@ class Pair(CoupledNetworks):
 
         `noise` is {variable: s}, which adds s dW to that variable of every element, or (that of A, that of B).
         It warns if phi spends over a hundredth of its time at other locks, which then make up most of the answer.
+        Like `slip_time`, it also warns if the full system's own stability is far from Lambda at this epsilon.
         """
-        return self._diffusing(C, noise, epsilon, phase_difference).jitter()
+        return self._diffusing(self.coupling(C, epsilon, phase_difference), noise, "jitter").jitter()
 
     def slip_time(
         self, C: CouplingLike, *, noise: Noises, epsilon: float | None = None, phase_difference: float | None = None
     ) -> float:
         """The mean time until noise has carried phi a whole turn from the lock, either way; infinite past 1e308."""
-        return self._diffusing(C, noise, epsilon, phase_difference).slip_time()
+        return self._diffusing(self.coupling(C, epsilon, phase_difference), noise, "slip time").slip_time()
 
-    def _diffusing(
-        self, C: CouplingLike, noise: Noises, epsilon: float | None, phase_difference: float | None
-    ) -> diffusion.Diffusing:
+    def _diffusing(self, coupling: Coupling, noise: Noises, what: str) -> diffusion.Diffusing:
         cycles = self.coupled.cycles
         spread = sum(map(phase_diffusion, cycles, strengths_in(cycles, noise)))
-        return diffusion.about_the_lock(TwoPhases(self.coupling(C, epsilon, phase_difference)), spread)
+        model = TwoPhases(coupling)
+        diffusing = diffusion.about_the_lock(model, spread)
+        if spread and coupling.epsilon:
+            with working("Comparing with the full system"):
+                exact.warn_if_far_from_the_full_system(model, coupling.epsilon, what)
+        return diffusing
 
     def exact_stability(self, C: CouplingLike, epsilon: float, *, phase_difference: float | None = None) -> float:
         """Minus the slowest Floquet exponent of the full pair's locked orbit, over epsilon.

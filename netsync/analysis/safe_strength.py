@@ -1,18 +1,21 @@
 """The strength up to which every start that is tried locks."""
 
+import contextlib
+
 import numpy as np
 
 from ..common.checks import listing, positive, whole
 from ..common.progress import working
 from ..errors import InfeasibleError, NetsyncError, warn
 from ..full.judge import BUDGET, LEAST_PERIODS
+from ..full.locks import Outcome
 from ..full.system import FullSystem
-from ..full.trials import Outcome
+from ..full.target import Target, default_tolerance
 from ..phase.coupled import Coupling
-from ..phase.patterns import SAME_PATTERN, apart, pattern_text
-from ..phase.starts import starts_about
+from ..phase.patterns import SAME_PATTERN, apart, miss, pattern_text
 from ..phase.two_phases import phase_model
-from .confirmation import Confirmation, confirmed
+from .confirm import confirmed
+from .confirmation import Confirmation
 from .networks import CoupledNetworks, CouplingLike, Phases, require_networks
 
 WHOLE_BUDGET = 40 * BUDGET  # for all the strengths and starts together
@@ -40,6 +43,7 @@ def safe_epsilon(
     effort: float = 1.0,
     phases: Phases | None = None,
     spread: float | None = None,
+    tolerance: float | None = None,
 ) -> float:
     """A strength at which every start tried locks in the full system, as it does at each strength tried below.
 
@@ -60,14 +64,17 @@ def safe_epsilon(
         seed=whole(seed, "seed", 0),
         effort=positive(effort, "effort"),
         spread=None if spread is None else positive(spread, "spread"),
+        tolerance=None if tolerance is None else positive(tolerance, "tolerance"),
     )
     return confirmation.epsilon
 
 
-def at_safe_epsilon(coupling: Coupling, starts: int, seed: int, effort: float, spread: float | None) -> Confirmation:
+def at_safe_epsilon(
+    coupling: Coupling, starts: int, seed: int, effort: float, spread: float | None, tolerance: float | None = None
+) -> Confirmation:
     """The confirmation on which `safe_epsilon` rests."""
     with working("Looking for a safe epsilon"):
-        scan = _Scan(coupling, starts, seed, effort, spread)
+        scan = _Scan(coupling, starts, seed, effort, spread, tolerance)
         passed = scan.climb(scan.first_that_passes())
         candidates = {max(_rounded_down(ROOM * passed / 1.2**step), scan.least) for step in range(4)}
         for epsilon in sorted(candidates, reverse=True):
@@ -84,12 +91,15 @@ def _rounded_down(value: float) -> float:
 
 
 class _Scan:
-    def __init__(self, coupling: Coupling, starts: int, seed: int, effort: float, spread: float | None) -> None:
+    def __init__(
+        self, coupling: Coupling, starts: int, seed: int, effort: float, spread: float | None, tolerance: float | None
+    ) -> None:
         self.coupling = coupling
         self.model = phase_model(coupling)
         self.starts = starts
         self.seed = seed
         self.spread = spread
+        self.tolerance = tolerance
         self.budget_for_a_start = BUDGET * effort
         self.budget_left = WHOLE_BUDGET * effort
         self.results: list[Confirmation] = []
@@ -100,9 +110,21 @@ class _Scan:
         self.period = coupling.coupled.cycles[0].period
         self.pull = self.model.fastest_rate * self.period  # for each unit of epsilon
         self.first = max(FIRST_PULL / self.pull, self.least)
-        if coupling.coupled.is_detuned and coupling.epsilon:  # weaker links would move the lock from the designed one
-            self.first = coupling.epsilon
+        if coupling.coupled.is_detuned:  # the lock then moves with epsilon
+            self.first = coupling.epsilon or self._first_on_target()
         self.cost_a_period = FullSystem.of(coupling, self.first).cost_a_period
+
+    def _first_on_target(self) -> float:
+        """The least strength at which the phase model locks well within the tolerance, if there is one."""
+        aim = self.coupling.aim
+        if aim is None and self.model.size == 2:
+            return self.first
+        allowed = (self.tolerance or default_tolerance(self.coupling)) / 2
+        for epsilon in np.geomspace(self.least, max(self.least, MOST_PULL / self.pull), 100):
+            with contextlib.suppress(InfeasibleError):
+                if miss(self.model.lock(epsilon).phases, self.coupling.phases) < allowed:
+                    return float(epsilon)
+        return self.first
 
     def _is_affordable(self, epsilon: float) -> bool:
         # Half of what is left is kept back for the last confirmation.
@@ -112,10 +134,10 @@ class _Scan:
 
     def tried(self, epsilon: float, count: int, periods: float = np.inf) -> Confirmation:
         """From new starts."""
-        forecast = self.model.forecast(epsilon)
-        starts = starts_about(forecast.pattern, count, self.seed + 1000 * len(self.results), self.spread)
+        target = Target.of(self.model, epsilon, self.tolerance)
+        seed = self.seed + 1000 * len(self.results)
         budget = min(self.budget_for_a_start, self.budget_left / count, periods * self.cost_a_period)
-        result = confirmed(FullSystem.of(self.coupling, epsilon), forecast, starts, budget, stop_at_failure=True)
+        result = confirmed(target, count, seed, budget, spread=self.spread, stop_at_failure=True)
         self.results.append(result)
         self.budget_left -= result.periods_followed * self.cost_a_period
         return result
@@ -186,7 +208,10 @@ class _Scan:
                 f"No safe epsilon was established: at those tried ({tried}), some starts were still undecided after "
                 f"{self.results[-1].most_periods:,} periods, which is the budget. Raise `effort`."
             )
+        remedies = REMEDIES
+        if Outcome.SHIFTED_LOCK in failures:
+            remedies = "Design for another epsilon, or allow a larger `tolerance`."
         return InfeasibleError(
             f"No safe epsilon was found among those tried ({tried}): some starts end with "
-            f"{' or '.join(map(repr, sorted(failures)))}, and `confirm` shows which. {REMEDIES}"
+            f"{' or '.join(map(repr, sorted(failures)))}, and `confirm` shows which. {remedies}"
         )

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..analysis.confirmation import Confirmation, confirm
+from ..analysis.confirm import confirm
+from ..analysis.confirmation import Confirmation
 from ..analysis.safe_strength import at_safe_epsilon
 from ..design.patterns.result import Pattern
 from ..design.record import OnFreshDraws, UnderNoise, confirmation_fields

@@ -52,7 +52,12 @@ def _design_rows(report: Report) -> Rows:
     if not is_strong:
         rows += [("Gain", _gain_text(report)), ("False locks", _false_locks_text(report["false_locked_states"]))]
         if report["least_epsilon"]:
-            rows.append(("Least epsilon", f"{report['least_epsilon']:.3g}, below which it does not lock"))
+            rows.append(
+                (
+                    "Least epsilon",
+                    f"{report['least_epsilon']:.3g} times the weights above, below which it does not lock",
+                )
+            )
     return rows
 
 
@@ -124,7 +129,7 @@ def _largest_epsilon_rows(report: Report, checks: Checks, design: Design) -> Row
     if remarks:
         return [("Largest epsilon", remarks[0])]
     limit = f"up to which that stability holds to {TOLERANCE:.0%}; this is near the lock only"
-    return [("Largest epsilon", f"{report['largest_epsilon']:.3g}, {limit}")]
+    return [("Largest epsilon", f"{report['largest_epsilon']:.3g} times the weights above, {limit}")]
 
 
 def _verdict_rows(report: Report, checks: Checks) -> Rows:
@@ -134,14 +139,12 @@ def _verdict_rows(report: Report, checks: Checks) -> Rows:
     rows = []
     if verdict.safe_epsilon:
         meaning = "every start tried locks, there and at each strength tried below"
-        rows.append(("Safe epsilon", f"{verdict.safe_epsilon:.3g}: {meaning}"))
+        rows.append(("Safe epsilon", f"{verdict.safe_epsilon:.3g} times the weights above: {meaning}"))
     elif report["kind"] != "strong":
         rows.append(("Safe epsilon", f"none. {verdict.safe_epsilon_remark}"))
     if result is None:
         return [*rows, ("Full system", f"not confirmed: {verdict.confirmation_remark}")]
     rows.append(("Full system", result.verdict))
-    if checks.spread:
-        rows.append(("", f"The starts were within {checks.spread} rad of the pattern."))
     return [*rows, ("", f"A sample, not a proof. The budget was {result.most_periods:,} periods for each start.")]
 
 
@@ -166,6 +169,7 @@ def _noise_rows(found: UnderNoise) -> Rows:
         )
     if found["confirmation"]:
         lines.append(f"in the full system with noise, {_outcomes_text(found['confirmation'])}")
+        lines.append(found["confirmation"]["verdict"])
     if found["remark"]:
         lines.append(found["remark"])
     return [("" if k else "Noise", line) for k, line in enumerate(lines or ["not checked"])]

@@ -19,6 +19,7 @@ from ..common.output import write_atomically, write_csv, write_matrix
 from ..errors import InputError
 from ..model.network import Network
 from ..phase.coupled import INTO_A, INTO_B, Coupling
+from ..phase.gamma import LockedState
 from ..phase.matrices import Matrix, dense, link_count, ranked
 from ..phase.two_phases import TwoPhases
 from .diagonal import diagonal_l1
@@ -45,6 +46,8 @@ class Recordable(Protocol):
     @property
     def optimal(self) -> bool: ...
     @property
+    def false_locks(self) -> tuple[LockedState, ...]: ...
+    @property
     def confirmation(self) -> Confirmation | None: ...
 
 
@@ -55,6 +58,9 @@ class Confirmed(TypedDict):
     outcomes: dict[str, int]
     median_time: float | None
     most_periods: int
+    locked_period: float | None
+    tolerance: float
+    verdict: str
 
 
 class UnderNoise(TypedDict):
@@ -148,7 +154,7 @@ def describe(design: Recordable, title: str = "", readings: Sequence[str] = ()) 
         "links": _links(coupling, cycle.network, other.network),
         "diagonal_l1": baseline,
         "gain_over_diagonal": baseline and baseline / coupling.l1,
-        "false_locked_states": [state.phase for state in model.false_locks(coupling.epsilon)],
+        "false_locked_states": [state.phase for state in design.false_locks],
         "epsilon": coupling.epsilon,
         "least_epsilon": least if np.isfinite(least) else None,
         "largest_epsilon": None,
@@ -173,6 +179,9 @@ def confirmation_fields(result: Confirmation | None) -> Confirmed | None:
         "outcomes": dict(Counter(result.outcomes)),
         "median_time": result.median_time,
         "most_periods": result.most_periods,
+        "locked_period": result.locked_period,
+        "tolerance": result.tolerance,
+        "verdict": result.verdict,
     }
 
 

@@ -22,6 +22,7 @@ from ..phase.matrices import Matrix, dense, link_count, ranked
 from ..phase.two_phases import TwoPhases
 from . import record
 
+SEARCHED = ("strong", "recommended")  # the kinds that come from the full system, and hold for one epsilon
 SHOWN = 6  # links in a summary
 SORTED_UP_TO = 1_000_000  # links; a summary only counts more
 
@@ -114,7 +115,10 @@ class Design(Summarised):
     @functools.cached_property
     def false_locks(self) -> tuple[LockedState, ...]:
         """The phase equation's stable states other than the one designed for."""
-        return TwoPhases(self.coupling).false_locks(self.epsilon)
+        model = TwoPhases(self.coupling)
+        if self.kind in SEARCHED and self.epsilon:
+            return model.other_locks(self.epsilon)
+        return model.false_locks(self.epsilon)
 
     def normalized(self, norm: str) -> "Design":
         """The same links scaled to a "frobenius" or "l1" norm of one. The stability scales with them."""

@@ -7,8 +7,9 @@ from ..engine.control import Breakdown
 from ..engine.stepping import Stepper
 from ..engine.trajectory import Trajectory, rising_zeros
 from .orbit import Orbit
-from .proximity import Proximity, widest
+from .proximity import Proximity, by_variable, widest
 
+CONSTANT = 1e-3  # of its unit: a variable that moves less on the orbit is constant there
 FLAT = 1e-5  # a mean that moves less than this share of one element's range has no peak to speak of
 
 
@@ -75,6 +76,9 @@ class Locator:
     def __init__(self, orbit: Orbit, adjoint: Trajectory) -> None:
         self.orbit, self.adjoint = orbit, adjoint
         self.proximity, self.widest = Proximity(orbit, orbit.scaling.unit), widest(orbit)
+        # A variable that is constant on the orbit has no range to stray by, so it is left out of a distance.
+        spans = by_variable(orbit.field.network.layout, orbit.scaling.high - orbit.scaling.low)
+        self._ranges = np.where(spans > CONSTANT * self.widest, self.widest, np.inf)
 
     def __call__(self, states: Array) -> tuple[Array, ...]:
         """Times at which Q . (x - orbit) = 0, the distances there, and the least distances seen."""
@@ -83,7 +87,7 @@ class Locator:
             times, distances = self.proximity.nearest_times(block), []
             for _ in range(4):
                 offset = orbit.field.difference(block, orbit.path(times))
-                distances.append(np.max(abs(offset) / self.widest, axis=1))
+                distances.append(np.max(abs(offset) / self._ranges, axis=1))
                 times = (times + np.sum(self.adjoint(orbit.period - times) * offset, axis=1)) % orbit.period
             results.append((times, np.max(abs(offset) / orbit.scaling.unit, axis=1), np.min(distances, axis=0)))
         return tuple(np.concatenate(part) for part in zip(*results, strict=True))

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from ..common.checks import Array
+from ..model.layout import Layout
 from .orbit import Orbit
 
 SKETCH = 256  # random sums of a large state's components; this many keep squared distances to about 10%
@@ -57,9 +58,14 @@ class Proximity:
         return np.concatenate(found)
 
 
+def by_variable(layout: Layout, values: Array) -> Array:
+    """For each component, the largest of these values that its variable has in any element."""
+    largest = np.empty(layout.size)
+    for places in map(layout.present, layout.index):
+        largest[places] = np.max(values[places])
+    return largest
+
+
 def widest(orbit: Orbit) -> Array:
     """For each component, its variable's range in the element where that is largest."""
-    ranges, layout = np.empty(orbit.field.size), orbit.field.network.layout
-    for places in map(layout.present, layout.index):
-        ranges[places] = np.max(orbit.scaling.unit[places])
-    return ranges
+    return by_variable(orbit.field.network.layout, orbit.scaling.unit)

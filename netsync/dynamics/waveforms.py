@@ -1,7 +1,7 @@
 """A cycle's state and sensitivity as functions of phase: what the later rooms work from."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import sympy as sp
@@ -13,6 +13,7 @@ from ..model.network import Network
 from ..model.switches import guards
 from . import isochrons
 from .orbit import Orbit
+from .scaling import Scaling
 
 BLOCK = 1_000_000  # values held at once
 
@@ -49,6 +50,12 @@ class Waveforms:
     @property
     def sensitivity_knots(self) -> Array:
         return (self.period - self.adjoint.knots - self.origin) * self.omega
+
+    def with_units(self, floor: Array) -> "Waveforms":
+        """The same cycle, on which each component is measured in at least this unit."""
+        own = self.orbit.scaling
+        scaling = Scaling.of(self.orbit.field, own.low, own.high, np.maximum(own.unit, floor), own.stiff)
+        return replace(self, orbit=replace(self.orbit, scaling=scaling))
 
     def times(self, theta: Array) -> Array:
         """The times on the orbit at these phases."""

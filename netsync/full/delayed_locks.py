@@ -10,10 +10,9 @@ from ..dynamics.orbit import Orbit, most_steps, returns
 from ..dynamics.proximity import Proximity
 from ..dynamics.totals import projector
 from ..engine.control import Breakdown
-from ..phase.model import Forecast
 from .inputs import InputMotion
 from .locks import ALMOST, ARRIVED, LOOPS, LockFinder, integration_tolerance
-from .system import FullSystem
+from .target import Target
 
 STILL = ARRIVED / 20  # how far the orbit may move in one relaxation time
 SAME = ARRIVED / 3  # between two sightings of one orbit
@@ -23,12 +22,13 @@ PROBES = 5  # points at which two orbits are compared
 
 
 class DelayedLocks(LockFinder):
-    def __init__(self, system: FullSystem, forecast: Forecast, most_periods: float) -> None:
-        super().__init__(system, forecast)
-        relaxation = max(system.memory, 1 / (abs(forecast.rate) + 1e-300), system.longest_delay)
+    def __init__(self, target: Target, most_periods: float) -> None:
+        super().__init__(target)
+        system = target.system
+        relaxation = max(system.memory, 1 / (abs(target.forecast.rate) + 1e-300), system.longest_delay)
         self.most_time = most_periods * system.period
         self.wait = min(max(LOOPS * system.period, relaxation), self.most_time / 10)
-        motion = system.start(forecast.pattern, integration_tolerance(system, forecast) / 10)
+        motion = system.start(target.expected, integration_tolerance(target) / 10)
         assert isinstance(motion, InputMotion)
         self._test(motion)
 

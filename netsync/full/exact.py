@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from ..common.angles import wrap
+from ..common.checks import Array
 from ..dynamics.floquet import exponents
 from ..dynamics.orbit import NEUTRAL
-from ..errors import InfeasibleError, InputError, NoCycleError
+from ..errors import InfeasibleError, InputError, NetsyncError, NoCycleError, warn
 from ..phase.model import PhaseModel
 from ..phase.patterns import pattern_text
 from .instant_locks import locked_orbit
@@ -12,6 +14,10 @@ from .system import FullSystem
 
 LEAST_PULL = 10 * NEUTRAL  # epsilon * Lambda * period; any less is lost in the integration's error
 MOST_PULL = 1e3  # the same; with more, no phase equation means anything, whatever the tolerance
+FAR = 1.25  # a factor between the two stabilities that is worth a warning
+SURELY_WEAK = 1e-3  # the fastest rate of the phase model, times the networks' memory, below which none is checked for
+NUDGE = 0.02  # radians from the lock, for measuring the stability by simulation
+READABLE = 1e-4  # radians; a smaller gap between two starts is lost in reading their phases
 ACCURACY = 0.01  # the least that will do; only stiff models come near it
 
 
@@ -37,7 +43,7 @@ def stability(model: PhaseModel, epsilon: float) -> float:
             f"With epsilon * Lambda = {rate:.2g} the locked orbit cannot be told from a neutral "
             f"one. That product must be above {LEAST_PULL / system.period:.2g} in size."
         )
-    orbit = locked_orbit(system, lock.phases, rate)
+    orbit = locked_orbit(system.with_measured_ranges(), lock.phases, rate)
     if orbit is None:
         raise NoCycleError(
             f"At epsilon = {epsilon:g} the full pair has no locked orbit near a phase difference of "
@@ -95,3 +101,47 @@ def largest_epsilon(model: PhaseModel, tolerance: float) -> float:
         else:
             high, excess_at_high = trial, found
     return float(low)
+
+
+def warn_if_far_from_the_full_system(model: PhaseModel, epsilon: float, what: str) -> None:
+    """For a number that rests on the phase model's stability, such as the jitter."""
+    system = FullSystem.of(model.coupling, epsilon)
+    lock = model.lock(epsilon)
+    is_weak = epsilon * model.fastest_rate * system.memory < SURELY_WEAK
+    if is_weak or epsilon * lock.stability * system.period < LEAST_PULL:
+        return
+    try:
+        found = (
+            _simulated_stability(system, lock.phases, lock.stability)
+            if system.is_delayed
+            else stability(model, epsilon)
+        )
+    except NoCycleError:
+        finding = "has no locked orbit there"
+    except NetsyncError:  # it cannot be resolved, which says nothing either way
+        return
+    else:
+        if lock.stability / FAR < found < FAR * lock.stability:
+            return
+        finding = f"has a stability of {found:.3g} and not {lock.stability:.3g}"
+    warn(
+        f"This {what} is the phase equation's, and at epsilon = {epsilon:.3g} the full system {finding}. "
+        "Weaken the links, or measure it with simulate(..., noise=...)."
+    )
+
+
+def _simulated_stability(system: FullSystem, pattern: Array, expected: float) -> float:
+    """From how fast two starts, on either side of the lock, come together over a few relaxation times."""
+    periods = np.ceil(0.5 / (system.epsilon * expected * system.period))
+    times = periods * system.period * np.arange(7)
+    nudge = NUDGE * np.eye(len(pattern))[0]
+    ensemble = system.ensemble(np.array([pattern + nudge, pattern - nudge]), tolerance=1e-10)
+    samples = ensemble.follow(times, most_steps=1000 * periods * system.steps_a_period).samples
+    ahead, behind = (system.read(motion)[0] for motion in samples)
+    gaps = np.maximum(np.ptp(wrap(ahead - behind), axis=1), READABLE)
+    if np.isnan(gaps).any():
+        raise NoCycleError("A network left its cycle.")
+    # The later half of what can be read, since the slowest mode is the last to go.
+    last = max(1, int(np.flatnonzero(gaps > READABLE)[-1]))
+    first = last // 2
+    return float(np.log(gaps[first] / gaps[last]) / (system.epsilon * (times[last] - times[first])))

@@ -8,11 +8,12 @@ from ..common.checks import Array
 from ..dynamics.orbit import ACCEPTABLE, Orbit, shoot, shortest
 from ..dynamics.windows import watch
 from ..engine.control import Breakdown
-from ..phase.model import Forecast
 from ..phase.patterns import apart
-from .locks import ALMOST, LOOPS, NEAR, LockFinder
+from .locks import ALMOST, LOOPS, LockFinder
 from .system import FullSystem
+from .target import Target
 
+NEAR = np.pi / 4  # how far from the predicted lock an orbit may lie, and still be the one that was sought
 MOST_PERIODS = 5000  # to wait for the full system to approach its lock
 
 
@@ -37,9 +38,9 @@ def locked_orbit(system: FullSystem, pattern: Array, rate: float, most_periods: 
 
 
 class InstantLocks(LockFinder):
-    def __init__(self, system: FullSystem, forecast: Forecast, most_periods: float) -> None:
-        super().__init__(system, forecast)
-        self._test(locked_orbit(system, forecast.pattern, forecast.rate, min(MOST_PERIODS, most_periods)))
+    def __init__(self, target: Target, most_periods: float) -> None:
+        super().__init__(target)
+        self._test(locked_orbit(self.system, target.expected, target.forecast.rate, min(MOST_PERIODS, most_periods)))
 
     def look_near(self, member: Array) -> bool:
         system = self.system

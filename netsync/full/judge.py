@@ -1,7 +1,7 @@
 """The judge: which starts of a full system reach the designed lock, within a budget of work.
 
-It finds the locks (`instant_locks.py`, `delayed_locks.py`), chooses what counts as reaching one (`criteria.py`), and
-follows the starts (`trials.py`).
+`target.py` says which lock is meant. The judge finds the attracting orbits (`instant_locks.py`, `delayed_locks.py`),
+chooses what counts as reaching one (`criteria.py`), and follows the starts (`trials.py`).
 """
 
 from typing import NamedTuple
@@ -10,14 +10,15 @@ import numpy as np
 
 from ..common.checks import Array, require_memory
 from ..common.progress import working
+from ..dynamics.noise import Noises
 from ..errors import InputError
-from ..phase.model import Forecast
-from .criteria import SAMPLES, Criterion, NoisyCriterion
+from .criteria import SAMPLES, noisy_criterion, quiet_criterion
 from .delayed_locks import DelayedLocks
 from .instant_locks import InstantLocks
-from .locks import Lock, LockFinder
+from .locks import Lock, LockFinder, Outcome, in_step
+from .noise import with_noise
 from .review import Reviewer
-from .system import FullSystem
+from .target import Target
 from .trials import Trial
 
 BUDGET = 4e9  # for each start: nanoseconds, by the programs' rough costs, so that the clock decides nothing
@@ -31,35 +32,44 @@ class Judgement(NamedTuple):
 
 
 def judge(
-    system: FullSystem, forecast: Forecast, starts: Array, budget: float, stop_at_failure: bool = False
+    target: Target,
+    starts: Array,
+    budget: float,
+    *,
+    noise: Noises | None = None,
+    seed: int = 0,
+    stop_at_failure: bool = False,
 ) -> Judgement:
     """`starts` holds a row of phases for each, and `budget` is the work that each may take."""
-    quiet = system.without_noise
-    most_periods = int(budget / quiet.cost_a_period)
+    system = target.system
+    most_periods = int(budget / system.cost_a_period)
     if most_periods < LEAST_PERIODS:
         raise InputError(
             f"This system is so large or stiff that the budget of work covers only {most_periods} periods from each "
-            f"start. Raise `effort` at least {np.ceil(LEAST_PERIODS * quiet.cost_a_period / budget):,.0f} times."
+            f"start. Raise `effort` at least {np.ceil(LEAST_PERIODS * system.cost_a_period / budget):,.0f} times."
         )
     require_memory(48.0 * SAMPLES * len(starts) * system.field.size, f"{len(starts):,} starts", "Ask for fewer.")
     with working(f"Following {len(starts)} starts at epsilon = {system.epsilon:.3g}"):
+        noisy = with_noise(system, noise, seed)
         finder = DelayedLocks if system.is_delayed else InstantLocks
-        locks = finder(quiet, forecast, most_periods)
+        locks = finder(target, most_periods)
         trial = _quiet_trial(locks, starts, most_periods, stop_at_failure)
-        if system.noise is not None:  # the quiet starts have shown which locks there are
-            most_periods = max(LEAST_PERIODS, int(budget / system.cost_a_period))
-            trial = Trial(NoisyCriterion.of(system, forecast, most_periods), locks, starts)
+        if noisy.noise is not None:  # the quiet starts have shown which locks there are
+            most_periods = max(LEAST_PERIODS, int(budget / noisy.cost_a_period))
+            if any(lock and lock.period is None for lock in trial.reached):
+                locks.known.append(in_step(system))
+            trial = Trial(noisy_criterion(target, noisy, locks.known, most_periods), locks, starts)
             trial.run(most_periods, stop_at_failure)
     return Judgement(trial, locks.designed, most_periods)
 
 
 def _quiet_trial(locks: LockFinder, starts: Array, most_periods: float, stop_at_failure: bool) -> Trial:
-    """It begins again if the designed lock is found only on the way."""
-    criterion = Criterion.of(locks.system, locks.forecast, most_periods)
+    """It begins again whenever a lock that counts is found only on the way."""
+    criterion = quiet_criterion(locks.target, most_periods)
     while True:
-        designed = locks.designed
+        accepted = locks.count(Outcome.LOCKED)
         reviewer = Reviewer(locks, starts, end=most_periods * locks.system.period)
         trial = Trial(criterion, locks, starts, reviewer)
         trial.run(most_periods, stop_at_failure)
-        if locks.designed is designed:
+        if locks.count(Outcome.LOCKED) == accepted:
             return trial

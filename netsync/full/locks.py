@@ -1,5 +1,6 @@
-"""The attracting orbits of a full system that are known so far, and which of them is the designed one."""
+"""The attracting orbits of a full system that are known so far, and what it means for a start to reach each."""
 
+import enum
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -8,62 +9,68 @@ import numpy as np
 from ..common.checks import Array
 from ..dynamics.orbit import Orbit
 from ..dynamics.proximity import Proximity
-from ..phase.model import Forecast
-from ..phase.patterns import apart, mean_pattern
+from .stopping import are_moving
 from .system import FullSystem
+from .target import Target
 
 ARRIVED = 1e-4  # from a locked orbit, as a share of each variable's range
-NEAR = np.pi / 4  # how far the full system's lock may lie from the predicted one
-SYMMETRIC = 1e-2  # the same, where symmetry fixes the lock; reading the phases errs by less
 LOOPS = 8  # periods of one network, in which a lock must repeat to be seen
 ALMOST = 3e-3  # a return this near, in units of each variable's range, is worth a closer look
-READINGS = 8  # of the phases, round a locked orbit
+
+
+class Outcome(enum.StrEnum):
+    LOCKED = "locked"
+    SHIFTED_LOCK = "shifted lock"
+    ANOTHER_LOCK = "another lock"
+    NO_SETTLING = "no settling"
+    RHYTHM_LOST = "rhythm lost"
+    UNDECIDED = "undecided"
 
 
 class Lock(NamedTuple):
+    outcome: Outcome  # of a start that reaches it
     pattern: Array
-    period: float
+    swing: float  # how far the phases go from that pattern
+    period: float | None  # None if the motion is not known to repeat
     distances: Callable[[Array], Array]  # from rows of states to it, as shares of each variable's range
 
 
 class Locks:
-    """`designed` is the lock that was aimed at, once it is known to attract."""
+    def __init__(self, *known: Lock) -> None:
+        self.known = list(known)
 
-    def __init__(self, designed: Lock | None = None) -> None:
-        self.designed = designed
-        self.others: list[Lock] = []
+    def count(self, outcome: Outcome) -> int:
+        return sum(lock.outcome == outcome for lock in self.known)
 
     @property
-    def known(self) -> list[Lock]:
-        return self.others if self.designed is None else [self.designed, *self.others]
+    def designed(self) -> Lock | None:
+        """The first that is where it was meant to be, or else the designed branch beyond the tolerance."""
+        return next((lock for lock in self.known if lock.outcome in (Outcome.LOCKED, Outcome.SHIFTED_LOCK)), None)
 
 
 def in_step(system: FullSystem) -> Lock:
-    """For two copies of a network: equal states. This needs no orbit, and says nothing of whether they attract."""
-    a, b = system.places
+    """For networks that keep equal states: all such states. It needs no orbit, and does not say that they attract."""
 
     def distances(states: Array) -> Array:
-        swapped = states.copy()
-        swapped[:, a] = states[:, b]
-        swapped[:, b] = states[:, a]
-        gaps = abs(system.field.difference(states, swapped)) / system.ranges
+        copies = system.joined([states[:, system.places[0]]] * len(system.cycles))
+        gaps = abs(system.field.difference(states, copies)) / system.ranges
         return gaps.max(axis=1) / 2  # each is half the gap from the middle
 
-    return Lock(np.zeros(2), system.period, distances)
+    return Lock(Outcome.LOCKED, pattern=np.zeros(len(system.cycles)), swing=0.0, period=None, distances=distances)
 
 
-def integration_tolerance(system: FullSystem, forecast: Forecast) -> float:
+def integration_tolerance(target: Target) -> float:
     """For following starts. The error of a turn must stay far below the pull that is left at arrival."""
-    return float(np.clip(1e-2 * ARRIVED * abs(forecast.rate) * system.period, 1e-11, 1e-7))
+    return float(np.clip(1e-2 * ARRIVED * abs(target.forecast.rate) * target.system.period, 1e-11, 1e-7))
 
 
 class LockFinder(Locks):
     """Locks that grow in number as motions meet them. How an orbit is found depends on whether there are delays."""
 
-    def __init__(self, system: FullSystem, forecast: Forecast) -> None:
+    def __init__(self, target: Target) -> None:
         super().__init__()
-        self.system = system
-        self.forecast = forecast
+        self.target = target
+        self.system = target.system
         self.attempts = 0  # to find a lock, that may still fail; a wandering motion passes many unstable orbits
 
     def look_near(self, member: Any) -> bool:
@@ -73,23 +80,20 @@ class LockFinder(Locks):
     def _is_new(self, orbit: Orbit, within: float) -> bool:
         states = orbit.path.states()
         is_known = any(lock.distances(states[:1])[0] < within for lock in self.known)
-        return not is_known and bool(self.system.all_oscillate(states[None])[0])
+        return not is_known and bool(are_moving(self.system, states[None])[0])
 
     def _note(self, orbit: Orbit) -> None:
-        lock = Lock(self._pattern_of(orbit), orbit.period, Proximity(orbit, self.system.ranges).distances)
-        if self.designed is None and self._is_designed(lock.pattern):
-            self.designed = lock
+        reading = self.target.read(orbit)
+        if self.target.accepts(reading):
+            outcome = Outcome.LOCKED
+            # What was taken for the designed branch, since nothing nearer was known, is another after all.
+            self.known = [
+                lock._replace(outcome=Outcome.ANOTHER_LOCK) if lock.outcome == Outcome.SHIFTED_LOCK else lock
+                for lock in self.known
+            ]
+        elif self.designed is None and self.target.is_shifted(reading):
+            outcome = Outcome.SHIFTED_LOCK
         else:
-            self.others.append(lock)
-
-    def _is_designed(self, pattern: Array) -> bool:
-        miss = apart(pattern, self.forecast.pattern)
-        allowed = SYMMETRIC if self.forecast.symmetric else NEAR
-        return miss < allowed and all(miss < apart(pattern, rival) for rival in self.forecast.rivals)
-
-    def _pattern_of(self, orbit: Orbit) -> Array:
-        states = orbit.path(orbit.period * np.arange(READINGS) / READINGS)
-        phases = self.system.read(states)[0]
-        if np.isnan(phases).any():  # strong links can hold a network where, set free, it would not return to its cycle
-            phases = self.system.nearest_phases(states)
-        return mean_pattern(phases)
+            outcome = Outcome.ANOTHER_LOCK
+        distances = Proximity(orbit, self.system.ranges).distances
+        self.known.append(Lock(outcome, reading.pattern, reading.swing, orbit.period, distances))

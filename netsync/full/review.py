@@ -7,7 +7,7 @@ import numpy as np
 
 from ..common.checks import Array
 from ..phase.patterns import mean_pattern, relative
-from .locks import ARRIVED, LockFinder
+from .locks import ARRIVED, LockFinder, in_step
 
 PATIENCE = 600  # periods for which any start is followed before it is said not to settle
 CLOSING_IN = 0.7  # of the distance from a lock a quarter of the time earlier
@@ -22,16 +22,20 @@ class Reviewer:
         self.locks = locks
         self.system = locks.system
         self.end = end
-        self.patience = max(PATIENCE * self.system.period, 2 * locks.forecast.wait)
+        self.patience = max(PATIENCE * self.system.period, 2 * locks.target.forecast.wait)
         self.next_review = min(self.patience / 4, end)
         self.phases = [[start] for start in starts]
         self.distances: list[list[float]] = [[] for _ in starts]  # from the nearest known lock
+        self.equal_since = np.full(len(starts), np.inf)  # the time from which its networks' states have been equal
 
     def restless(self, t: float, pending: Array, states: Array, members: Sequence[Any] | Array) -> Array:
         """Take note of a round. Returns which of the pending starts are to be given up, if a review is due."""
         distances = self._distances(states)
         for start, phases in zip(pending, self.system.nearest_phases(states), strict=True):
             self.phases[start].append(phases)
+        if self.locks.target.is_equal_states:
+            are_equal = in_step(self.system).distances(states) < ARRIVED
+            self.equal_since[pending] = np.where(are_equal, np.minimum(self.equal_since[pending], t), np.inf)
         restless = np.zeros(len(pending), bool)
         if t >= self.next_review:
             self.next_review = self._after(t)

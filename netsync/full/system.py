@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ..common.checks import Array, require_memory
+from ..dynamics.proximity import by_variable
 from ..dynamics.scaling import Scaling
 from ..dynamics.stiffness import step_cost
 from ..dynamics.waveforms import Waveforms
@@ -22,7 +23,9 @@ from .inputs import InputField, InputMotion
 from .joint import Edges, edges_between, first_elements, joint_network, own_edges, places_in
 
 READ_FROM = 1e-3  # how near its cycle a network's phase is read; the phase is then good to about 1e-5
-STOPPED = 0.02  # of each variable's range; a network that moves less has lost its rhythm
+PROBES = (1.0, 2.4)  # radians between successive networks, in the starts that measure how far the links move a variable
+WIDER = 3.0  # times its range on the cycle: a variable that the links move further is measured against that motion
+SAME_RATES = 1e-9  # of each variable's range, in a period
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,14 +67,28 @@ class FullSystem:
         joint = joint_network(networks, edges)
         places = tuple(places_in(joint, network, start) for network, start in placed)
         field = Field(joint, _joint_totals(cycles, places))
-        scaling = Scaling.of(
-            field,
-            low=_joined(places, [cycle.orbit.scaling.low for cycle in cycles]),
-            high=_joined(places, [cycle.orbit.scaling.high for cycle in cycles]),
-            floor=_joined(places, [cycle.orbit.scaling.unit for cycle in cycles]),
-            stiff=any(cycle.stiff for cycle in cycles),
-        )
-        return cls(tuple(cycles), field, places, scaling, epsilon, tuple(edges))
+        return cls(tuple(cycles), field, places, _joint_scaling(field, cycles, places), epsilon, tuple(edges))
+
+    def with_measured_ranges(self) -> "FullSystem":
+        """The same system, in which no variable is measured against a range that says nothing of it.
+
+        A synapse that only the links drive, or a radius, is all but constant on the cycle. Its unit of distance is
+        then how far it moves in a period with the networks out of step.
+        """
+        starts = np.outer(PROBES, np.arange(len(self.cycles)))
+        times = self.period * np.arange(1, 17) / 16
+        samples = self.ensemble(starts, tolerance=1e-4).follow(times, most_steps=100 * self.quiet_steps).samples
+        beyond = np.maximum(samples - self.scaling.high, self.scaling.low - samples)
+        beyond[..., self.field.angles] = 0
+        # The lesser of the probes, so that one that runs away does not set the scale.
+        moved = np.nan_to_num(beyond.max(axis=1), nan=0.0, posinf=0.0).min(axis=0)
+        if not np.any(moved > WIDER * self.ranges):
+            return self
+        cycles = []
+        for cycle, places in zip(self.cycles, self.places, strict=True):
+            floor = by_variable(cycle.network.layout, moved[places])
+            cycles.append(cycle.with_units(np.where(floor > WIDER * self.ranges[places], floor, 0.0)))
+        return replace(self, cycles=tuple(cycles), scaling=_joint_scaling(self.field, cycles, self.places))
 
     # What kind of system it is, and what following it costs
 
@@ -83,9 +100,23 @@ class FullSystem:
     def is_delayed(self) -> bool:
         return self.longest_delay > 0
 
-    @property
-    def without_noise(self) -> "FullSystem":
-        return self if self.noise is None else replace(self, noise=None)
+    @functools.cached_property
+    def are_alike(self) -> bool:
+        """Whether all the networks have the same variables in the same places, so that their states can be equal."""
+        first = self.cycles[0].network
+        variables = [element.variables for element in first.elements]
+        others = [cycle.network for cycle in self.cycles if cycle.network is not first]
+        return all([element.variables for element in network.elements] == variables for network in others)
+
+    @functools.cached_property
+    def keeps_equal_states(self) -> bool:
+        """Whether networks whose states are equal stay so. With a delay that is not tested, and the answer is no."""
+        if self.is_delayed or not self.are_alike:
+            return False
+        points = self.cycles[0].points(np.linspace(0, 2 * np.pi, 23))
+        rates = self.field(self.joined([points] * len(self.cycles)))
+        gaps = rates - self.joined([rates[:, self.places[0]]] * len(self.cycles))
+        return bool(np.all(abs(gaps) <= SAME_RATES * self.ranges / self.period + 1e-13 * abs(rates)))
 
     @property
     def period(self) -> float:
@@ -195,10 +226,20 @@ class FullSystem:
             distances.append(nearest)
         return np.column_stack(phases), np.max(distances, axis=0)
 
-    def all_oscillate(self, motions: Array) -> Array:
-        """For each motion of shape (samples, size), whether no network has all but stopped."""
+    def amplitudes(self, motions: Array) -> Array:
+        """For motions of shape (count, samples, size), how far each network moves: the most of any variable's range."""
         spans = np.ptp(self.field.difference(motions, motions[:, :1]), axis=1) / self.ranges
-        return np.all([np.max(spans[:, places], axis=1) > STOPPED for places in self.places], axis=0)
+        return np.column_stack([np.max(spans[:, places], axis=1) for places in self.places])
+
+
+def _joint_scaling(field: Field, cycles: Sequence[Waveforms], places: Sequence[Array]) -> Scaling:
+    return Scaling.of(
+        field,
+        low=_joined(places, [cycle.orbit.scaling.low for cycle in cycles]),
+        high=_joined(places, [cycle.orbit.scaling.high for cycle in cycles]),
+        floor=_joined(places, [cycle.orbit.scaling.unit for cycle in cycles]),
+        stiff=any(cycle.stiff for cycle in cycles),
+    )
 
 
 def _joined(places: Sequence[Array], parts: Sequence[Array]) -> Array:

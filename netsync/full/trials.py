@@ -1,27 +1,16 @@
 """The one loop that follows many starts of a full system, a round at a time, until it is clear what each does."""
 
-import enum
-
 import numpy as np
 
 from ..common.checks import Array
 from .criteria import Criterion
-from .locks import Locks
+from .locks import Lock, Locks, Outcome, in_step
 from .review import Reviewer
-
-RUNAWAY = 100  # ranges from the cycle
-
-
-class Outcome(enum.StrEnum):
-    LOCKED = "locked"
-    ANOTHER_LOCK = "another lock"
-    NO_SETTLING = "no settling"
-    RHYTHM_LOST = "rhythm lost"
-    UNDECIDED = "undecided"
+from .stopping import Stopwatch, are_moving, have_run_away
 
 
 class Trial:
-    """Call `run`, and then read the first four attributes, which have an entry for each start."""
+    """Call `run`, and then read the first five attributes, which have an entry for each start."""
 
     def __init__(self, criterion: Criterion, locks: Locks, starts: Array, reviewer: Reviewer | None = None) -> None:
         count = len(starts)
@@ -29,11 +18,13 @@ class Trial:
         self.times = np.full(count, np.nan)  # at which it reached the designed lock
         self.patterns = np.full(starts.shape, np.nan)  # where it ended, or about which it wanders
         self.periods = np.zeros(count)  # for which it was followed
+        self.reached: list[Lock | None] = [None] * count
 
         self.criterion = criterion
         self.system = criterion.system
         self.locks = locks
         self.reviewer = reviewer
+        self.stopwatch = Stopwatch(self.system, count)
         self.t = 0.0
 
         # These have an entry for each start that is still being followed.
@@ -46,15 +37,15 @@ class Trial:
     def run(self, most_periods: float, stop_at_failure: bool = False) -> None:
         """With `stop_at_failure`, the other starts are left undecided once one has failed.
 
-        It also stops if the designed lock is found only on the way, since the times of arrival were then missed.
+        It also stops if a lock that counts is found only on the way, since the times of arrival were then missed.
         """
-        designed = self.locks.designed
+        accepted = self.locks.count(Outcome.LOCKED)
         end = min(most_periods * self.system.period, self.criterion.patience)
         while len(self.pending) and self.t < end:
             self._follow_a_round()
             self._close_the_stopped()
             self._close_the_restless()
-            if self.locks.designed is not designed:
+            if self.locks.count(Outcome.LOCKED) > accepted:
                 return
             self._close_the_arrived()
             if stop_at_failure and not set(self.outcomes) <= {Outcome.LOCKED, Outcome.UNDECIDED}:
@@ -71,24 +62,27 @@ class Trial:
         self.periods[self.pending] += periods
         self.recent = np.concatenate([self.recent[:, -len(times) :], followed.samples], axis=1)
 
-        with np.errstate(over="ignore"):
-            away = abs(system.field.difference(followed.last, system.scaling.low)) / system.ranges
-        ran_away = away.max(axis=1) > RUNAWAY
         broke_down = np.isnan(followed.samples[:, -1, 0])
+        ran_away = have_run_away(system, followed.last, broke_down)
         self._close(ran_away, Outcome.RHYTHM_LOST)
         self._close(broke_down[~ran_away], Outcome.UNDECIDED)
 
     def _close_the_stopped(self) -> None:
-        if self.recent.shape[1] == 2 * self.criterion.samples:
-            self._close(~self.system.all_oscillate(self.recent), Outcome.RHYTHM_LOST)
+        self._close(self.stopwatch.have_stopped(self.t, self.pending, self.recent), Outcome.RHYTHM_LOST)
 
     def _close_the_restless(self) -> None:
         if self.reviewer is None or not len(self.pending):
             return
         restless = self.reviewer.restless(self.t, self.pending, self.recent[:, -1], self.ensemble.members)
+        restless &= np.isinf(self.stopwatch.since[self.pending])  # one that is still has yet to prove it
         for start in self.pending[restless]:
-            self.patterns[start] = self.reviewer.wandering_near(start)
-        self._close(restless, Outcome.NO_SETTLING)
+            equal_since = self.reviewer.equal_since[start]
+            if equal_since <= self.t / 2:  # in step, on a motion that does not repeat
+                self._note_arrival(start, in_step(self.system), equal_since)
+            else:
+                self.outcomes[start] = Outcome.NO_SETTLING
+                self.patterns[start] = self.reviewer.wandering_near(start)
+        self._keep(~restless)
 
     def _close_the_arrived(self) -> None:
         known = self.locks.known
@@ -109,15 +103,17 @@ class Trial:
             reached[long_enough] = here[long_enough]
             began[long_enough] = now - (self.stays[long_enough] - 1) * criterion.spacing
 
-        arrived = (reached >= 0) & self.system.all_oscillate(self.recent)  # networks at rest are in step too
+        arrived = (reached >= 0) & are_moving(self.system, self.recent)  # networks at rest are in step too
         for start, place, time in zip(self.pending[arrived], reached[arrived], began[arrived], strict=True):
-            self.patterns[start] = known[place].pattern
-            if known[place] is self.locks.designed:
-                self.outcomes[start] = Outcome.LOCKED
-                self.times[start] = time
-            else:
-                self.outcomes[start] = Outcome.ANOTHER_LOCK
+            self._note_arrival(start, known[place], time)
         self._keep(~arrived)
+
+    def _note_arrival(self, start: int, lock: Lock, time: float) -> None:
+        self.reached[start] = lock
+        self.outcomes[start] = lock.outcome
+        self.patterns[start] = lock.pattern
+        if lock.outcome == Outcome.LOCKED:
+            self.times[start] = time
 
     def _close(self, done: Array, outcome: Outcome) -> None:
         self.outcomes[self.pending[done]] = outcome

@@ -52,7 +52,6 @@ class Forecast:
 
     pattern: Array  # the lock that is meant
     rivals: tuple[Array, ...]  # other stable patterns, as far as they are known
-    symmetric: bool  # whether symmetry holds the lock exactly at `pattern`
     rate: float  # of return to the lock
     pace: float  # the fastest that the pattern changes, or relaxes
     wait: float  # enough for any start to settle, or to slip round once
@@ -192,7 +191,7 @@ class PhaseModel:
         rate = epsilon * self.slowest_rate(pattern)
         pace = epsilon * self.fastest_rate + np.ptp(self.coupled.detunings)
         wait = ESCAPE / max(abs(rate), SLOWEST * pace, 1e-300)
-        return Forecast(pattern=pattern, rivals=(), symmetric=False, rate=rate, pace=pace, wait=wait)
+        return Forecast(pattern=pattern, rivals=(), rate=rate, pace=pace, wait=wait)
 
     def patterns_reached(self, starts: Array, epsilon: float) -> tuple[LockedPattern, ...]:
         """From rows of phases, the commonest first. A start that does not settle counts for none."""

@@ -20,6 +20,16 @@ def apart(one: Array, other: Array) -> float:
     return float(np.max(abs(wrap(relative(one) - relative(other)))))
 
 
+def lags(pattern: Array) -> Array:
+    """How far apart every two networks are."""
+    return abs(wrap(pattern[:, None] - pattern))
+
+
+def miss(pattern: Array, meant: Array) -> float:
+    """The most that the phase difference of any two networks is off. It does not depend on which comes first."""
+    return float(np.max(lags(pattern - meant)))
+
+
 def mean_pattern(phases: Array) -> Array:
     """From rows of phases. NaN for a network that keeps to no one side of the circle."""
     ahead = phases - phases[:, :1]

@@ -45,6 +45,11 @@ class TwoPhases(PhaseModel):
     def false_locks(self, epsilon: float | None) -> tuple[LockedState, ...]:
         return tuple(state for state in self.locked_states(epsilon) if self._from_the_aim(state) > SAME_LOCK)
 
+    def other_locks(self, epsilon: float) -> tuple[LockedState, ...]:
+        """The same, for an aim that is the full system's lock. The phase model has that one in a place of its own."""
+        own = self._expected_phase(epsilon)
+        return tuple(state for state in self.locked_states(epsilon) if abs(wrap(state.phase - own)) > SAME_LOCK)
+
     def _from_the_aim(self, state: LockedState) -> float:
         return abs(wrap(state.phase - self.coupling.phase_difference))
 
@@ -76,7 +81,6 @@ class TwoPhases(PhaseModel):
 
     def forecast(self, epsilon: float) -> Forecast:
         phase = self._expected_phase(epsilon)
-        rivals = [state.phase for state in self.locked_states(epsilon) if abs(wrap(state.phase - phase)) > SAME_LOCK]
         rate = -epsilon * float(self.gamma(phase, 1))
         circle = np.linspace(-np.pi, np.pi, WAIT_SAMPLES, endpoint=False)
         speeds = abs(self.mismatch + epsilon * self.gamma(circle))
@@ -84,8 +88,7 @@ class TwoPhases(PhaseModel):
         time_per_radian = 1 / np.maximum(speeds, CRAWLING * fastest + 1e-300)
         return Forecast(
             pattern=np.array([phase, 0.0]),
-            rivals=tuple(np.array([rival, 0.0]) for rival in rivals),
-            symmetric=self.coupling.is_symmetric,
+            rivals=tuple(np.array([rival.phase, 0.0]) for rival in self.other_locks(epsilon)),
             rate=rate,
             pace=max(abs(rate), fastest),
             wait=2 * np.pi * float(np.mean(time_per_radian)),

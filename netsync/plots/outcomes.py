@@ -8,7 +8,7 @@ from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from ..analysis.confirmation import Confirmation
 from ..errors import InputError
-from ..full.trials import Outcome
+from ..full.locks import Outcome
 from ..phase.patterns import relative
 from .curves import phase_axis
 from .style import axes, legend_beside
@@ -16,6 +16,7 @@ from .style import axes, legend_beside
 # Each has a shape as well as a colour.
 _LOOKS = {
     Outcome.LOCKED: ("#0072B2", "o"),
+    Outcome.SHIFTED_LOCK: ("#56B4E9", "^"),
     Outcome.ANOTHER_LOCK: ("#E69F00", "s"),
     Outcome.NO_SETTLING: ("#D55E00", "X"),
     Outcome.RHYTHM_LOST: ("#000000", "v"),

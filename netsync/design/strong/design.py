@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...analysis.confirmation import confirmed
+from ...analysis.confirm import confirmed
 from ...analysis.pair import Pair, require_pair
 from ...common.checks import counted, flag, positive, whole
 from ...common.progress import working
@@ -12,10 +12,10 @@ from ...engine.cores import cores, side_by_side
 from ...errors import InfeasibleError
 from ...full.judge import BUDGET as CONFIRMING
 from ...full.system import FullSystem
+from ...full.target import Target
 from ...phase.coupled import Coupling
 from ...phase.matrices import MaskLike
 from ...phase.patterns import apart
-from ...phase.starts import spread_starts
 from ...phase.two_phases import TwoPhases
 from ..goal import Goal
 from ..result import Design
@@ -117,16 +117,14 @@ def _longest_wait(search: Evolution, epsilon: float, budget: float) -> float:
 
 def _checked(pair: Pair, coupling: Coupling, epsilon: float, rng: np.random.Generator, effort: float) -> Design:
     model = TwoPhases(coupling)
-    forecast = model.forecast(epsilon)
-    system = FullSystem.of(coupling, epsilon)
+    target = Target.of(model, epsilon)
     count = CHECKS[0]
     for _ in CHECKS:
-        starts = spread_starts(count, 2, int(rng.integers(2**32)))
-        result = confirmed(system, forecast, starts, CONFIRMING * max(effort, 1.0))
+        result = confirmed(target, count, int(rng.integers(2**32)), CONFIRMING * max(effort, 1.0))
         if result.share < 1:
             break
-        affordable = 0.25 * BUDGET * effort * count / (result.periods_followed * system.cost_a_period)
+        affordable = 0.25 * BUDGET * effort * count / (result.periods_followed * target.system.cost_a_period)
         count = int(np.clip(affordable, 2 * CHECKS[0], CHECKS[1]))
-    phase = float(forecast.pattern[0] if coupling.shared or result.lock is None else result.lock)
+    phase = float(target.expected[0] if coupling.shared or result.lock is None else result.lock)
     coupling = replace(coupling, aim=np.array([phase, 0.0]))
     return Design(pair, coupling, "strong", -float(model.gamma(phase, 1)), optimal=False, confirmation=result)

@@ -8,11 +8,12 @@ from ...common.checks import Array
 from ...engine.ensemble import WORTH_LANES
 from ...full.criteria import GOLDEN, Criterion
 from ...full.judge import LEAST_PERIODS, judge
-from ...full.locks import ARRIVED, Locks, in_step
+from ...full.locks import ARRIVED, Locks, Outcome, in_step
 from ...full.system import FullSystem
-from ...full.trials import Outcome, Trial
+from ...full.target import Target
+from ...full.trials import Trial
 from ...phase.coupled import Coupling
-from ...phase.patterns import apart
+from ...phase.patterns import miss
 from ...phase.two_phases import phase_model
 
 TOLERANCE = 1e-5  # loose, since networks in step make the same errors
@@ -28,18 +29,20 @@ class Timing(NamedTuple):
 
 
 def timed(coupling: Coupling, epsilon: float, starts: Array, cutoff: float) -> Timing:
-    system = FullSystem.of(coupling, epsilon)
     if coupling.is_symmetric and coupling.phase_difference == 0:
-        return _until_in_step(system, starts, cutoff)
+        return _until_in_step(FullSystem.of(coupling, epsilon).with_measured_ranges(), starts, cutoff)
     # Any other lock is an orbit that must first be found.
-    budget = (max(cutoff, LEAST_PERIODS) + 1) * system.cost_a_period
-    trial, designed, _ = judge(system, phase_model(coupling).forecast(epsilon), starts, budget)
+    target = Target.of(phase_model(coupling), epsilon)
+    system = target.system
+    trial, designed, _ = judge(target, starts, budget=(max(cutoff, LEAST_PERIODS) + 1) * system.cost_a_period)
     periods = np.where(trial.outcomes == Outcome.LOCKED, trial.times / system.period, LOST * cutoff)
     if designed is not None and coupling.aim is not None:
-        miss = apart(designed.pattern, coupling.aim)
-        if miss > ON_TARGET:  # it counts as failing, but the less it misses by the better
-            periods = np.maximum(periods, cutoff * (1 + (LOST - 1) * miss / np.pi))
-    return Timing(periods, cost=20 * SETTING_UP + (trial.periods.sum() + 10 * cutoff) * system.cost_a_period)
+        off_by = miss(designed.pattern, coupling.aim)
+        if off_by > min(ON_TARGET, target.tolerance):  # it counts as failing, but the less it misses by the better
+            is_there = np.array([lock is designed for lock in trial.reached])
+            periods[is_there] = cutoff * (1 + (LOST - 1) * off_by / np.pi)
+    cost = 20 * SETTING_UP + (trial.periods.sum() + 10 * cutoff) * system.cost_a_period
+    return Timing(periods, cost)
 
 
 def _until_in_step(system: FullSystem, starts: Array, cutoff: float) -> Timing:

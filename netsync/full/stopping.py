@@ -1,0 +1,52 @@
+"""When a network has lost its rhythm: it has really stopped, or really run away."""
+
+import numpy as np
+
+from ..common.checks import Array
+from .system import FullSystem
+
+AT_REST = 1e-4  # of each variable's range
+FAINT = 0.02  # of the liveliest network's motion: one that moves less has stopped, and is only shaken by the others
+REVIVING = 2.0  # times the least that it has moved: it is growing again
+ROUNDING = 1e-7  # of each variable's range; the integration's own error at rest
+MEMORIES = 5  # times that in which a network forgets a perturbation, for which a stop must last
+BLOWN_UP = 100  # ranges from the cycle, for a motion that can be followed no further
+DIVERGED = 1e8  # the same, for one that still can
+
+
+def are_moving(system: FullSystem, motions: Array) -> Array:
+    """For each motion of shape (samples, size), whether every network keeps a rhythm of its own, however small."""
+    return _are_moving(system, system.amplitudes(motions))
+
+
+def _are_moving(system: FullSystem, amplitudes: Array) -> Array:
+    liveliest = np.minimum(1.0, amplitudes.max(axis=1))
+    at_rest = AT_REST if system.noise is None else FAINT  # noise shakes a network at rest too
+    return amplitudes.min(axis=1) > np.maximum(at_rest, FAINT * liveliest)
+
+
+def have_run_away(system: FullSystem, states: Array, broke_down: Array) -> Array:
+    with np.errstate(over="ignore", invalid="ignore"):
+        away = np.max(abs(system.field.difference(states, system.scaling.low)) / system.ranges, axis=1)
+    return ~(away < np.where(broke_down, BLOWN_UP, DIVERGED))
+
+
+class Stopwatch:
+    """How long each start has been still. Links can all but silence two networks in anti-phase, which then revive."""
+
+    def __init__(self, system: FullSystem, count: int) -> None:
+        self.system = system
+        self.since = np.full(count, np.inf)
+        self.least = np.full(count, np.inf)  # the amplitude of its stillest network, since then
+
+    def have_stopped(self, t: float, starts: Array, motions: Array) -> Array:
+        """`motions` are the latest samples of these starts."""
+        amplitudes = self.system.amplitudes(motions)
+        stillest = amplitudes.min(axis=1)
+        is_reviving = stillest > REVIVING * self.least[starts] + ROUNDING
+        is_still = ~_are_moving(self.system, amplitudes) & ~is_reviving
+        self.since[starts] = np.where(is_still, np.minimum(self.since[starts], t), np.inf)
+        self.least[starts] = np.where(is_still, np.minimum(self.least[starts], stillest), np.inf)
+        if not is_still.any():
+            return is_still
+        return t - self.since[starts] >= MEMORIES * self.system.memory
