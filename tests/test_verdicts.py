@@ -161,10 +161,46 @@ def test_jitter_warns_where_the_full_system_is_far_from_the_phase_equation(delay
     design, noise = best_link(pair), {"V": 0.05}
     assert pair.jitter(design, epsilon=0.02, noise=noise) > 0
     for number in (pair.jitter, pair.slip_time):
-        with pytest.warns(ns.NetsyncWarning, match="the full system has"):
-            number(design, epsilon=ns.safe_epsilon(ns.Pair(half_centre()), design, starts=4), noise=noise)
+        with pytest.warns(ns.NetsyncWarning, match="is the phase equation's"):
+            number(design, epsilon=2.7, noise=noise)
 
 
 def test_a_strong_design_s_own_lock_is_no_false_lock():
     design = ns.design_strong(ns.Pair(half_centre(), half_centre(123)), epsilon=1, effort=0.01)
     assert design.false_locks == () and ns.confirm(design.pair, design, seed=7, starts=8).share == 1
+
+
+def test_with_a_delay_the_stability_is_measured_by_simulation():
+    """phi' = -2 epsilon cos(tau) sin(phi) by the phase equation, and 2.647 by Lambert's W for the delay equation."""
+    pair = ns.Pair(angle(), delay=4 * np.pi)
+    assert pair.jitter([[1]], epsilon=0.002, noise={"p": 0.001}) > 0
+    with pytest.warns(ns.NetsyncWarning, match="has a stability of 2.65 and not 2"):
+        pair.jitter([[1]], epsilon=0.015, noise={"p": 0.001})
+
+
+def test_a_slowed_rhythm_is_still_one_turn():
+    """In anti-phase the links slow both to 0.4 of their pace, and hold them exactly there."""
+    pair = ns.Pair(angle(link="-sin(p_j - p_i) - 1"))
+    result = ns.confirm(pair, [[1]], epsilon=0.6, phase_difference=np.pi, starts=4)
+    assert result.share == 1 and result.locked_period == pytest.approx(2 * np.pi / 0.4)
+    quarter = ns.Pair(angle(link="-sin(2*(p_j - p_i)) - 1"))
+    assert ns.confirm(quarter, [[1]], epsilon=0.5, phase_difference=np.pi, starts=4).share == 0
+
+
+def test_a_faint_rhythm_is_lost_only_if_it_would_not_come_back():
+    """The link into A damps it to a hundredth of B's size. Only the second model has a stable rest."""
+    link = ns.Link({"x": "0.01*x_j - x_i", "y": "0.01*y_j - y_i"})
+    for growth, is_lost in (("1 - r", False), ("(1 - r)*(r - 0.2)", True)):
+        equations = {"x": f"0.1*x*({growth}) - y", "y": f"0.1*y*({growth}) + x"}
+        element = ns.Element(equations, definitions={"r": "x^2 + y^2"}, initial={"x": 1, "y": 0})
+        pair = ns.Pair(ns.find_cycle(ns.Network(element)), link=link)
+        outcomes = ns.confirm(pair, ([[1]], [[0]]), epsilon=1, starts=2).outcomes
+        assert set(outcomes) == {"rhythm lost" if is_lost else "locked"}
+
+
+@pytest.mark.parametrize("unit", [1e-12, 1.0, 1e12])
+def test_the_unit_of_a_silent_variable_changes_no_verdict(unit):
+    element = ns.Element({"p": f"1 + g/{unit}", "g": "-g"}, initial={"p": 0, "g": 0})
+    pair = ns.Pair(ns.find_cycle(ns.Network(element, [[0]], ns.Link({"g": f"{unit}*sin(p_j - p_i)"}))))
+    result = ns.confirm(pair, [[1]], epsilon=0.05, starts=4)
+    assert result.share == 1 and result.median_time / result.period == pytest.approx(15, abs=3)

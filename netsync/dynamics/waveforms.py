@@ -51,10 +51,10 @@ class Waveforms:
     def sensitivity_knots(self) -> Array:
         return (self.period - self.adjoint.knots - self.origin) * self.omega
 
-    def with_units(self, floor: Array) -> "Waveforms":
-        """The same cycle, on which each component is measured in at least this unit."""
+    def with_units(self, unit: Array) -> "Waveforms":
+        """The same cycle, on which each component is measured in this unit."""
         own = self.orbit.scaling
-        scaling = Scaling.of(self.orbit.field, own.low, own.high, np.maximum(own.unit, floor), own.stiff)
+        scaling = Scaling.of(self.orbit.field, own.low, own.high, unit, own.stiff)
         return replace(self, orbit=replace(self.orbit, scaling=scaling))
 
     def times(self, theta: Array) -> Array:

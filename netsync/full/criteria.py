@@ -16,6 +16,7 @@ SAMPLES = 16  # in a round
 GOLDEN = 0.618  # periods between samples, plus a whole number; so they fall all round the cycle
 QUIET_STAY = 5  # samples
 DRIFT = 0.05  # radians that the pattern may move between two samples, if that takes more than a period
+MOST_SPACING = 20  # periods, so that the time to lock is resolved even where the phase model expects no motion
 
 NOISY_STAY = 10  # relaxation times
 NOISY_PATIENCE = 6  # such stays, beyond the wait without noise, before a start is said not to settle
@@ -74,7 +75,7 @@ class PhaseCriterion(Criterion):
 def quiet_criterion(target: Target, most_periods: float) -> Criterion:
     system = target.system
     drift_a_period = target.forecast.pace * system.period + 1e-300
-    whole_periods = np.floor(min(DRIFT / drift_a_period, most_periods / (10 * SAMPLES)))
+    whole_periods = np.floor(min(DRIFT / drift_a_period, MOST_SPACING, most_periods / (10 * SAMPLES)))
     spacing = (whole_periods + GOLDEN) * system.period
     return Criterion(system=system, spacing=spacing, stay=QUIET_STAY, tolerance=integration_tolerance(target))
 
@@ -103,9 +104,10 @@ def noisy_criterion(target: Target, noisy: FullSystem, locks: list[Lock], most_p
 
 def _scatter(noisy: FullSystem, locks: list[Lock], relaxation: float) -> float:
     """How far from its orbit the noise keeps a motion that started at a lock. Infinite if that cannot be told."""
-    patterns = np.array([lock.pattern for lock in locks])
-    if not 0 < len(locks) <= PROBED_LOCKS or np.isnan(patterns).any():
+    locks = [lock for lock in locks if not np.isnan(lock.pattern).any()]  # the others have no phases to start from
+    if not 0 < len(locks) <= PROBED_LOCKS:
         return np.inf
+    patterns = np.array([lock.pattern for lock in locks])
     times = max(relaxation, noisy.memory) * np.linspace(NOISY_STAY, 1.5 * NOISY_STAY, SAMPLES)
     most_steps = 100 * times[-1] / noisy.period * noisy.steps_a_period
     samples = noisy.ensemble(patterns, NOISY_TOLERANCE).follow(times, most_steps).samples

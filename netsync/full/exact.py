@@ -110,24 +110,31 @@ def warn_if_far_from_the_full_system(model: PhaseModel, epsilon: float, what: st
     is_weak = epsilon * model.fastest_rate * system.memory < SURELY_WEAK
     if is_weak or epsilon * lock.stability * system.period < LEAST_PULL:
         return
-    try:
-        found = (
-            _simulated_stability(system, lock.phases, lock.stability)
-            if system.is_delayed
-            else stability(model, epsilon)
-        )
-    except NoCycleError:
-        finding = "has no locked orbit there"
-    except NetsyncError:  # it cannot be resolved, which says nothing either way
+    finding = _disagreement(system, model)
+    if finding is None:
         return
-    else:
-        if lock.stability / FAR < found < FAR * lock.stability:
-            return
-        finding = f"has a stability of {found:.3g} and not {lock.stability:.3g}"
     warn(
         f"This {what} is the phase equation's, and at epsilon = {epsilon:.3g} the full system {finding}. "
         "Weaken the links, or measure it with simulate(..., noise=...)."
     )
+
+
+def _disagreement(system: FullSystem, model: PhaseModel) -> str | None:
+    lock = model.lock(system.epsilon)
+    try:
+        if not system.is_delayed:
+            found = stability(model, system.epsilon)
+        elif system.epsilon * lock.stability * system.period < 1:
+            found = _simulated_stability(system, lock.phases, lock.stability)
+        else:
+            return "would have to relax within one period, which is too fast for averaging"
+    except NoCycleError:
+        return "has no locked orbit there"
+    except NetsyncError:  # it cannot be resolved, which says nothing either way
+        return None
+    if lock.stability / FAR < found < FAR * lock.stability:
+        return None
+    return f"has a stability of {found:.3g} and not {lock.stability:.3g}"
 
 
 def _simulated_stability(system: FullSystem, pattern: Array, expected: float) -> float:

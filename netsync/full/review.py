@@ -8,9 +8,11 @@ import numpy as np
 from ..common.checks import Array
 from ..phase.patterns import mean_pattern, relative
 from .locks import ARRIVED, LockFinder, in_step
+from .stopping import excursions
 
 PATIENCE = 600  # periods for which any start is followed before it is said not to settle
-CLOSING_IN = 0.7  # of the distance from a lock a quarter of the time earlier
+CLOSING_IN = 0.9  # of the distance from a lock a quarter of the time earlier
+LEAVING = 1.1  # times the excursion from the cycles a quarter of the time earlier
 ATTEMPTS = 3  # to find a new lock, that may fail in one review
 SLIPPED = 4 * np.pi  # a phase difference that has moved this far is slipping
 
@@ -26,6 +28,7 @@ class Reviewer:
         self.next_review = min(self.patience / 4, end)
         self.phases = [[start] for start in starts]
         self.distances: list[list[float]] = [[] for _ in starts]  # from the nearest known lock
+        self.excursions: list[list[float]] = [[] for _ in starts]
         self.equal_since = np.full(len(starts), np.inf)  # the time from which its networks' states have been equal
 
     def restless(self, t: float, pending: Array, states: Array, members: Sequence[Any] | Array) -> Array:
@@ -33,6 +36,8 @@ class Reviewer:
         distances = self._distances(states)
         for start, phases in zip(pending, self.system.nearest_phases(states), strict=True):
             self.phases[start].append(phases)
+        for start, excursion in zip(pending, excursions(self.system, states), strict=True):
+            self.excursions[start].append(excursion)
         if self.locks.target.is_equal_states:
             are_equal = in_step(self.system).distances(states) < ARRIVED
             self.equal_since[pending] = np.where(are_equal, np.minimum(self.equal_since[pending], t), np.inf)
@@ -65,7 +70,7 @@ class Reviewer:
         if self._distances(state[None])[0] < ARRIVED:
             return False
         all_but_repeats = self.locks.look_near(member)
-        if t < self.patience or self._is_closing_in(start):
+        if t < self.patience or self._is_on_its_way(start):
             return False
         return self._has_slipped(start) or not all_but_repeats
 
@@ -73,9 +78,14 @@ class Reviewer:
         behind = np.unwrap(relative(np.array(self.phases[start])), axis=0)
         return bool(np.max(np.ptp(behind, axis=0)) > SLIPPED)
 
-    def _is_closing_in(self, start: int) -> bool:
-        distances = self.distances[start]
-        quarter = max(1, len(distances) // 4)
-        lately = max(distances[-quarter:], default=0.0)
-        earlier = max(distances[-2 * quarter : -quarter], default=1.0)
-        return lately < CLOSING_IN * earlier
+    def _is_on_its_way(self, start: int) -> bool:
+        """To a lock, or to infinity. Either may be too slow for the budget, and the start then stays undecided."""
+        return _growth(self.distances[start]) < CLOSING_IN or _growth(self.excursions[start]) > LEAVING
+
+
+def _growth(history: list[float]) -> float:
+    """The largest value in its last quarter, over that in the quarter before."""
+    quarter = max(1, len(history) // 4)
+    lately = max(history[-quarter:], default=0.0)
+    earlier = max(history[-2 * quarter : -quarter], default=1.0)
+    return lately / earlier if 0 < earlier < np.inf and lately < np.inf else float(lately >= earlier)

@@ -6,7 +6,7 @@ from ..common.checks import Array
 from .system import FullSystem
 
 AT_REST = 1e-4  # of each variable's range
-FAINT = 0.02  # of the liveliest network's motion: one that moves less has stopped, and is only shaken by the others
+FAINT = 0.02  # of the liveliest network's motion: one that moves less may be at rest, and only shaken by the others
 REVIVING = 2.0  # times the least that it has moved: it is growing again
 ROUNDING = 1e-7  # of each variable's range; the integration's own error at rest
 MEMORIES = 5  # times that in which a network forgets a perturbation, for which a stop must last
@@ -16,19 +16,23 @@ DIVERGED = 1e8  # the same, for one that still can
 
 def are_moving(system: FullSystem, motions: Array) -> Array:
     """For each motion of shape (samples, size), whether every network keeps a rhythm of its own, however small."""
-    return _are_moving(system, system.amplitudes(motions))
+    amplitudes = system.amplitudes(motions)
+    stillest = amplitudes.min(axis=1)
+    moving = stillest > (AT_REST if system.noise is None else FAINT)  # noise shakes a network at rest too
+    faint = moving & (stillest < FAINT * np.minimum(1.0, amplitudes.max(axis=1)))
+    if faint.any():  # it has stopped if, set free, it would not return to its cycle
+        moving[faint] = ~np.isnan(system.read(motions[faint, -1])[0]).any(axis=1)
+    return moving
 
 
-def _are_moving(system: FullSystem, amplitudes: Array) -> Array:
-    liveliest = np.minimum(1.0, amplitudes.max(axis=1))
-    at_rest = AT_REST if system.noise is None else FAINT  # noise shakes a network at rest too
-    return amplitudes.min(axis=1) > np.maximum(at_rest, FAINT * liveliest)
+def excursions(system: FullSystem, states: Array) -> Array:
+    """How many ranges each state lies from where the cycles are."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        return np.max(abs(system.field.difference(states, system.scaling.low)) / system.ranges, axis=1)
 
 
 def have_run_away(system: FullSystem, states: Array, broke_down: Array) -> Array:
-    with np.errstate(over="ignore", invalid="ignore"):
-        away = np.max(abs(system.field.difference(states, system.scaling.low)) / system.ranges, axis=1)
-    return ~(away < np.where(broke_down, BLOWN_UP, DIVERGED))
+    return ~(excursions(system, states) < np.where(broke_down, BLOWN_UP, DIVERGED))
 
 
 class Stopwatch:
@@ -41,10 +45,9 @@ class Stopwatch:
 
     def have_stopped(self, t: float, starts: Array, motions: Array) -> Array:
         """`motions` are the latest samples of these starts."""
-        amplitudes = self.system.amplitudes(motions)
-        stillest = amplitudes.min(axis=1)
+        stillest = self.system.amplitudes(motions).min(axis=1)
         is_reviving = stillest > REVIVING * self.least[starts] + ROUNDING
-        is_still = ~_are_moving(self.system, amplitudes) & ~is_reviving
+        is_still = ~are_moving(self.system, motions) & ~is_reviving
         self.since[starts] = np.where(is_still, np.minimum(self.since[starts], t), np.inf)
         self.least[starts] = np.where(is_still, np.minimum(self.least[starts], stillest), np.inf)
         if not is_still.any():

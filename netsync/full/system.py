@@ -82,12 +82,16 @@ class FullSystem:
         beyond[..., self.field.angles] = 0
         # The lesser of the probes, so that one that runs away does not set the scale.
         moved = np.nan_to_num(beyond.max(axis=1), nan=0.0, posinf=0.0).min(axis=0)
-        if not np.any(moved > WIDER * self.ranges):
+        # One that is exactly zero on the cycle has only a guessed unit, which may also be far too large.
+        is_silent = self.scaling.size == 0
+        if not np.any(moved > np.where(is_silent, 0.0, WIDER * self.ranges)):
             return self
         cycles = []
         for cycle, places in zip(self.cycles, self.places, strict=True):
-            floor = by_variable(cycle.network.layout, moved[places])
-            cycles.append(cycle.with_units(np.where(floor > WIDER * self.ranges[places], floor, 0.0)))
+            layout = cycle.network.layout
+            motion = by_variable(layout, moved[places])
+            least = WIDER * self.ranges[places] * (by_variable(layout, self.scaling.size[places]) > 0)
+            cycles.append(cycle.with_units(np.where(motion > least, motion, cycle.orbit.scaling.unit)))
         return replace(self, cycles=tuple(cycles), scaling=_joint_scaling(self.field, cycles, self.places))
 
     # What kind of system it is, and what following it costs

@@ -75,7 +75,7 @@ class Target:
 
     def read(self, orbit: Orbit) -> Reading:
         system = self.system
-        turns = max(1, round(orbit.period / system.period))
+        turns = self._turns_on(orbit)
         if self.asked is not None and self._is_exactly_at(self.asked, orbit, turns):
             return Reading(pattern=self.asked, turns=self.asked[None], swing=0.0, is_exact=True)
         states = orbit.path(np.linspace(0, orbit.period, turns * READINGS, endpoint=False))
@@ -88,6 +88,11 @@ class Target:
             turns=np.array([mean_pattern(turn) for turn in np.split(phases, turns)]),
             swing=max(apart(one, pattern) for one in phases),
         )
+
+    def _turns_on(self, orbit: Orbit) -> int:
+        """Of the first network. The orbit's period does not tell, since strong links can halve or double the pace."""
+        phases = np.unwrap(self.system.nearest_phases(orbit.path(orbit.path.grid(4)))[:, 0])
+        return max(1, round((phases[-1] - phases[0]) / (2 * np.pi)))
 
     def _is_exactly_at(self, pattern: Array, orbit: Orbit, turns: int) -> bool:
         system = self.system
