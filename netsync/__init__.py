@@ -20,6 +20,7 @@ from .common.output import write_atomically, write_csv, write_matrix
 from .design.closed_form import design_dense, design_diagonal
 from .design.patterns.design import design_pattern
 from .design.patterns.result import Pattern
+from .design.recommending.policy import recommend
 from .design.result import Design
 from .design.sparse import design_sparse
 from .design.strong.design import design_strong
@@ -77,6 +78,7 @@ __all__ = [
     "read_study",
     "read_sweep",
     "read_weights",
+    "recommend",
     "safe_epsilon",
     "simulate",
     "variations",

@@ -138,6 +138,10 @@ class Assembly(CoupledNetworks):
 
     # How an assembly reads the arguments that a pair reads in another way. See `CoupledNetworks`.
 
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.graph.names
+
     def _by_direction(self, C: Any) -> Mapping[Ends, Any]:
         if not isinstance(C, Mapping):
             raise InputError(

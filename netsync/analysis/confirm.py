@@ -52,6 +52,7 @@ def confirm(
     tolerance : float, optional
         Radians by which a phase difference may miss what was asked for. The default is 0.2, or 0.45 of the smallest
         designed lag if that is less. Where symmetry holds an orbit exactly in step or in anti-phase, only that counts.
+        For bare matrices without such symmetry, and no phases given, it is pi / 4 from the phase equation's lock.
     """
     coupling = require_networks(pair).coupling(C, epsilon, phase_difference, phases)
     if coupling.epsilon is None:
@@ -79,4 +80,4 @@ def confirmed(
     """What the judge finds from a seeded sample of starts."""
     starts = starts_about(target.expected, count, seed, spread)
     judgement = judge(target, starts, budget, noise=noise, seed=seed, stop_at_failure=stop_at_failure)
-    return Confirmation.of(target, starts, spread, judgement)
+    return Confirmation.of(target, starts, judgement, spread=spread, noise=noise, seed=seed)

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..common.angles import wrap
-from ..common.checks import Array, listing, read_only
+from ..common.checks import Array, counted, listing, read_only
 from ..common.summary import Summarised, Summary, digits
+from ..dynamics.noise import Noises
 from ..full.judge import Judgement
 from ..full.locks import Outcome
 from ..full.target import SWING, Target
@@ -69,9 +70,20 @@ class Confirmation(Summarised):
     end_periods: Array  # of the orbit that each start reached, or NaN
     swings: Array  # how far the phases go from their mean on it
     noisy_test: str | None  # what counted as locked, if there was noise
+    noise: Noises | None
+    seed: int
 
     @classmethod
-    def of(cls, target: Target, starts: Array, spread: float | None, judgement: Judgement) -> "Confirmation":
+    def of(
+        cls,
+        target: Target,
+        starts: Array,
+        judgement: Judgement,
+        *,
+        spread: float | None,
+        noise: Noises | None,
+        seed: int,
+    ) -> "Confirmation":
         trial = judgement.trial
         designed = judgement.designed
         return cls(
@@ -92,6 +104,8 @@ class Confirmation(Summarised):
             end_periods=read_only(np.array([(lock and lock.period) or np.nan for lock in trial.reached])),
             swings=read_only(np.array([lock.swing if lock else 0.0 for lock in trial.reached])),
             noisy_test=None if trial.system.noise is None else trial.criterion.meaning,
+            noise=noise,
+            seed=seed,
         )
 
     @property
@@ -135,7 +149,7 @@ class Confirmation(Summarised):
         near = "" if self.spread is None else f" from within {self.spread:.2g} rad"
         first = [f"{self.locked.sum()} of {len(self.starts)} starts lock at epsilon = {self.epsilon:.3g}{near}"]
         if self.median_time is not None:
-            first.append(f"in a median of {self.median_time / self.period:,.0f} periods")
+            first.append(f"in a median of {counted(round(self.median_time / self.period), 'period')}")
             if any(miss(pattern, self.asked) > OTHER_PHASE for pattern in self.patterns[self.locked]):
                 first.append(self._place(Outcome.LOCKED))
             first += self._rhythm(Outcome.LOCKED)

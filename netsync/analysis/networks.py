@@ -66,6 +66,11 @@ class CoupledNetworks(Immutable, Summarised, abc.ABC):
             direction.require_possible(weights[a, b])
         return weights
 
+    @property
+    @abc.abstractmethod
+    def names(self) -> tuple[str, ...]:
+        """What tables and figures call each network."""
+
     @abc.abstractmethod
     def _by_direction(self, C: Any) -> Mapping[Ends, Any]:
         """From links that were given as bare matrices."""

@@ -243,6 +243,10 @@ class Pair(CoupledNetworks):
 
     # How a pair reads the arguments that an assembly reads in another way. See `CoupledNetworks`.
 
+    @property
+    def names(self) -> tuple[str, ...]:
+        return ("A", "B")
+
     def _by_direction(self, C: Any) -> Mapping[Ends, Any]:
         if is_two(C):
             return {INTO_A: C[0], INTO_B: C[1]}

@@ -41,17 +41,26 @@ def _cell(value: object) -> object:
 
 def write_csv(path: str | os.PathLike[str], rows: Iterable[Iterable[object]]) -> None:
     """Write rows of cells. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    write_atomically(path, csv_text(rows))
+
+
+def csv_text(rows: Iterable[Iterable[object]]) -> str:
     text = io.StringIO()
     csv.writer(text).writerows(map(_cell, row) for row in rows)
-    write_atomically(path, text.getvalue())
+    return text.getvalue()
 
 
 def write_matrix(
     path: str | os.PathLike[str], matrix: ArrayLike, receivers: Sequence[str], senders: Sequence[str]
 ) -> None:
     """Write a dense matrix whose rows receive as CSV, with names along its side and top."""
-    values, shape = np.asarray(matrix), (len(receivers), len(senders))
+    write_atomically(path, matrix_text(matrix, receivers, senders))
+
+
+def matrix_text(matrix: ArrayLike, receivers: Sequence[str], senders: Sequence[str]) -> str:
+    values = np.asarray(matrix)
+    shape = (len(receivers), len(senders))
     if values.shape != shape:
         raise InputError(f"These names are for a dense matrix of shape {shape}, not {values.shape}.")
     body = ([name, *row] for name, row in zip(receivers, values.tolist(), strict=True))
-    write_csv(path, [["receiver/sender", *senders], *body])
+    return csv_text([["receiver/sender", *senders], *body])

@@ -7,6 +7,7 @@ from ..common.checks import Array, number
 from ..common.progress import working
 from ..errors import InfeasibleError
 from ..phase.matrices import MaskLike
+from .base import noting_its_call
 from .diagonal import diagonal_coupling
 from .goal import Goal, require_gain
 from .result import Design
@@ -14,6 +15,7 @@ from .result import Design
 CANCELLED = 1e-7  # a weight under this share of the largest is within the error of the two terms that it is the sum of
 
 
+@noting_its_call
 def design_diagonal(pair: Pair, *, stability: float = 1.0, epsilon: float | None = None) -> Design:
     """The paper's baseline: each element linked to its counterpart, all with one weight (Section III C).
 
@@ -23,6 +25,7 @@ def design_diagonal(pair: Pair, *, stability: float = 1.0, epsilon: float | None
     return Design(pair, diagonal_coupling(goal), "diagonal", goal.stability)
 
 
+@noting_its_call
 def design_dense(
     pair: Pair,
     *,
@@ -50,6 +53,11 @@ def _locking_weights(goal: Goal) -> Array:
     target = np.array([goal.stability, -goal.offset])
     weights = _shortest(system, target)
     if weights is None:
+        # If the links cannot set the two apart, the lock alone may still give more stability than was asked for.
+        system = system[1:]
+        target = target[1:]
+        weights = _shortest(system, target)
+    if weights is None or goal.gains @ weights < goal.stability * (1 - 1e-6):
         raise InfeasibleError(
             f"The allowed links cannot set both the stability and a lock at phase difference {goal.phase:g}. "
             "Allow other links, or choose another phase_difference."

@@ -193,7 +193,20 @@ class Goal:
     def edge_of(self, links: Array) -> Array:
         """For places in the vector, a number that is the same for links between the same two networks."""
         edges = np.array([min(block.ends) * self.coupled.size + max(block.ends) for block in self.blocks])
-        return edges[np.searchsorted([block.span.stop for block in self.blocks], links, side="right")]
+        return edges[self.block_of(links)]
+
+    def block_of(self, links: Array) -> Array:
+        return np.searchsorted([block.span.stop for block in self.blocks], links, side="right")
+
+    def links_of(self, coupling: Coupling) -> tuple[Array, Array]:
+        """The places of its links in the vector, and their weights."""
+        links = []
+        weights = []
+        for block in self.blocks:
+            matrix = sparse.coo_array(coupling.weights[block.ends])
+            links.append(block.start + matrix.row.astype(np.int64) * block.shape[1] + matrix.col)
+            weights.append(matrix.data)
+        return np.concatenate(links), np.concatenate(weights)
 
     def coupling(self, weights: Array, links: Array | None = None) -> Coupling:
         """From the whole vector of weights, or from the weights of some `links` in it."""

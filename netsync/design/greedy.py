@@ -12,7 +12,7 @@ from .goal import ROUNDING, Goal
 TIE = 1e-7  # gains that differ by less than this share of the largest are equal, for all that Q can tell
 
 
-def _tie(goal: Goal) -> float:
+def tie_of(goal: Goal) -> float:
     return TIE * (100 if goal.coupled.cycles[0].stiff else 1)
 
 
@@ -35,7 +35,7 @@ def strongest(goal: Goal, nonnegative: bool, enough: float, most: int | None) ->
             sizes = abs(gains[order])
             last = int(np.searchsorted(np.cumsum(sizes), enough))
             if last < len(sizes) or len(sizes) == most:
-                threshold = max(0.0, sizes[min(last, len(sizes) - 1)] - _tie(goal) * sizes[0])
+                threshold = max(0.0, sizes[min(last, len(sizes) - 1)] - tie_of(goal) * sizes[0])
             links, gains = links[order[sizes > threshold]], gains[order[sizes > threshold]]
     order = np.argsort(-abs(gains), kind="stable")
     return links[order], gains[order]
@@ -57,7 +57,7 @@ def fill(goal: Goal, cap: float | None, nonnegative: bool, max_links: int | None
     sizes = abs(gains)
     _require_reach(goal, cap, sizes.sum(), nonnegative, max_links)
     last = min(int(np.searchsorted(np.cumsum(sizes), enough)), len(sizes) - 1)
-    tied = sizes <= sizes[last] + _tie(goal) * sizes[0]
+    tied = sizes <= sizes[last] + tie_of(goal) * sizes[0]
     weights = np.full(len(sizes), cap or 0.0)
     weights[tied] = min((goal.stability - weights[~tied] @ sizes[~tied]) / sizes[tied].sum(), cap or np.inf)
     return links, weights * np.sign(gains), float(weights @ sizes)

@@ -2,10 +2,8 @@
 
 import io
 import json
-import os
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any, Protocol, TypedDict
 
 import numpy as np
@@ -15,8 +13,7 @@ from scipy.io import mmwrite
 from ..analysis.confirmation import Confirmation
 from ..analysis.pair import Pair
 from ..common.checks import require_memory
-from ..common.output import write_atomically, write_csv, write_matrix
-from ..errors import InputError
+from ..common.output import csv_text, matrix_text
 from ..model.network import Network
 from ..phase.coupled import INTO_A, INTO_B, Coupling
 from ..phase.gamma import LockedState
@@ -26,8 +23,6 @@ from .diagonal import diagonal_l1
 
 FORMAT = 1
 JSON_NAME = "design.json"
-MATRIX_NAMES = ("coupling.csv", "coupling.mtx", "coupling_reverse.csv", "coupling_reverse.mtx")
-FILE_NAMES = (JSON_NAME, "links.csv", *MATRIX_NAMES)
 DENSE_UP_TO = 1000  # elements, for a matrix written as CSV
 SENSITIVE = 5  # elements named as the most sensitive
 
@@ -39,6 +34,8 @@ class Recordable(Protocol):
     def pair(self) -> Pair: ...
     @property
     def coupling(self) -> Coupling: ...
+    @property
+    def tied(self) -> Coupling: ...
     @property
     def kind(self) -> str: ...
     @property
@@ -111,6 +108,7 @@ class Report(TypedDict):
     frobenius: float
     optimal: bool
     links: list[LinkRow]
+    ties: list[LinkRow]
     diagonal_l1: float | None
     gain_over_diagonal: float | None
     false_locked_states: list[float]
@@ -152,6 +150,7 @@ def describe(design: Recordable, title: str = "", readings: Sequence[str] = ()) 
         "frobenius": coupling.frobenius,
         "optimal": design.optimal,
         "links": _links(coupling, cycle.network, other.network),
+        "ties": _links(design.tied, cycle.network, other.network),
         "diagonal_l1": baseline,
         "gain_over_diagonal": baseline and baseline / coupling.l1,
         "false_locked_states": [state.phase for state in design.false_locks],
@@ -200,31 +199,19 @@ def _link_rows(matrix: Matrix, receiver: Network, sender: Network, into: str) ->
     ]
 
 
-def folder_to_save(folder: object, names: tuple[str, ...]) -> Path:
-    """Files of these names may be replaced only beside the first of them, which marks an earlier design."""
-    if not isinstance(folder, str | os.PathLike):
-        raise InputError(f"save takes the path of a folder, not a {type(folder).__name__}.")
-    path = Path(folder).expanduser()
-    taken = [name for name in names if (path / name).exists()]
-    if taken and names[0] not in taken:
-        raise InputError(f"{path / taken[0]} is not part of a saved design, and would be lost. Save elsewhere.")
-    return path
-
-
-def write(folder: Path, report: Mapping[str, Any], design: Recordable) -> None:
-    write_atomically(folder / JSON_NAME, json.dumps(report, indent=2) + "\n")
-    write_csv(folder / "links.csv", [list(report["links"][0]), *(link.values() for link in report["links"])])
-    for name in MATRIX_NAMES:
-        (folder / name).unlink(missing_ok=True)  # an earlier design's matrix must not pass for this one's
+def files(report: Mapping[str, Any], design: Recordable) -> dict[str, str | bytes]:
+    links = [list(report["links"][0]), *(link.values() for link in report["links"])]
+    found: dict[str, str | bytes] = {JSON_NAME: json.dumps(report, indent=2) + "\n", "links.csv": csv_text(links)}
     a, b = (cycle.network for cycle in design.pair.cycles)
-    _write_coupling(folder / "coupling", design.coupling.weights[INTO_A], a, b)
+    found |= _matrix_file("coupling", design.coupling.weights[INTO_A], a, b)
     if not design.coupling.shared:
-        _write_coupling(folder / "coupling_reverse", design.coupling.weights[INTO_B], b, a)
+        found |= _matrix_file("coupling_reverse", design.coupling.weights[INTO_B], b, a)
+    return found
 
 
-def _write_coupling(stem: Path, matrix: Matrix, receiver: Network, sender: Network) -> None:
+def _matrix_file(stem: str, matrix: Matrix, receiver: Network, sender: Network) -> dict[str, str | bytes]:
     if max(receiver.size, sender.size) <= DENSE_UP_TO:
-        write_matrix(stem.with_suffix(".csv"), dense(matrix), receiver.names, sender.names)
-    else:
-        mmwrite(text := io.BytesIO(), sparse.coo_array(matrix))
-        write_atomically(stem.with_suffix(".mtx"), text.getvalue())
+        return {f"{stem}.csv": matrix_text(dense(matrix), receiver.names, sender.names)}
+    text = io.BytesIO()
+    mmwrite(text, sparse.coo_array(matrix))
+    return {f"{stem}.mtx": text.getvalue()}

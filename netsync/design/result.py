@@ -1,48 +1,38 @@
 """A designed coupling, as every design function returns it."""
 
 import functools
-import os
-from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from ..analysis.confirmation import Confirmation
 from ..analysis.pair import Pair
-from ..common.checks import Array, listing, read_only, require_memory
-from ..common.summary import Summarised, Summary, digits
+from ..common.checks import Array, listing, read_only
+from ..common.summary import Summary, digits
 from ..errors import InputError
 from ..model.network import Network
 from ..phase.coupled import INTO_A, INTO_B, Coupling
 from ..phase.gamma import LockedState
-from ..phase.matrices import Matrix, dense, link_count, ranked
+from ..phase.matrices import Matrix, link_count, ranked
 from ..phase.two_phases import TwoPhases
 from . import record
+from .base import SHOWN, SORTED_UP_TO, Connection, Result, connections, dense_matrix
+from .ties import Alternatives, SavedTies
 
 SEARCHED = ("strong", "recommended")  # the kinds that come from the full system, and hold for one epsilon
-SHOWN = 6  # links in a summary
-SORTED_UP_TO = 1_000_000  # links; a summary only counts more
-
-
-class Connection(NamedTuple):
-    """One link. Its ends are the networks' labels, or indices from 0 where there are none."""
-
-    receiver: Hashable
-    sender: Hashable
-    weight: float
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Design(Summarised):
+class Design(Result):
     """Weights for the links between two networks. It is accepted wherever a coupling matrix is.
 
     Attributes
     ----------
     pair : Pair
-    kind : "diagonal", "dense", "sparse" or "strong"
+    kind : "diagonal", "dense", "sparse", "strong" or "recommended"
     stability : float
         Lambda at the locked state, by the phase equation.
     frobenius, l1 : float
@@ -54,9 +44,9 @@ class Design(Summarised):
     epsilon : float or None
         The strength that it was designed for.
     optimal : bool
-        False if a mixed-integer search ended without proving that no design is cheaper, and for a strong design.
+        False if a mixed-integer search ended without proving that no design is cheaper, and after a search.
     confirmation : Confirmation or None
-        For a strong design, what the full system did from new starts.
+        For a strong or a recommended design, what the full system did from new starts.
     """
 
     pair: Pair
@@ -65,6 +55,8 @@ class Design(Summarised):
     stability: float
     optimal: bool = True
     confirmation: Confirmation | None = None
+    alternatives: Alternatives | SavedTies | None = None
+    call: str | None = None
 
     @property
     def networks(self) -> Pair:
@@ -79,16 +71,8 @@ class Design(Summarised):
         return self.coupling.phase_difference
 
     @property
-    def epsilon(self) -> float | None:
-        return self.coupling.epsilon
-
-    @property
     def frobenius(self) -> float:
         return self.coupling.frobenius
-
-    @property
-    def l1(self) -> float:
-        return self.coupling.l1
 
     @functools.cached_property
     def matrix(self) -> Array:
@@ -99,6 +83,31 @@ class Design(Summarised):
     def reverse(self) -> Array:
         """The weights into B from A, of shape (N_B, N_A)."""
         return self.matrix if self.shared else dense_matrix(self.coupling.weights[INTO_B])
+
+    @property
+    def weights(self) -> Array:
+        """What to build: epsilon times `matrix`."""
+        return read_only(self._strength() * self.matrix)
+
+    @property
+    def reverse_weights(self) -> Array:
+        """The same into B: epsilon times `reverse`."""
+        return read_only(self._strength() * self.reverse)
+
+    @property
+    def ties(self) -> tuple[Connection, ...]:
+        """Links left out of `matrix` that are worth exactly as much as a chosen one, by the phase equation.
+
+        Each has the weight at which it would stand in.
+        """
+        a, b = self.pair.cycles
+        return connections(self.tied.weights[INTO_A], a.network, b.network)
+
+    @property
+    def reverse_ties(self) -> tuple[Connection, ...]:
+        """The same for `reverse`."""
+        a, b = self.pair.cycles
+        return connections(self.tied.weights[INTO_B], b.network, a.network)
 
     @functools.cached_property
     def links(self) -> tuple[Connection, ...]:
@@ -125,60 +134,56 @@ class Design(Summarised):
         if norm not in ("frobenius", "l1"):
             raise InputError(f'The norm must be "frobenius" or "l1", not {norm!r}.')
         size = getattr(self, norm)
-        return Design(self.pair, self.coupling.divided_by(size), self.kind, self.stability / size, self.optimal)
-
-    def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write design.json, links.csv and the matrices, as `netsync design --out` does. `read_design` reads them.
-
-        An earlier design in the folder is replaced. Other files of those names, which may be inputs, are refused.
-        """
-        self.write(record.folder_to_save(folder, record.FILE_NAMES), self.described())
+        checked = self.confirmation
+        return replace(
+            self,
+            coupling=self.coupling.divided_by(size),
+            stability=self.stability / size,
+            confirmation=checked and replace(checked, epsilon=checked.epsilon * size, l1=checked.l1 / size),
+            call=self.call and f'{self.call}.normalized("{norm}")',
+        )
 
     def described(self, title: str = "", readings: Sequence[str] = ()) -> dict[str, Any]:
         """What design.json holds."""
         return dict(record.describe(self, title, readings))
 
-    def write(self, folder: Path, described: Mapping[str, Any]) -> None:
-        record.write(folder, described, self)
+    def files(self, described: Mapping[str, Any]) -> dict[str, str | bytes]:
+        return record.files(described, self)
+
+    def link_names(self, coupling: Coupling) -> list[tuple[str, float]]:
+        networks = [cycle.network for cycle in self.pair.cycles]
+        found = []
+        for (a, b), matrix in coupling.matrices.items():
+            where = "" if coupling.shared else f" into {'AB'[a]}"
+            for i, j, weight in zip(*ranked(matrix), strict=True):
+                found.append((f"{networks[a].names[i]} ← {networks[b].names[j]}{where}", float(weight)))
+        return sorted(found, key=lambda link: -float(f"{abs(link[1]):.6g}"))
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
         return np.array(self.matrix, dtype=dtype, copy=copy)
 
     def summary(self) -> Summary:
         a, b = (cycle.network for cycle in self.pair.cycles)
-        rows = [
-            ("stability", f"{digits(self.stability)} at phase difference {self.phase_difference:z.3g}"),
-            ("norms", f"L1 {digits(self.l1)}, Frobenius {digits(self.frobenius)}"),
-        ]
-        if self.epsilon:
-            rows.append(("epsilon", digits(self.epsilon)))
+        rows = self.rows_on_what_to_build()
+        if self.kind in SEARCHED:  # the phase equation says little at its strength
+            rows.append(("phase difference", f"{self.phase_difference:z.3g}"))
+        else:
+            rows.append(("stability", f"{digits(self.stability)} at phase difference {self.phase_difference:z.3g}"))
+        rows.append(("norms", f"L1 {digits(self.l1)}, Frobenius {digits(self.frobenius)}"))
         rows.append(("links" if self.shared else "links into A", _strongest(self.coupling.weights[INTO_A], a, b)))
         if not self.shared:
             rows.append(("links into B", _strongest(self.coupling.weights[INTO_B], b, a)))
+        rows += self.rows_on_ties()
         if self.confirmation is not None:
             rows.append(("full system", self.confirmation.verdict))
-        if self.kind == "strong":  # the phase equation says little at its strength
-            rows[0] = ("phase difference", f"{self.phase_difference:z.3g}")
+        if self.kind in SEARCHED:
             rows.append(("note", "the best that a search found, checked on a sample of starts"))
-            return "Strong design", rows
-        false_locks = listing(f"{state.phase:+.3f}" for state in self.false_locks) or "none"
-        rows.append(("false locked states", f"{false_locks}, in the phase equation"))
-        if not self.optimal:
-            rows.append(("note", "not proven to be the cheapest"))
+        else:
+            false_locks = listing(f"{state.phase:+.3f}" for state in self.false_locks) or "none"
+            rows.append(("false locked states", f"{false_locks}, in the phase equation"))
+            if not self.optimal:
+                rows.append(("note", "not proven to be the cheapest"))
         return f"{self.kind.capitalize()} design", rows
-
-
-def dense_matrix(matrix: Matrix) -> Array:
-    rows, columns = matrix.shape
-    require_memory(8.0 * rows * columns, f"A dense {rows:,} x {columns:,} matrix", "Use design.links.")
-    return read_only(dense(matrix))
-
-
-def connections(matrix: Matrix, receiver: Network, sender: Network) -> tuple[Connection, ...]:
-    require_memory(200.0 * link_count(matrix), f"Listing {link_count(matrix):,} links", "Use design.matrix.")
-    into, out_of = (network.labels or range(network.size) for network in (receiver, sender))
-    entries = zip(*(part.tolist() for part in ranked(matrix)), strict=True)
-    return tuple(Connection(into[i], out_of[j], weight) for i, j, weight in entries)
 
 
 def _strongest(matrix: Matrix, receiver: Network, sender: Network) -> str:

@@ -10,16 +10,19 @@ from ..common.progress import working
 from ..errors import InfeasibleError, InputError
 from ..phase.matrices import MaskLike
 from . import greedy
+from .base import noting_its_call
 from .goal import Goal, checked_cases, goals_in_each
 from .linear.constraints import Cap, MaxLinks, Nonnegative, OneFrequency, limits_on_weights
 from .linear.margin import Margin
 from .linear.problem import Problem
 from .linear.stability import Stability
 from .result import Design
+from .ties import Alternatives
 
 PLAIN = (Cap, Nonnegative, MaxLinks, OneFrequency, Stability)  # the constraints that `greedy.py` can take
 
 
+@noting_its_call
 def design_sparse(
     pair: Pair,
     *,
@@ -90,6 +93,7 @@ def design_sparse(
             best_stability=0.0,
         )
     problem = Problem(goals_in_each(goal, cases), tuple(constraints))
+    alternatives = Alternatives(problem.goals, nonnegative, whole_curve=margin is not None)
 
     with working("Designing"):
         # Then a link is worth its slope and nothing else, so that sorting them finds the best.
@@ -97,7 +101,7 @@ def design_sparse(
         if only_slopes_count and not survive:
             limit = problem.find(Cap)
             links, weights, reached = greedy.fill(goal, limit.most if limit else None, nonnegative, max_links)
-            return Design(pair, goal.coupling(weights, links), "sparse", reached)
+            return Design(pair, goal.coupling(weights, links), "sparse", reached, alternatives=alternatives)
 
         from .linear.solving import solved  # which loads the solver
 
@@ -109,4 +113,4 @@ def design_sparse(
             options.append("phase_difference")
         found = solved(problem, time_limit, options, candidates)
     reached = float(goal.gains[found.links] @ found.weights)
-    return Design(pair, found.coupling, "sparse", reached, optimal=found.proven)
+    return Design(pair, found.coupling, "sparse", reached, optimal=found.proven, alternatives=alternatives)

@@ -1,8 +1,10 @@
-"""Reading a saved design back, for a pair that it fits."""
+"""Reading a saved design back, with the networks that were saved with it or for others that it fits."""
 
+import contextlib
 import json
 import math
 import os
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, overload
@@ -13,15 +15,18 @@ from scipy import sparse
 from ..analysis.assembly import Assembly
 from ..analysis.pair import Pair, require_pair
 from ..common.checks import listing, nearest, number
+from ..design import networks_record
 from ..design.patterns import result as pattern_result
 from ..design.patterns.result import Pattern
 from ..design.record import FORMAT, JSON_NAME
 from ..design.result import Design
-from ..errors import InputError
+from ..design.ties import SavedTies
+from ..errors import InputError, NoCycleError
 from ..model.network import Network
 from ..phase.coupled import Coupling
 from ..phase.matrices import Matrix
 from ..phase.model import PhaseModel
+from . import saved_networks
 from .schema import Schema, check
 from .text import read_text
 
@@ -49,8 +54,12 @@ _NEEDED_OF_A_PATTERN: dict[str, Schema] = {
 def read_design(folder: str | os.PathLike[str], pair: Pair) -> Design: ...
 @overload
 def read_design(folder: str | os.PathLike[str], pair: Assembly) -> Pattern: ...
-def read_design(folder: str | os.PathLike[str], pair: Pair | Assembly) -> Design | Pattern:
-    """Read what `save` or `netsync design --out` wrote: the folder, or its design.json or pattern.json.
+@overload
+def read_design(folder: str | os.PathLike[str], pair: None = None) -> Design | Pattern: ...
+def read_design(folder: str | os.PathLike[str], pair: Pair | Assembly | None = None) -> Design | Pattern:
+    """Read what `save` or the command's --out wrote: the folder, or its design.json or pattern.json.
+
+    Without `pair`, the pair or assembly is rebuilt from the folder's networks.json, and its cycles are found again.
 
     Raises
     ------
@@ -60,23 +69,47 @@ def read_design(folder: str | os.PathLike[str], pair: Pair | Assembly) -> Design
     if not isinstance(folder, str | os.PathLike):
         raise InputError(f"read_design takes the path of a folder, not a {type(folder).__name__}.")
     path = Path(folder).expanduser()
-    name = pattern_result.JSON_NAME if isinstance(pair, Assembly) else JSON_NAME
-    path, pair = path / name if path.is_dir() else path, pair if isinstance(pair, Assembly) else require_pair(pair)
+    networks = _networks_saved_with(path) if pair is None else pair
+    if isinstance(networks, Assembly):
+        path = path / pattern_result.JSON_NAME if path.is_dir() else path
+        with _naming(path):
+            return _pattern(_read_design(path, _NEEDED_OF_A_PATTERN, pattern_result.FORMAT), networks)
+    require_pair(networks)
+    path = path / JSON_NAME if path.is_dir() else path
+    with _naming(path):
+        return _design(_read_design(path, _NEEDED, FORMAT), networks)
+
+
+@contextlib.contextmanager
+def _naming(path: Path) -> Iterator[None]:
     try:
-        if isinstance(pair, Assembly):
-            return _pattern(_read_record(path, _NEEDED_OF_A_PATTERN, pattern_result.FORMAT), pair)
-        record = _read_record(path, _NEEDED, FORMAT)
-        if any(link["into"] not in ("A", "B", "both") for link in record["links"]):
-            raise InputError('It needs links, each with "A", "B" or "both" as `into`.')
-        _require_same_cycles(record, pair)
-        design = _design(record, pair)
-        _require_same_stability(design.stability, design.coupling)
-    except InputError as error:
+        yield
+    except (InputError, NoCycleError) as error:
         raise InputError(f"{path}: {error}") from None
-    return design
 
 
-def _read_record(path: Path, needed: dict[str, Any], newest: int) -> dict[str, Any]:
+def _networks_saved_with(path: Path) -> Pair | Assembly:
+    if not path.exists():
+        raise InputError(f"There is no file or folder {path}.")
+    source = (path if path.is_dir() else path.parent) / networks_record.JSON_NAME
+    if not source.exists():
+        raise InputError(
+            f"There is no {source}, from which to rebuild the networks. "
+            "Give the pair or assembly that the design was made for: read_design(folder, pair)."
+        )
+    with _naming(source):
+        return saved_networks.rebuilt(_read_record(source, saved_networks.NEEDED, networks_record.FORMAT))
+
+
+def _read_design(path: Path, needed: dict[str, Schema], newest: int) -> dict[str, Any]:
+    record = _read_record(path, needed, newest)
+    if not record["links"]:
+        raise InputError("It needs links, and has none.")
+    check(record.setdefault("ties", []), needed["links"], "ties", complete=True)
+    return record
+
+
+def _read_record(path: Path, needed: dict[str, Schema], newest: int) -> dict[str, Any]:
     try:
         record = json.loads(read_text(path)[0])
     except InputError:
@@ -90,9 +123,7 @@ def _read_record(path: Path, needed: dict[str, Any], newest: int) -> dict[str, A
     for key, schema in needed.items():
         if key not in record:
             raise InputError(f"It is not a whole design: it lacks {key!r}.")
-        check(record[key], schema, key)
-    if not record["links"] or any(len(link) < len(needed["links"][0]) for link in record["links"]):
-        raise InputError(f"It needs links, each with {', '.join(needed['links'][0])}.")
+        check(record[key], schema, key, complete=True)
     return record
 
 
@@ -102,18 +133,31 @@ def _pattern(record: dict[str, Any], assembly: Assembly) -> Pattern:
         raise InputError(f"It is for the networks {listing(record['networks'])}, and these are {listing(names)}.")
     if len(record["periods"]) != len(names) or not np.allclose(record["periods"], periods, SAME_PERIOD, 0):
         raise InputError("It is for networks of other periods. Read it with the assembly that it was made for.")
+    weights = _pattern_weights(record["links"], assembly)
+    coupling = assembly.coupling(weights, record.get("epsilon"), phases=record["phases"])
+    _require_same_stability(record["stability"], coupling)
+    ties = assembly.coupling(_pattern_weights(record["ties"], assembly))
+    return Pattern(
+        assembly,
+        coupling,
+        float(record["stability"]),
+        optimal=record.get("optimal", True) is True,
+        alternatives=SavedTies(ties, coupling.l1),
+        kind="recommended" if record.get("recommended") is True else "pattern",
+    )
+
+
+def _pattern_weights(links: list[dict[str, Any]], assembly: Assembly) -> dict[Any, Matrix]:
+    names = assembly.graph.names
     groups: dict[tuple[str, str], list[Any]] = {(names[a], names[b]): [] for a, b in assembly.coupled.directions}
-    for link in record["links"]:
+    for link in links:
         if (ends := (link["into"], link["out_of"])) not in groups:
             raise InputError(f"It has a link into {ends[0]} from {ends[1]}, and this graph does not join them.")
         groups[ends].append(link)
-    weights = {
-        (assembly.labels[a], assembly.labels[b]): _matrix(links, assembly.cycles[a].network, assembly.cycles[b].network)
-        for (a, b), links in zip(assembly.coupled.directions, groups.values(), strict=True)
+    return {
+        (assembly.labels[a], assembly.labels[b]): _matrix(own, assembly.cycles[a].network, assembly.cycles[b].network)
+        for (a, b), own in zip(assembly.coupled.directions, groups.values(), strict=True)
     }
-    coupling = assembly.coupling(weights, record.get("epsilon"), phases=record["phases"])
-    _require_same_stability(record["stability"], coupling)
-    return Pattern(assembly, coupling, float(record["stability"]), optimal=record.get("optimal", True) is True)
 
 
 def _require_same_cycles(record: dict[str, Any], pair: Pair) -> None:
@@ -130,13 +174,28 @@ def _require_same_cycles(record: dict[str, Any], pair: Pair) -> None:
 
 
 def _design(record: dict[str, Any], pair: Pair) -> Design:
+    _require_same_cycles(record, pair)
     a, b = (cycle.network for cycle in pair.cycles)
-    forward = _matrix([link for link in record["links"] if link["into"] != "B"], a, b)
-    backward = _matrix([link for link in record["links"] if link["into"] != "A"], b, a)
-    coupling = pair.coupling((forward, backward), record.get("epsilon"), record["phase_difference"])
     shared = all(link["into"] == "both" for link in record["links"]) and a.names == b.names
-    coupling = replace(coupling, shared=shared)
-    return Design(pair, coupling, str(record.get("kind", "sparse")), float(record["stability"]), record["optimal"])
+
+    def coupling_of(links: list[dict[str, Any]]) -> Coupling:
+        if any(link["into"] not in ("A", "B", "both") for link in links):
+            raise InputError('It needs links, each with "A", "B" or "both" as `into`.')
+        into_a = _matrix([link for link in links if link["into"] != "B"], a, b)
+        into_b = _matrix([link for link in links if link["into"] != "A"], b, a)
+        coupling = pair.coupling((into_a, into_b), record.get("epsilon"), record["phase_difference"])
+        return replace(coupling, shared=shared)
+
+    coupling = coupling_of(record["links"])
+    _require_same_stability(record["stability"], coupling)
+    return Design(
+        pair,
+        coupling,
+        kind=str(record.get("kind", "sparse")),
+        stability=float(record["stability"]),
+        optimal=record["optimal"],
+        alternatives=SavedTies(coupling_of(record["ties"]), coupling.l1),
+    )
 
 
 def _matrix(links: list[dict[str, Any]], receiver: Network, sender: Network) -> Matrix:

@@ -28,7 +28,7 @@ Schema: TypeAlias = type | Sequence["Schema"] | Mapping[Any, "Schema"]
 
 MAX_BYTES = 50_000_000  # room for a value for each of a million elements
 
-_WORDS = {str: "text in quotes", float: "a number", int: "a whole number", bool: "true or false"}
+_WORDS = {str: "text in quotes", float: "a number", int: "a whole number", bool: "true or false", list: "a list"}
 
 
 def read_document(path: Path, schema: Mapping[str, Schema], newest: int) -> Table:
@@ -48,8 +48,11 @@ def read_document(path: Path, schema: Mapping[str, Schema], newest: int) -> Tabl
     return document
 
 
-def check(value: Any, schema: Schema, where: str) -> None:
-    """Refuse a value that does not fit. `where` is its dotted key, which is empty for a whole file."""
+def check(value: Any, schema: Schema, where: str, complete: bool = False) -> None:
+    """Refuse a value that does not fit. `where` is its dotted key, which is empty for a whole file.
+
+    If it must be `complete`, each table needs every key that its schema names.
+    """
     choices = schema if isinstance(schema, tuple) else (schema,)
     chosen = next((one for one in choices if _same_kind(value, one)), None)
     if chosen is None:
@@ -58,18 +61,20 @@ def check(value: Any, schema: Schema, where: str) -> None:
         number(value, where)
     elif isinstance(chosen, list):
         for item in value:
-            check(item, chosen[0], where)
+            check(item, chosen[0], where, complete)
     elif isinstance(chosen, dict):
-        _check_table(value, chosen, where)
+        _check_table(value, chosen, where, complete)
 
 
-def _check_table(table: Table, schema: Mapping[Any, Schema], where: str) -> None:
+def _check_table(table: Table, schema: Mapping[Any, Schema], where: str, complete: bool) -> None:
+    if complete and (missing := [key for key in schema if key is not str and key not in table]):
+        raise InputError(f"{where} lacks {missing[0]!r}.")
     for key, item in table.items():
         expected = schema.get(key, schema.get(str))
         if expected is None:
             place = f" in [{where}]" if where else ""
             raise InputError(f"Unknown key {key!r}{place}. {nearest(key, schema)}")
-        check(item, expected, f"{where}.{key}" if where else key)
+        check(item, expected, f"{where}.{key}" if where else key, complete)
 
 
 def _same_kind(value: object, schema: Schema) -> bool:

@@ -13,6 +13,7 @@ COLOURS = {
     "dense": "#0072B2",
     "sparse": "#D55E00",
     "strong": "#7B3294",
+    "recommended": "#117733",
     "positive": "#B2182B",
     "negative": "#2166AC",
     "A": "#009E73",

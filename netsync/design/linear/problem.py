@@ -55,6 +55,10 @@ class Problem:
     def find(self, kind: type[C]) -> C | None:
         return next((one for one in self.constraints if isinstance(one, kind)), None)
 
+    def replacing(self, old: Constraint, new: Constraint | None) -> "Problem":
+        kept = (new if one is old else one for one in self.constraints)
+        return Problem(self.goals, tuple(one for one in kept if one is not None))
+
     def has_only(self, *kinds: type[Constraint]) -> bool:
         """Whether it has one case, and no other kinds of constraint: what a quick solver asks before it begins."""
         return len(self.goals) == 1 and all(isinstance(one, kinds) for one in self.constraints)

@@ -1,6 +1,7 @@
 """From a `Problem` to its coupling; or to a refusal that says what could be reached, and what to relax."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from ...common.checks import Array
@@ -13,6 +14,7 @@ from .margin import Margin
 from .model import Relaxed
 from .problem import Problem
 from .programme import NOTHING, Programme
+from .stability import Stability
 
 
 class Solved(NamedTuple):
@@ -26,6 +28,12 @@ def solved(problem: Problem, time_limit: float, options: Sequence[str], candidat
     """`options` are those that a refusal may advise relaxing, besides the constraints' own."""
     programme = Programme(problem, time_limit, candidates)
     solution, proven = programme.solve()
+    stability = problem.find(Stability)
+    if solution is None and proven and stability and stability.exactly:
+        # Balancing a mismatch can take links that give more stability than was asked for, which is no harm.
+        problem = problem.replacing(stability, replace(stability, exactly=False))
+        programme = Programme(problem, time_limit, candidates)
+        solution, proven = programme.solve()
     if solution is None:
         raise _refusal(programme, proven, options)
     solution = programme.without_rounding(solution)
@@ -60,6 +68,14 @@ def _reach(programme: Programme, demand: Relaxed) -> _Reach:
     return _Reach(solution.share if solution.share > NOTHING else 0.0, proven)
 
 
+def _only_the_margin_fails(programme: Programme, margin: Margin) -> bool:
+    without = Programme(programme.problem.replacing(margin, None), programme.time_limit)
+    try:
+        return without.solve()[0] is not None
+    except UndecidedError:
+        return False
+
+
 def _refusal(programme: Programme, proven: bool, options: Sequence[str]) -> InfeasibleError:
     """Relax one demand at a time, and report what can then be reached."""
     problem = programme.problem
@@ -81,7 +97,12 @@ def _refusal(programme: Programme, proven: bool, options: Sequence[str]) -> Infe
     detuned = any(one.coupled.is_detuned for one in problem.goals)
     stability = _reach(programme, "stability")
     best_stability = None if stability.share is None else stability.share * goal.stability
-    if best_stability is not None:
+    margin = problem.find(Margin)
+    blames_the_margin = margin is not None and stability.share == 0 and _only_the_margin_fails(programme, margin)
+    if blames_the_margin:
+        facts.append("The stability can be had, but not with this margin.")
+        names = ["margin", *(name for name in names if name != "margin")]
+    elif best_stability is not None:
         facts.append(f"The {stability.best} stability is {best_stability:.4g}.")
 
     smallest_cap = None
@@ -91,11 +112,12 @@ def _refusal(programme: Programme, proven: bool, options: Sequence[str]) -> Infe
         verb = "that would" if stability.proven else "found to"
         facts.append(f"The smallest cap {verb} do is {rounded_up(smallest_cap)}.")
 
-    margin = problem.find(Margin)
     if margin and margin.margin:
         reach = _reach(programme, "margin")
         if reach.share:
             facts.append(f"The {reach.best} margin is {reach.share * margin.margin:.3g}.")
+        elif reach.share == 0 and blames_the_margin:
+            facts.append("No margin above 0 can be had.")
 
     if detuned and goal.epsilon:
         reach = _reach(programme, "mismatch")

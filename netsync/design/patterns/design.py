@@ -1,6 +1,7 @@
 """`design_pattern`: the links that lock an assembly in a chosen pattern of phases."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,16 +14,19 @@ from ...errors import InfeasibleError, InputError
 from ...model.weights import WeightsLike
 from ...phase.coupled import Coupling
 from ...phase.model import PhaseModel
+from ..base import noting_its_call
 from ..goal import Goal, checked_cases, goals_in_each
 from ..linear.constraints import Cap, EqualPulls, MaxLinks, Nonnegative, OneFrequency, limits_on_weights
 from ..linear.problem import Problem
 from ..linear.stability import Stability
+from ..ties import Alternatives
 from .result import Pattern
 
 PLAIN = (Cap, Nonnegative, MaxLinks, OneFrequency, EqualPulls, Stability)  # the constraints that `plain.py` can take
 DOUBT = 0.01  # of the stability: weights so large that the averages' error comes to more are no design
 
 
+@noting_its_call
 def design_pattern(
     assembly: Assembly,
     *,
@@ -87,7 +91,7 @@ def design_pattern(
     with working("Designing"):
         pattern = _solved(assembly, problem, time_limit, options=["allowed"] if allowed is not None else [])
     _require_above_the_error(pattern.coupling, goal.stability)
-    return pattern
+    return replace(pattern, alternatives=Alternatives(problem.goals, nonnegative))
 
 
 def _solved(assembly: Assembly, problem: Problem, time_limit: float, options: list[str]) -> Pattern:

@@ -2,26 +2,26 @@
 
 import functools
 import json
-import os
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 from ...analysis.assembly import Assembly
+from ...analysis.confirmation import Confirmation
 from ...analysis.graphs import ByEnds
 from ...common.checks import Array, counted
-from ...common.output import write_atomically, write_csv
-from ...common.summary import Summarised, Summary, digits
+from ...common.output import csv_text
+from ...common.summary import Summary, digits
 from ...phase.coupled import Coupling
 from ...phase.matrices import ranked
 from ...phase.model import LockedPattern
 from ...phase.patterns import SAME_PATTERN, apart, phases_text
 from .. import record
-from ..result import SHOWN, connections, dense_matrix
+from ..base import Result, connections, dense_matrix
+from ..ties import Alternatives, SavedTies
 
 FORMAT = 1
-FILE_NAMES = JSON_NAME, LINKS_NAME = "pattern.json", "pattern_links.csv"
+JSON_NAME = "pattern.json"
 RIVALS_SHOWN = 3
 
 
@@ -36,7 +36,7 @@ class PatternLink(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Pattern(Summarised):
+class Pattern(Result):
     """Weights for the links of an assembly, which hold it at chosen phases.
 
     Attributes
@@ -45,14 +45,26 @@ class Pattern(Summarised):
     stability : float
         The slowest rate of return to the pattern, over epsilon, by the phase model.
     optimal : bool
-        False if a mixed-integer search ended without proving that no pattern is cheaper.
+        False if a mixed-integer search ended without proving that no pattern is cheaper, and for a recommended one.
+    l1 : float
+        The norm of all the matrices together.
+    epsilon : float or None
+        The strength that it was designed for.
+    confirmation : Confirmation or None
+        For a recommended pattern, what the full system did from new starts. Its `spread` says if they were only near.
+    reach : Confirmation or None
+        If they were, what it did from starts anywhere.
     """
 
     assembly: Assembly
     coupling: Coupling
     stability: float
     optimal: bool = True
-    kind: ClassVar[str] = "pattern"
+    confirmation: Confirmation | None = None
+    reach: Confirmation | None = None
+    alternatives: Alternatives | SavedTies | None = None
+    kind: str = "pattern"
+    call: str | None = None
 
     @property
     def networks(self) -> Assembly:
@@ -62,29 +74,35 @@ class Pattern(Summarised):
     def phases(self) -> Array:
         return self.coupling.phases
 
-    @property
-    def epsilon(self) -> float | None:
-        """The strength that it was designed for."""
-        return self.coupling.epsilon
-
-    @property
-    def l1(self) -> float:
-        """Of all the matrices together."""
-        return self.coupling.l1
-
     @functools.cached_property
     def matrices(self) -> Mapping[tuple[Hashable, Hashable], Array]:
         """`matrices[a, b]` goes into network a from network b, for each direction of each edge. Rows receive."""
         return ByEnds(self.assembly.graph, {ends: dense_matrix(C) for ends, C in self.coupling.weights.items()})
 
+    @property
+    def weights(self) -> Mapping[tuple[Hashable, Hashable], Array]:
+        """What to build: epsilon times `matrices`."""
+        epsilon = self._strength()
+        return ByEnds(
+            self.assembly.graph, {ends: dense_matrix(epsilon * C) for ends, C in self.coupling.weights.items()}
+        )
+
     @functools.cached_property
     def links(self) -> tuple[PatternLink, ...]:
         """Every link, by direction, and within a direction the strongest first."""
+        return self._links_of(self.coupling)
+
+    @property
+    def ties(self) -> tuple[PatternLink, ...]:
+        """Links left out that do exactly what a chosen one in their direction does, by the phase model."""
+        return self._links_of(self.tied)
+
+    def _links_of(self, coupling: Coupling) -> tuple[PatternLink, ...]:
         labels = self.assembly.labels
         networks = [cycle.network for cycle in self.assembly.cycles]
         return tuple(
             PatternLink(labels[a], labels[b], *link)
-            for (a, b), matrix in self.coupling.weights.items()
+            for (a, b), matrix in coupling.weights.items()
             for link in connections(matrix, networks[a], networks[b])
         )
 
@@ -102,7 +120,7 @@ class Pattern(Summarised):
         """Of those starts, which reach this pattern."""
         return sum((one.share for one in self._reached if apart(one.phases, self.phases) <= SAME_PATTERN), 0.0)
 
-    def named_links(self) -> list[dict[str, Any]]:
+    def named_links(self, coupling: Coupling) -> list[dict[str, Any]]:
         """`links` as tables and files show them: by label, or by number from 1."""
         names = self.assembly.graph.names
         networks = [cycle.network for cycle in self.assembly.cycles]
@@ -114,7 +132,7 @@ class Pattern(Summarised):
                 "sender": networks[b].names[j],
                 "weight": float(weight),
             }
-            for (a, b), matrix in self.coupling.weights.items()
+            for (a, b), matrix in coupling.weights.items()
             for i, j, weight in zip(*ranked(matrix), strict=True)
         ]
 
@@ -132,38 +150,45 @@ class Pattern(Summarised):
             "epsilon": self.epsilon,
             "l1": self.l1,
             "optimal": self.optimal,
-            "links": self.named_links(),
+            "links": self.named_links(self.coupling),
+            "ties": self.named_links(self.tied),
+            "recommended": self.kind == "recommended",
             "share": self.share,
             "rivals": [one._asdict() | {"phases": one.phases.tolist()} for one in self.rivals],
             "read": list(readings),
             "safe_epsilon": None,
             "safe_epsilon_remark": "not checked",
-            "confirmation": None,
-            "confirmation_remark": "not checked",
+            "confirmation": record.confirmation_fields(self.confirmation),
+            "confirmation_remark": None if self.confirmation else "not checked",
+            "reach": record.confirmation_fields(self.reach),
             "noisy_confirmation": None,
             "noise": None,
             "fresh_draws": None,
         }
 
-    def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write pattern.json and pattern_links.csv, as `netsync design --out` does. `read_design` reads them."""
-        self.write(record.folder_to_save(folder, FILE_NAMES), self.described())
+    def files(self, described: Mapping[str, Any]) -> dict[str, str | bytes]:
+        links = [PatternLink._fields, *(link.values() for link in described["links"])]
+        return {JSON_NAME: json.dumps(described, indent=2) + "\n", "pattern_links.csv": csv_text(links)}
 
-    def write(self, folder: Path, described: Mapping[str, Any]) -> None:
-        write_atomically(folder / JSON_NAME, json.dumps(described, indent=2) + "\n")
-        write_csv(folder / LINKS_NAME, [PatternLink._fields, *(link.values() for link in described["links"])])
+    def link_names(self, coupling: Coupling) -> list[tuple[str, float]]:
+        links = [(link_text(link), link["weight"]) for link in self.named_links(coupling)]
+        return sorted(links, key=lambda link: -round(abs(link[1]) / self.l1, 5))
 
     def summary(self) -> Summary:
-        links = sorted(self.named_links(), key=lambda link: -round(abs(link["weight"]) / self.l1, 5))
-        shown = [f"{link_text(link)} ({digits(link['weight'], 3)})" for link in links[:SHOWN]]
         rows = [
+            *self.rows_on_what_to_build(),
             ("phases", phases_text(self.phases)),
             ("stability", digits(self.stability)),
             ("L1 norm", digits(self.l1)),
-            *([("epsilon", digits(self.epsilon))] if self.epsilon else []),
-            ("links", f"{len(links):,}: {', '.join(shown + ['...'] * (len(links) > SHOWN))}"),
-            *self.basin_rows(),
+            ("links", f"{len(self.links):,}: {self._listed(self.coupling)}"),
+            *self.rows_on_ties(),
         ]
+        if self.confirmation is None:
+            rows += self.basin_rows()
+        else:
+            rows.append(("full system", self.confirmation.verdict))
+        if self.reach is not None:
+            rows.append(("note", f"the pattern holds, but is not reached from everywhere: {self.reach.verdict}"))
         return f"Pattern of {len(self.phases)} networks", rows
 
     def basin_rows(self) -> list[tuple[str, str]]:

@@ -17,8 +17,10 @@ from ...phase.coupled import Coupling
 from ...phase.matrices import MaskLike
 from ...phase.patterns import apart
 from ...phase.two_phases import TwoPhases
+from ..base import noting_its_call
 from ..goal import Goal
 from ..result import Design
+from ..ties import Alternatives
 from .candidates import ranked_links
 from .evolution import Evolution
 from .timing import ON_TARGET
@@ -30,6 +32,7 @@ RELAXATIONS = 40  # of the best link by the phase equation: how long a start may
 LEAST_WAIT = 200  # periods, for the same
 
 
+@noting_its_call
 def design_strong(
     pair: Pair,
     *,
@@ -77,16 +80,15 @@ def design_strong(
     seed = whole(seed, "seed", 0)
     effort = positive(effort, "effort")
     with working("Ranking the links"):
-        pool = ranked_links(goal, pair.cycles, nonnegative)
-        if not len(pool[0]):
-            raise InfeasibleError("No allowed link acts on the phases. Allow others, or link through another variable.")
         aimed = goal.shared or aim is not None
-        search = Evolution(goal, pool, aimed=aimed, max_links=max_links, nonnegative=nonnegative, seed=seed)
-        with side_by_side(cores()) as each:
-            ranking = search.run(BUDGET * effort, _longest_wait(search, epsilon, BUDGET * effort), each)
+        ranking = searched(pair, goal, effort, aimed=aimed, max_links=max_links, nonnegative=nonnegative, seed=seed)
+        if not ranking:
+            raise InfeasibleError("No allowed link acts on the phases. Allow others, or link through another variable.")
+        rng = np.random.default_rng([seed, 1])  # for starts that the search did not use
         checked = []
-        for weights in ranking[:CHECKED]:
-            design = _checked(pair, search.coupling(weights), epsilon, search.rng, effort)
+        for coupling in ranking:
+            design = _checked(pair, coupling, epsilon, rng, effort)
+            design = replace(design, alternatives=Alternatives((goal,), nonnegative, whole_curve=True))
             on_target = aim is None or apart(design.coupling.phases, aim) <= ON_TARGET
             if on_target and _share(design) == 1:
                 return design
@@ -100,6 +102,30 @@ def design_strong(
         "Change epsilon, allow more links, or raise `effort`.",
         best=best,
     )
+
+
+def searched(
+    pair: Pair,
+    goal: Goal,
+    effort: float,
+    *,
+    aimed: bool,
+    max_links: int,
+    nonnegative: bool,
+    seed: int,
+    keep_period: float = np.inf,
+) -> list[Coupling]:
+    """The best mixtures of links at the goal's epsilon, best first. They have yet to be checked on new starts."""
+    pool = ranked_links(goal, pair.cycles, nonnegative)
+    if not len(pool[0]):
+        return []
+    search = Evolution(
+        goal, pool, aimed=aimed, max_links=max_links, nonnegative=nonnegative, seed=seed, keep_period=keep_period
+    )
+    budget = BUDGET * effort
+    with side_by_side(cores()) as each:
+        ranking = search.run(budget, _longest_wait(search, goal.epsilon or 0.0, budget), each)
+    return [search.coupling(weights) for weights in ranking[:CHECKED]]
 
 
 def _share(design: Design) -> float:

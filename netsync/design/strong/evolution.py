@@ -42,10 +42,19 @@ class Entrant(NamedTuple):
 
 class Evolution:
     def __init__(
-        self, goal: Goal, pool: tuple[Array, Array], *, aimed: bool, max_links: int, nonnegative: bool, seed: int
+        self,
+        goal: Goal,
+        pool: tuple[Array, Array],
+        *,
+        aimed: bool,
+        max_links: int,
+        nonnegative: bool,
+        seed: int,
+        keep_period: float,
     ) -> None:
         """Unless it is `aimed` at the goal's phase difference, a design may lock wherever its links put it."""
         self.goal = goal
+        self.keep_period = keep_period
         self.links, self.signs = pool
         self.aimed = aimed
         self.max_links = max_links
@@ -105,7 +114,7 @@ class Evolution:
         bars = min(last_kept, rival.score if rival else np.inf), KEEPS_UP * leader, 0.0
         for heats, (starts, bar) in enumerate(zip(self.heats, bars, strict=True), 1):
             cutoff = min(longest, 1.5 * min(last_kept, 2 * leader) if heats == 1 else TAIL * leader)
-            timing = timed(coupling, self.goal.epsilon or 0.0, starts, cutoff)
+            timing = timed(coupling, self.goal.epsilon or 0.0, starts, cutoff, self.keep_period)
             periods = np.append(periods, timing.periods)
             cost += timing.cost
             score = float(np.median(periods) + np.mean(periods)) / 2

@@ -25,12 +25,17 @@ ON_TARGET = 0.1  # radians from a phase difference that was asked for
 
 class Timing(NamedTuple):
     periods: Array  # for each start. One that has not locked by the cutoff is charged more, by how far it still is.
+    locked: Array
     cost: float  # roughly in nanoseconds
 
 
-def timed(coupling: Coupling, epsilon: float, starts: Array, cutoff: float) -> Timing:
+def timed(coupling: Coupling, epsilon: float, starts: Array, cutoff: float, keep_period: float) -> Timing:
+    """A candidate that is in step at a period further than `keep_period` from its own counts as failing."""
     if coupling.is_symmetric and coupling.phase_difference == 0:
-        return _until_in_step(FullSystem.of(coupling, epsilon).with_measured_ranges(), starts, cutoff)
+        system = FullSystem.of(coupling, epsilon).with_measured_ranges()
+        if keep_period < np.inf and period_change_in_step(system) > keep_period:
+            return Timing(np.full(len(starts), LOST * cutoff), np.zeros(len(starts), bool), cost=3 * SETTING_UP)
+        return until_in_step(system, starts, cutoff)
     # Any other lock is an orbit that must first be found.
     target = Target.of(phase_model(coupling), epsilon)
     system = target.system
@@ -42,10 +47,10 @@ def timed(coupling: Coupling, epsilon: float, starts: Array, cutoff: float) -> T
             is_there = np.array([lock is designed for lock in trial.reached])
             periods[is_there] = cutoff * (1 + (LOST - 1) * off_by / np.pi)
     cost = 20 * SETTING_UP + (trial.periods.sum() + 10 * cutoff) * system.cost_a_period
-    return Timing(periods, cost)
+    return Timing(periods, periods <= cutoff, cost)
 
 
-def _until_in_step(system: FullSystem, starts: Array, cutoff: float) -> Timing:
+def until_in_step(system: FullSystem, starts: Array, cutoff: float) -> Timing:
     spacing = (GOLDEN + np.floor(cutoff / 200)) * system.period
     lock = in_step(system)
     criterion = Criterion(system=system, spacing=spacing, stay=2, tolerance=TOLERANCE, samples=SAMPLES)
@@ -60,4 +65,16 @@ def _until_in_step(system: FullSystem, starts: Array, cutoff: float) -> Timing:
 
     # The last few starts cost as much as a full vector of them.
     followed = np.sort(trial.periods)[:-WORTH_LANES].sum() + WORTH_LANES * trial.periods.max()
-    return Timing(periods, cost=SETTING_UP + followed * system.cost_a_period)
+    return Timing(periods, trial.outcomes == Outcome.LOCKED, cost=SETTING_UP + followed * system.cost_a_period)
+
+
+def period_change_in_step(system: FullSystem) -> float:
+    """As a share of the networks' own. It is rough: from how fast one motion's phase advances after a few turns."""
+    times = system.period * np.linspace(3, 9, 97)
+    start = np.zeros((1, len(system.cycles)))
+    samples = system.ensemble(start, TOLERANCE).follow(times, 100 * system.steps_a_period).samples[0]
+    if np.isnan(samples).any():
+        return np.inf
+    phases = np.unwrap(system.nearest_phases(samples)[:, 0])
+    frequency = np.polyfit(times, phases, 1)[0]
+    return abs(2 * np.pi / (frequency * system.period) - 1) if frequency > 0 else np.inf

@@ -1,0 +1,182 @@
+"""What a `Design` and a `Pattern` have in common."""
+
+import abc
+import functools
+import importlib
+import json
+import os
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple, ParamSpec, TypeVar
+
+from ..analysis.confirmation import Confirmation
+from ..analysis.networks import CoupledNetworks
+from ..common.checks import Array, read_only, require_memory
+from ..common.summary import Summarised, digits
+from ..dynamics.noise import Noises
+from ..errors import InputError
+from ..model.network import Network
+from ..phase.coupled import Coupling
+from ..phase.matrices import Matrix, dense, link_count, ranked
+from . import networks_record, saving
+from .saving import PAGE_NAME
+from .ties import Alternatives, SavedTies
+
+SHOWN = 6  # links in a summary
+SORTED_UP_TO = 1_000_000  # links; a summary only counts more
+PLAIN_UP_TO = 50  # entries of an option that are written out in a call
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+
+class Connection(NamedTuple):
+    """One link. Its ends are the networks' labels, or indices from 0 where there are none."""
+
+    receiver: Hashable
+    sender: Hashable
+    weight: float
+
+
+class Result(Summarised, abc.ABC):
+    coupling: Coupling
+    kind: str
+    stability: float
+    optimal: bool
+    confirmation: Confirmation | None
+    alternatives: Alternatives | SavedTies | None
+    call: str | None  # the Python that made it, if that is known
+
+    @property
+    @abc.abstractmethod
+    def networks(self) -> CoupledNetworks: ...
+
+    @abc.abstractmethod
+    def described(self, title: str = "", readings: Sequence[str] = ()) -> dict[str, Any]:
+        """What its JSON file holds."""
+
+    @abc.abstractmethod
+    def files(self, described: Mapping[str, Any]) -> dict[str, str | bytes]:
+        """{name: content} for the JSON file, which comes first, and for the tables of its links."""
+
+    @abc.abstractmethod
+    def link_names(self, coupling: Coupling) -> list[tuple[str, float]]:
+        """Each link of these networks in words, with its weight, the strongest first."""
+
+    @property
+    def epsilon(self) -> float | None:
+        """The strength that it was designed for."""
+        return self.coupling.epsilon
+
+    @property
+    def l1(self) -> float:
+        return self.coupling.l1
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write the design and its networks as files, which `read_design` reads.
+
+        An earlier design in the folder is replaced. Other files of those names, which may be inputs, are refused.
+        """
+        if not isinstance(folder, str | os.PathLike):
+            raise InputError(f"save takes the path of a folder, not a {type(folder).__name__}.")
+        self.write(Path(folder).expanduser(), self.described())
+
+    def write(self, folder: Path, described: Mapping[str, Any], page: str | None = None) -> None:
+        files = self.files(described) | {networks_record.JSON_NAME: self.networks_json}
+        if page is not None:
+            files[PAGE_NAME] = page
+        saving.replace_design(folder, files)
+
+    @functools.cached_property
+    def networks_json(self) -> str:
+        return json.dumps(networks_record.described(self.networks)) + "\n"
+
+    def _strength(self) -> float:
+        if self.epsilon is None:
+            raise InputError(
+                "The weights to build are epsilon times the matrix, and this design was made for no epsilon. "
+                "Give `epsilon` when you design, or let `recommend` choose one."
+            )
+        return self.epsilon
+
+    @functools.cached_property
+    def tied(self) -> Coupling:
+        """The ties, as if they were links."""
+        if self.alternatives is None:
+            return Coupling(self.coupling.coupled, self.networks.checked_weights({}), shared=self.coupling.shared)
+        return self.alternatives.ties(self.coupling)
+
+    def report(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        epsilon: float | None = None,
+        noise: Noises | None = None,
+        title: str = "",
+    ) -> None:
+        """Write one HTML page that needs no other file: the answer, the evidence for it, and what was not checked.
+
+        A design that has no `confirmation` is confirmed first: at `epsilon`, or its own, or else the safe one.
+        """
+        # The page draws and simulates, so it belongs to the application. This is the one call that goes that way.
+        page = importlib.import_module("netsync.app.page.writing")
+        page.write_report(self, path, epsilon=epsilon, noise=noise, title=title)
+
+    def rows_on_what_to_build(self) -> list[tuple[str, str]]:
+        if self.epsilon is None:
+            return []
+        both_ways = ", the same in both directions" if self.coupling.shared else ""
+        return [
+            ("weights to build", self._listed(self.coupling, self.epsilon) + both_ways),
+            ("epsilon", f"{digits(self.epsilon)}, which multiplies the links below to give those weights"),
+        ]
+
+    def rows_on_ties(self) -> list[tuple[str, str]]:
+        tied = self.tied
+        count = sum(map(link_count, tied.matrices.values()))
+        if not count:
+            return []
+        names = [name for name, _ in self.link_names(tied)[:3]] + ["..."] * (count > 3)
+        return [("ties", f"{count:,} left out, each worth exactly as much as a chosen one: {', '.join(names)}")]
+
+    def _listed(self, coupling: Coupling, factor: float = 1.0) -> str:
+        count = sum(map(link_count, coupling.matrices.values()))
+        if count > SORTED_UP_TO:
+            return f"{count:,} links"
+        shown = [f"{name} ({digits(factor * weight, 3)})" for name, weight in self.link_names(coupling)[:SHOWN]]
+        return ", ".join(shown + ["..."] * (count > SHOWN))
+
+
+def noting_its_call(function: Callable[P, R]) -> Callable[P, R]:
+    """The design then knows the call that made it, for its report. An option that is not a plain value goes by name."""
+
+    @functools.wraps(function)
+    def noting(*arguments: P.args, **options: P.kwargs) -> R:
+        shown = [f"{name}={value!r}" if _is_plain(value) else f"{name}={name}" for name, value in options.items()]
+        shown = [text for text in shown if not text.startswith(("pair=", "assembly="))]
+        design: Any = function(*arguments, **options)
+        return replace(design, call=f"ns.{function.__name__}({', '.join(['networks', *shown])})")
+
+    return noting
+
+
+def _is_plain(value: object) -> bool:
+    if isinstance(value, list | tuple):
+        return len(value) <= PLAIN_UP_TO and all(map(_is_plain, value))
+    if isinstance(value, dict):
+        return _is_plain(list(value.items()))
+    return value is None or type(value) in (bool, int, float, str)
+
+
+def dense_matrix(matrix: Matrix) -> Array:
+    rows, columns = matrix.shape
+    require_memory(8.0 * rows * columns, f"A dense {rows:,} x {columns:,} matrix", "Use design.links.")
+    return read_only(dense(matrix))
+
+
+def connections(matrix: Matrix, receiver: Network, sender: Network) -> tuple[Connection, ...]:
+    require_memory(200.0 * link_count(matrix), f"Listing {link_count(matrix):,} links", "Use design.matrix.")
+    into, out_of = (network.labels or range(network.size) for network in (receiver, sender))
+    entries = zip(*(part.tolist() for part in ranked(matrix)), strict=True)
+    return tuple(Connection(into[i], out_of[j], weight) for i, j, weight in entries)
