@@ -1,5 +1,6 @@
 """The `netsync` command's entry point. `app/arguments.py` has its arguments, and `app/commands.py` its work."""
 
+import shlex
 import sys
 import warnings
 from collections.abc import Sequence
@@ -16,6 +17,7 @@ INTERRUPTED = 130  # the status by which a shell knows Ctrl-C
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and return its status. It takes over the process's warnings, so it is not for threads."""
     given = {name: value for name, value in vars(parser().parse_args(arguments)).items() if value is not None}
+    given["command_line"] = shlex.join(["netsync", *(sys.argv[1:] if arguments is None else arguments)])
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # a label may not fit the terminal's encoding

@@ -1,6 +1,7 @@
 """The `netsync` command's arguments, and their help."""
 
 import argparse
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -42,12 +43,16 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"{self.prog}: {message}. See {self.prog} --help.\n")
 
 
-def _add_design_options(design: argparse.ArgumentParser) -> None:
+def _share_or_none(text: str) -> float | bool:
+    return False if text.lower() == "none" else float(text)
+
+
+def _add_design_options(design: argparse.ArgumentParser, names: Iterable[str]) -> None:
     group = design.add_argument_group("design options, which override the study's")
-    for name, text in _DESIGN_HELP.items():
+    for name in names:
         kind = keys.DESIGN[name]
         how: dict[str, Any] = {"action": argparse.BooleanOptionalAction} if kind is bool else {"type": kind}
-        group.add_argument(f"--{name.replace('_', '-')}", help=text, **how)
+        group.add_argument(f"--{name.replace('_', '-')}", help=_DESIGN_HELP[name], **how)
     group.add_argument(
         "--allowed", metavar="FILE", help="a weights file whose nonzero entries may be used; rows receive"
     )
@@ -55,12 +60,14 @@ def _add_design_options(design: argparse.ArgumentParser) -> None:
     group.add_argument("--from", nargs="+", metavar="NAME", help="allow links only from these elements")
 
 
-def _add_conditions(design: argparse.ArgumentParser) -> None:
+def _add_conditions(design: argparse.ArgumentParser, with_variations: bool) -> None:
     group = design.add_argument_group("real conditions, which override the study's")
     group.add_argument("--delay", metavar="TIME", help="of the links between the networks, or a matrix file of times")
     group.add_argument(
         "--noise", action="append", metavar="VARIABLE=S", help="white noise, as in v=0.002; may be repeated"
     )
+    if not with_variations:
+        return
     group.add_argument(
         "--vary-weights", type=float, metavar="SPREAD", help="design for this relative error in each weight"
     )
@@ -115,14 +122,32 @@ def parser() -> argparse.ArgumentParser:
     )
     cycle.add_argument("--effort", type=float, help="multiplies the work spent waiting for the motion to settle")
     cycle.add_argument("--json", action="store_true", help="print JSON instead of text")
-    design = command("design", "Choose the links for a study, or for a weights file.", "also write the design as files")
-    design.add_argument("study", help='a study file (.toml), a weights file, "tree" or "random"')
-    design.add_argument("--json", action="store_true", help="print JSON instead of text")
+
+    def designing(name: str, text: str) -> argparse.ArgumentParser:
+        one = command(name, text, "also write the design as files, with report.html")
+        one.add_argument("study", help='a study file (.toml), a weights file, "tree" or "random"')
+        one.add_argument("--json", action="store_true", help="print JSON instead of text")
+        return one
+
+    recommend = designing("recommend", "Find a few links and their strength, confirmed in the full system.")
+    recommend.add_argument(
+        "--keep-period",
+        type=_share_or_none,
+        metavar="SHARE",
+        help='how far the locked period may be from the networks\' own (default 0.05), or "none"',
+    )
+    recommend.add_argument("--seed", dest="search_seed", type=int, metavar="SEED", help="of the search (default 0)")
+    recommend.add_argument("--effort", dest="search_effort", type=float, metavar="EFFORT", help="multiplies its work")
+    _add_design_options(recommend, ["max_links", "nonnegative", "phase_difference"])
+    _add_conditions(recommend, with_variations=False)
+    _add_file_options(recommend)
+
+    design = designing("design", "Choose the links of least weight for a given stability, and check them.")
     design.add_argument("--no-check", action="store_true", help="skip the checks in the full system")
     design.add_argument("--starts", type=int, help="from which the full system is followed (default 32)")
     design.add_argument("--check-effort", type=float, help="multiplies the budget of work for that (default 1)")
-    _add_design_options(design)
-    _add_conditions(design)
+    _add_design_options(design, _DESIGN_HELP)
+    _add_conditions(design, with_variations=True)
     _add_file_options(design)
     run = command("run", "Run the seven notebooks on a study.", "default: results/STUDY", "notebooks at once")
     run.add_argument("study", help="a study file (.toml)")

@@ -1,6 +1,7 @@
 """What a study's design is checked for, by `netsync design` and by sweeps: the full system, noise, and fresh draws."""
 
 import contextlib
+import functools
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -10,6 +11,7 @@ import numpy as np
 from ..analysis.confirm import confirm
 from ..analysis.confirmation import Confirmation
 from ..analysis.safe_strength import at_safe_epsilon
+from ..design.base import Result
 from ..design.patterns.result import Pattern
 from ..design.record import OnFreshDraws, UnderNoise, confirmation_fields
 from ..design.result import Design
@@ -29,13 +31,20 @@ class Verdict(NamedTuple):
     safe_epsilon_remark: str | None
 
 
+def spread_for(design: Result) -> float | None:
+    """How near to its lock a design's starts lie. None is anywhere."""
+    if design.confirmation is not None:
+        return design.confirmation.spread
+    return NEAR_A_PATTERN if isinstance(design, Pattern) else None
+
+
 class Checks:
     """A check that fails leaves the others to go on. Its error is kept in `errors`."""
 
     def __init__(self, study: Study, design: Design | Pattern, errors: list[NetsyncError] | None = None) -> None:
         self.study = study
         self.design = design
-        self.spread = NEAR_A_PATTERN if isinstance(design, Pattern) else None
+        self.spread = spread_for(design)
         self.errors = [] if errors is None else errors
 
     @contextlib.contextmanager
@@ -48,10 +57,11 @@ class Checks:
             self.errors.append(error)
             remarks.append(str(error))
 
+    @functools.cached_property
     def verdict(self) -> Verdict:
         design = self.design
-        if isinstance(design, Design) and design.confirmation is not None:
-            remark = "A strong design is for its own epsilon, so no safe one is sought."
+        if design.confirmation is not None:
+            remark = f"A {design.kind} design is for its own epsilon, so no safe one is sought."
             return Verdict(design.confirmation, None, None, remark)
 
         safe = None

@@ -8,8 +8,7 @@ import json
 from pathlib import Path
 
 from ..common.checks import whole
-from ..design import record
-from ..design.patterns import result as pattern_result
+from ..design import saving
 from ..dynamics.cycle import find_cycle
 from ..errors import InputError, NetsyncError, NoCycleError
 from ..files.studies.study import PAPER_NETWORKS
@@ -41,7 +40,7 @@ def _cycle(given: Given) -> list[str]:
 def _design(given: Given) -> list[str]:
     study, inputs = study_with_flags(given)
     if "out" in given:
-        require_apart(inputs, (given["out"] / name for name in (*record.FILE_NAMES, *pattern_result.FILE_NAMES)))
+        require_apart(inputs, (given["out"] / name for name in (*saving.OF_A_DESIGN, *saving.OF_A_PATTERN)))
     try:
         design = study.design()
     except NetsyncError as error:
@@ -49,15 +48,29 @@ def _design(given: Given) -> list[str]:
         read = study.assumed_directions
         raise NetsyncError(f"{error}\n(Read {read[0]})" if read else str(error)) from None
     described = design.described(study.title, study.readings)
+    checks = Checks(study, design)
+    shown: report.Rows = []
     # The design is shown and saved at once, and again after each check, so that an interrupt loses little.
-    for text in report.sections(described, Checks(study, design), in_full=not given["no_check"]):
+    for rows in report.sections(described, checks, in_full=not given.get("no_check")):
+        shown += rows
         if not given["json"]:
-            print(text, flush=True)
+            print(report.aligned(rows), flush=True)
         if "out" in given:
             design.write(given["out"], described)
     if given["json"]:
         print(json.dumps(described, indent=2))
+    if "out" in given:
+        from .page.writing import page_of
+
+        page = page_of(checks, given["command_line"], shown, in_full=not given.get("no_check"))
+        design.write(given["out"], described, page.text())
+        if not given["json"]:
+            print(report.aligned([("Report", str(given["out"] / saving.PAGE_NAME))]))
     return []
+
+
+def _recommend(given: Given) -> list[str]:
+    return _design(given | {"recommend": True})
 
 
 def _copy(given: Given) -> list[str]:
@@ -82,7 +95,7 @@ def _run(given: Given) -> list[str]:
     from .notebooks.reproduce import run_study
 
     out = _out(given, Path(given["study"]).stem)
-    failures = run_study(given["study"], out, _workers(given))
+    failures = run_study(given["study"], out, _workers(given), given["command_line"])
     _point_to(out)
     return failures
 
@@ -97,7 +110,15 @@ def _reproduce(given: Given) -> list[str]:
     return failures
 
 
-COMMANDS = {"cycle": _cycle, "design": _design, "copy": _copy, "sweep": _sweep, "run": _run, "reproduce": _reproduce}
+COMMANDS = {
+    "cycle": _cycle,
+    "recommend": _recommend,
+    "design": _design,
+    "copy": _copy,
+    "sweep": _sweep,
+    "run": _run,
+    "reproduce": _reproduce,
+}
 
 
 def _workers(given: Given) -> int | None:

@@ -1,4 +1,4 @@
-"""What `netsync design` prints."""
+"""What `netsync design` and `netsync recommend` print."""
 
 import statistics
 from collections.abc import Iterator
@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 from ..design.patterns.result import Pattern, link_text
 from ..design.record import Confirmed, LinkRow, OnFreshDraws, Sensitive, UnderNoise, confirmation_fields
-from ..design.result import Design
+from ..design.result import SEARCHED, Design
 from ..phase.patterns import phases_text
 from .checks import Checks
 
@@ -17,28 +17,33 @@ Report: TypeAlias = dict[str, Any]  # what --json prints
 Rows: TypeAlias = list[tuple[str, str]]
 
 
-def sections(report: Report, checks: Checks, in_full: bool) -> Iterator[str]:
+def sections(report: Report, checks: Checks, in_full: bool) -> Iterator[Rows]:
     """The text, a section at a time, with the slow ones last. Each check also adds its results to `report`."""
     design = checks.design
     study = checks.study
-    yield aligned(_pattern_rows(report, design) if isinstance(design, Pattern) else _design_rows(report))
+    rows = _pattern_rows(report, design) if isinstance(design, Pattern) else _design_rows(report)
+    yield [*_capitalised(design.rows_on_what_to_build()), *rows, *_capitalised(design.rows_on_ties())]
     if fresh := checks.on_fresh_draws():
         report["fresh_draws"] = fresh
-        yield aligned(_fresh_rows(fresh))
+        yield _fresh_rows(fresh)
     if in_full and isinstance(design, Design) and design.confirmation is None:
-        yield aligned(_largest_epsilon_rows(report, checks, design))
+        yield _largest_epsilon_rows(report, checks, design)
     follows_starts = in_full and study.check.starts > 0
-    if follows_starts:
-        yield aligned(_verdict_rows(report, checks))
+    if follows_starts or design.confirmation is not None:
+        yield _verdict_rows(report, checks)
     if study.noise:
         report["noise"] = noise = checks.under_noise(design.epsilon or report["safe_epsilon"], follows_starts)
         if "noisy_confirmation" in report:  # where pattern.json has it
             report["noisy_confirmation"] = noise["confirmation"]
-        yield aligned(_noise_rows(noise))
+        yield _noise_rows(noise)
+
+
+def _capitalised(rows: Rows) -> Rows:
+    return [(name.capitalize(), text.replace("←", "<-")) for name, text in rows]
 
 
 def _design_rows(report: Report) -> Rows:
-    is_strong = report["kind"] == "strong"  # the phase equation says little at its strength
+    is_strong = report["kind"] in SEARCHED  # the phase equation says little at its strength
     rows = [
         ("Study", f"{report['title']}, {report['elements']:,} elements"),
         *(("Read", text) for text in report["read"]),
@@ -75,7 +80,9 @@ def _pattern_rows(report: Report, pattern: Pattern) -> Rows:
     ]
     if len(links) > LISTED:
         rows.append(("", f"and {len(links) - LISTED:,} more: see --json or --out"))
-    return rows + [(name.capitalize(), text) for name, text in pattern.basin_rows()]
+    if pattern.reach is not None:
+        return [*rows, ("From anywhere", f"it holds, but is not reached from everywhere: {pattern.reach.verdict}")]
+    return rows if pattern.confirmation else rows + _capitalised(pattern.basin_rows())
 
 
 def _delay_rows(delay: list[float] | None) -> Rows:
@@ -95,7 +102,7 @@ def _sensitive_text(sensitive: list[Sensitive]) -> str:
 
 def _norms_text(report: Report) -> str:
     text = f"L1 {report['l1']:.6g}, Frobenius {report['frobenius']:.6g}"
-    return text if report["optimal"] or report["kind"] == "strong" else f"{text}, not proven least"
+    return text if report["optimal"] or report["kind"] in SEARCHED else f"{text}, not proven least"
 
 
 def _link_lines(links: list[LinkRow]) -> Rows:
@@ -133,14 +140,14 @@ def _largest_epsilon_rows(report: Report, checks: Checks, design: Design) -> Row
 
 
 def _verdict_rows(report: Report, checks: Checks) -> Rows:
-    verdict = checks.verdict()
+    verdict = checks.verdict
     result = verdict.confirmation
     report |= verdict._asdict() | {"confirmation": confirmation_fields(result)}
     rows = []
     if verdict.safe_epsilon:
         meaning = "every start tried locks, there and at each strength tried below"
         rows.append(("Safe epsilon", f"{verdict.safe_epsilon:.3g} times the weights above: {meaning}"))
-    elif report["kind"] != "strong":
+    elif checks.design.confirmation is None:
         rows.append(("Safe epsilon", f"none. {verdict.safe_epsilon_remark}"))
     if result is None:
         return [*rows, ("Full system", f"not confirmed: {verdict.confirmation_remark}")]

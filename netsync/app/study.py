@@ -12,6 +12,7 @@ from ..analysis.variations import Variations, variations
 from ..common.checks import listing
 from ..design.patterns.design import design_pattern
 from ..design.patterns.result import Pattern
+from ..design.recommending.policy import recommend
 from ..design.result import Design
 from ..design.sparse import design_sparse
 from ..design.strong.design import design_strong
@@ -93,8 +94,10 @@ class Study(StudyFile):
         return variations(self._networks, effort=self.effort, **{**self.spreads, "seed": self.spreads["seed"] + 1})
 
     def design(self, **changes: Any) -> Design | Pattern:
-        """The design under the file's options and any `changes` to them: sparse, `strong`, or an assembly's pattern."""
-        options = {**self.options, **self.strong_options, **changes}
+        """The design under the file's options and any `changes` to them: sparse, a pattern, `strong` or `recommend`."""
+        options = {**self.options, **self.search_options, **changes}
+        if options.pop("recommend", False):
+            return self._recommended(options)
         if not options.get("strong"):
             options.pop("strong", None)
         if self.layout is not None:
@@ -106,7 +109,22 @@ class Study(StudyFile):
             return design_pattern(self.assembly, **{"phases": self.layout.phases, **options})
         if options.pop("strong", False):
             return _strong_design(self.pair, options)
-        return design_sparse(self.pair, **{key: value for key, value in options.items() if key not in keys.ONLY_STRONG})
+        return design_sparse(
+            self.pair, **{key: value for key, value in options.items() if key not in keys.ONLY_SEARCHED}
+        )
+
+    def _recommended(self, options: dict[str, Any]) -> Design | Pattern:
+        unused = [key for key in options if key not in keys.RECOMMEND and options[key] is not False]
+        if unused := unused + ["variations"] * bool(self.spreads):
+            warn(f"A recommended design does not keep to these options of the study: {listing(unused)}.")
+        given = {keys.RECOMMEND[key]: value for key, value in options.items() if key in keys.RECOMMEND}
+        if given.get("keep_period") is False:  # a study file has no None
+            given["keep_period"] = None
+        if self.layout is not None:
+            given.setdefault("phases", self.layout.phases)
+        if self.noise:
+            given.setdefault("noise", self.noise)
+        return recommend(self._networks, **given)
 
 
 def _require_pattern_options(options: dict[str, Any]) -> None:

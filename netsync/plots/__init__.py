@@ -2,6 +2,7 @@
 
 from .couplings import plot_coupling, plot_matrix
 from .curves import phase_axis, plot_gamma, plot_phases, plot_runs
+from .links import plot_links
 from .networks import plot_network, plot_schematic
 from .outcomes import plot_outcomes
 from .style import COLOURS, ELEMENTS, literal, use_style
@@ -14,6 +15,7 @@ __all__ = [
     "phase_axis",
     "plot_coupling",
     "plot_gamma",
+    "plot_links",
     "plot_matrix",
     "plot_network",
     "plot_outcomes",

@@ -1,5 +1,7 @@
 """A network as a diagram of elements and arrows."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
@@ -19,14 +21,15 @@ NAMED_IN_A_CLOUD = 8  # of more than ROOMY elements
 NAME_ROOM = (0.4, 0.1)  # the width and height that a name keeps clear of other names
 
 
-def _strongest(network: Network) -> tuple[Array, sparse.csr_array]:
-    """The best-connected elements, if there are too many to draw, and the weights among them."""
+def best_connected(network: Network, also: Sequence[int] = ()) -> tuple[Array, sparse.csr_array]:
+    """The elements to draw, which are not all if there are too many, and the weights among them."""
     total = sum(network.weights, sparse.csr_array((network.size, network.size)))
-    shown = np.sort(np.argsort(-(abs(total).sum(axis=0) + abs(total).sum(axis=1)), kind="stable")[:MOST_NODES])
+    strengths = abs(total).sum(axis=0) + abs(total).sum(axis=1)
+    shown = np.union1d(np.argsort(-strengths, kind="stable")[:MOST_NODES], np.array(also, int))
     return shown, total[shown][:, shown]
 
 
-def _draw_links(ax: Axes, places: Array, weights: sparse.csr_array, radius: float, colour: str | None = None) -> int:
+def draw_links(ax: Axes, places: Array, weights: sparse.csr_array, radius: float, colour: str | None = None) -> int:
     """Draw the strongest links between different elements. Returns how many there are in all."""
     edges = weights.tocoo()
     between = np.flatnonzero(edges.row != edges.col)
@@ -45,7 +48,7 @@ def plot_network(network: Network, *, marked: ArrayLike | None = None, ax: Axes 
         raise InputError(
             f"marked must be true or false for each of {network.size} elements, not of shape {rings.shape}."
         )
-    ax, (shown, weights) = axes(ax, (4.8, 4.8)), _strongest(network)
+    ax, (shown, weights) = axes(ax, (4.8, 4.8)), best_connected(network)
     places, names = place(weights), [literal(network.names[k], index=k) for k in shown]
     longest = max(map(len, names))
     names_fit_inside = len(shown) <= ALL_NAMED and longest <= 2
@@ -53,7 +56,7 @@ def plot_network(network: Network, *, marked: ArrayLike | None = None, ax: Axes 
         radius, fill, reach = 0.11, "white", 1.2
     else:
         radius, fill, reach = 0.05 if len(shown) <= ROOMY else 0.018, "#DDDDDD", 1.2 + 0.035 * longest
-    count = _draw_links(ax, places, weights, radius)
+    count = draw_links(ax, places, weights, radius)
     for k, centre in zip(shown, places, strict=True):
         face = _paler(ELEMENTS[k]) if network.size <= len(ELEMENTS) else fill
         width = 0.7 + 20 * radius * rings[k]
@@ -104,11 +107,11 @@ def _name_where_clear(ax: Axes, elements: list[tuple[Array, str]], radius: float
 
 def plot_schematic(network: Network, *, ax: Axes | None = None) -> Axes:
     """Two copies of a network with weak links between them, as in the paper's Figure 1."""
-    ax, (shown, weights) = axes(ax, (7.5, 3.4)), _strongest(network)
+    ax, (shown, weights) = axes(ax, (7.5, 3.4)), best_connected(network)
     places, radius = 0.8 * place(weights), 0.075 if len(shown) <= 30 else 0.02
     for name, centre in (("A", -1.75), ("B", 1.75)):
         ax.add_patch(Circle((centre, 0), 1.2, color=COLOURS[name], alpha=0.13, lw=0))
-        _draw_links(ax, places + (centre, 0), weights, radius, "#777777")
+        draw_links(ax, places + (centre, 0), weights, radius, "#777777")
         for point in places + (centre, 0):
             ax.add_patch(Circle(point, radius, color=COLOURS[name], zorder=3))
         ax.text(centre, 1.27, f"network {name}: strong links g inside", ha="center")

@@ -14,7 +14,7 @@ from .curves import phase_axis
 from .style import axes, legend_beside
 
 # Each has a shape as well as a colour.
-_LOOKS = {
+LOOKS = {
     Outcome.LOCKED: ("#0072B2", "o"),
     Outcome.SHIFTED_LOCK: ("#56B4E9", "^"),
     Outcome.ANOTHER_LOCK: ("#E69F00", "s"),
@@ -36,7 +36,7 @@ def plot_outcomes(
     strengths = np.concatenate([np.full(len(one.starts), one.epsilon) for one in listed])
     outcomes = np.concatenate([one.outcomes for one in listed])
     size = np.clip(900 / max(len(one.starts) for one in listed), 5, 22)
-    for outcome, (colour, marker) in _LOOKS.items():
+    for outcome, (colour, marker) in LOOKS.items():
         if (chosen := outcomes == outcome).any():
             ax.scatter(starts[chosen], strengths[chosen], size, colour, marker=marker, lw=0, label=str(outcome))
     ax.set(xlabel="phase difference φ at the start", ylabel="strength ε", yscale="log")

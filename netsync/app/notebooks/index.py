@@ -1,6 +1,5 @@
 """The first page of a folder of results: the question and its answer, the route, and the table of claims."""
 
-import base64
 import re
 from collections.abc import Mapping, Sequence
 from html import escape
@@ -8,17 +7,14 @@ from pathlib import Path
 from urllib.parse import quote
 
 from ...common.output import write_atomically
+from ...design.saving import PAGE_NAME
 from ...files.bundled import NOTEBOOKS
+from ..page import html
 from .claims import HOLDS, Claim
 from .pages import Page
 
 COURSE = NOTEBOOKS / "README.md"
 
-_STYLE = (
-    "body{font:16px/1.5 sans-serif;max-width:56em;margin:2em auto;padding:0 1em}img{max-width:100%}"
-    "table{border-collapse:collapse}td,th{padding:3px 10px;text-align:left;vertical-align:top}"
-    "tr{border-top:1px solid #ddd}td a{white-space:nowrap}"
-)
 _CLAIMS = (
     "Each row sets a result of this run beside the value that the paper prints. For a matrix or a table, the two "
     "values are the entry that differs most. The allowed difference covers the paper's rounding, and its slopes being "
@@ -30,12 +26,7 @@ Route = Mapping[str, Sequence[Page]]  # {network: its pages}; the same notebooks
 
 
 def _picture(path: Path, description: str) -> str:
-    """Within the page itself, so that it can be handed on alone."""
-    if not path.exists():
-        return ""
-    return (
-        f'<img alt="{escape(description)}" src="data:image/png;base64,{base64.b64encode(path.read_bytes()).decode()}">'
-    )
+    return html.picture(path.read_bytes(), description) if path.exists() else ""
 
 
 def course_opening() -> str:
@@ -46,7 +37,7 @@ def course_opening() -> str:
     return markdown(re.sub(r"!\[(.*?)\]\((.*?)\)", lambda found: _picture(COURSE.parent / found[2], found[1]), text))
 
 
-def study_opening(title: str, root: Path, failed: bool) -> str:
+def study_opening(title: str, root: Path, failed: bool, has_report: bool) -> str:
     """After a failure there are no pictures, since those in the folder may be an earlier run's."""
     heading = f"<h1>Which few links lock two copies of {escape(title)}?</h1>"
     if failed:
@@ -58,14 +49,8 @@ def study_opening(title: str, root: Path, failed: bool) -> str:
         "difference of two copies so joined, beside that under diagonal coupling of the same total weight. Circles are "
         "the full system from one start, and lines the phase equation.</p>"
     )
-    return heading + shown + answer
-
-
-def _table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
-    """The rows are HTML already."""
-    head = "".join(f"<th>{escape(text)}</th>" for text in headings)
-    body = "".join("<tr>" + "".join(f"<td>{cell}</td>" for cell in row) + "</tr>" for row in rows)
-    return f"<table><tr>{head}</tr>{body}</table>"
+    report = f'<p><a href="{PAGE_NAME}">The report on the study\'s own design</a></p>' if has_report else ""
+    return heading + report + shown + answer
 
 
 def _route(root: Path, route: Route) -> str:
@@ -76,7 +61,7 @@ def _route(root: Path, route: Route) -> str:
     for first, *others in zip(*route.values(), strict=True):
         texts = [name if page.title == first.title else page.title for name, page in zip(further, others, strict=True)]
         rows.append([link(first, first.title), escape(first.question), *map(link, others, texts)])
-    return _table(["Notebook", "Its question", *("Also run on" for _ in further)], rows)
+    return html.table_of_html(["Notebook", "Its question", *("Also run on" for _ in further)], rows)
 
 
 def _claims(claims: Sequence[Claim]) -> str:
@@ -86,16 +71,10 @@ def _claims(claims: Sequence[Claim]) -> str:
         own = [
             one._replace(verdict="agrees") if one.verdict == HOLDS else one for one in claims if one.network == network
         ]
-        parts.append(
-            f"<h3>The {escape(network)} network</h3>{_table(_HEADINGS, [list(map(escape, one[1:])) for one in own])}"
-        )
+        parts.append(f"<h3>The {escape(network)} network</h3>{html.table(_HEADINGS, [one[1:] for one in own])}")
     return "".join(parts)
 
 
 def write_index(root: Path, opening: str, sections: Mapping[str, Route], claims: Sequence[Claim] = ()) -> None:
-    parts = [
-        f'<!doctype html><html lang="en"><meta charset="utf-8"><title>netsync</title><style>{_STYLE}</style>',
-        opening,
-    ]
-    parts += [f"<h2>{escape(heading)}</h2>{_route(root, route)}" for heading, route in sections.items()]
-    write_atomically(root / "index.html", "\n".join([*parts, _claims(claims) if claims else ""]) + "</html>\n")
+    parts = [opening, *(html.tag("h2", heading) + _route(root, route) for heading, route in sections.items())]
+    write_atomically(root / "index.html", html.document("netsync", [*parts, _claims(claims) if claims else ""]))

@@ -4,10 +4,15 @@ import logging
 from collections.abc import Iterator
 from pathlib import Path
 
+from ...common.output import write_atomically
+from ...design.saving import PAGE_NAME
+from ...errors import NetsyncError, warn
 from ...files.bundled import DATA, NOTEBOOKS
 from ...files.studies.study import PAPER_NETWORKS, study_path
+from ..checks import Checks
 from ..overwriting import require_apart
-from ..study import read_study
+from ..page.writing import page_of
+from ..study import Study, read_study
 from . import claims
 from .index import course_opening, study_opening, write_index
 from .pages import Page, write_page
@@ -80,7 +85,7 @@ def reproduce(root: Path, workers: int | None = None) -> tuple[str, list[str]]:
     return claims.as_text(found), failures
 
 
-def run_study(source: str, root: Path, workers: int | None = None) -> list[str]:
+def run_study(source: str, root: Path, workers: int | None = None, command: str | None = None) -> list[str]:
     """Run the seven notebooks on a study. Returns what failed."""
     study = read_study(source)
     given = {
@@ -88,10 +93,23 @@ def run_study(source: str, root: Path, workers: int | None = None) -> list[str]:
         "output": str(root.resolve()),
     }
     jobs = [Job(notebook_path(one), root / f"{one}.ipynb", given) for one in lessons()]
-    require_apart([study_path(source), *study.files, *(job.source for job in jobs)], _replaceable(jobs, root))
+    require_apart(
+        [study_path(source), *study.files, *(job.source for job in jobs)], [*_replaceable(jobs, root), root / PAGE_NAME]
+    )
     study.pair  # noqa: B018 - one clear error now, and not the same one from seven notebooks
     failures, pages = _run(jobs, root, workers, [])
-    write_index(
-        root, study_opening(study.title, root, failed=bool(failures)), {"The route": {"": list(pages.values())}}
-    )
+    has_report = not failures and _write_report(study, root / PAGE_NAME, command)
+    opening = study_opening(study.title, root, failed=bool(failures), has_report=has_report)
+    write_index(root, opening, {"The route": {"": list(pages.values())}})
     return failures
+
+
+def _write_report(study: Study, path: Path, command: str | None) -> bool:
+    """Whether there was a design to report on."""
+    try:
+        checks = Checks(study, study.design())
+    except NetsyncError as error:
+        warn(f"There is no report on the study's own design. {error}")
+        return False
+    write_atomically(path, page_of(checks, command, [], in_full=True).text())
+    return True

@@ -17,7 +17,7 @@ from ...analysis.simulation import simulate
 from ...design.closed_form import design_dense
 from ...design.diagonal import diagonal_l1
 from ...design.patterns.result import Pattern
-from ...design.result import Design
+from ...design.result import SEARCHED, Design
 from ...engine.cores import one_core
 from ...errors import InfeasibleError, NetsyncError, NoCycleError, collected_warnings, warn
 from ...files.schema import Table
@@ -72,7 +72,7 @@ def _add_what_only_a_pair_has(design: Design, checks: Checks, row: Row) -> None:
     pair = design.pair
     row["frobenius"] = design.frobenius
     row["false_locks"] = len(design.false_locks)
-    if design.kind != "strong":
+    if design.kind not in SEARCHED:
         options = checks.study.options
         alike = {key: options[key] for key in ("allowed", "phase_difference", "epsilon") if key in options}
         row["dense_frobenius"] = design_dense(pair, stability=design.stability, **alike).frobenius
@@ -87,7 +87,7 @@ def _add_what_only_a_pair_has(design: Design, checks: Checks, row: Row) -> None:
 
 
 def _add_verdict(checks: Checks, row: Row) -> None:
-    verdict = checks.verdict()
+    verdict = checks.verdict
     row["safe_epsilon"] = verdict.safe_epsilon
     if verdict.confirmation is not None:
         row["locked_share"] = verdict.confirmation.share

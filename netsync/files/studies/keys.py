@@ -47,14 +47,18 @@ DESIGN: dict[str, type] = {
     "epsilon": float,
     "time_limit": float,
     "strong": bool,
+    "recommend": bool,
+    "keep_period": float,
     "search_seed": int,
     "search_effort": float,
 }
 
-# What `strong = true` passes to design_strong: {key: keyword}.
-STRONG = {key: key for key in ("epsilon", "max_links", "allowed", "nonnegative", "phase_difference")}
-STRONG |= {"search_seed": "seed", "search_effort": "effort"}
-ONLY_STRONG = ("strong", "search_seed", "search_effort")
+# What `strong = true` passes to design_strong, and `recommend = true` to recommend: {key: keyword}.
+_SEARCH = {key: key for key in ("max_links", "allowed", "nonnegative", "phase_difference")}
+_SEARCH |= {"search_seed": "seed", "search_effort": "effort"}
+STRONG = _SEARCH | {"epsilon": "epsilon"}
+RECOMMEND = _SEARCH | {"keep_period": "keep_period", "phases": "phases", "noise": "noise"}
+ONLY_SEARCHED = ("strong", "recommend", "keep_period", "search_seed", "search_effort")
 
 # What design_pattern takes, of [design] or of the changes that are given to `study.design`.
 PATTERN = (
@@ -97,7 +101,7 @@ SCHEMA: dict[str, Schema] = {
     "delay": (float, {**_FILE, "scale": float}),
     "noise": PER_ELEMENT,
     "variations": {"weights": float, "parameters": _NUMBERS, "count": int, "seed": int},
-    "design": {**DESIGN, "allowed": _ALLOWED, "allowed_reverse": _ALLOWED},
+    "design": {**DESIGN, "keep_period": (float, bool), "allowed": _ALLOWED, "allowed_reverse": _ALLOWED},
     "check": {"starts": int, "seed": int, "effort": float},
     "notebooks": {"caps": [float], "phase_difference": float, "epsilon_frobenius": float, "epsilon_l1": float},
 }

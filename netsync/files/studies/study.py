@@ -49,7 +49,7 @@ class StudyFile(Immutable, Summarised):
     readings: tuple[str, ...]
     files: tuple[Path, ...]
     check: Check
-    strong_options: Mapping[str, Any]  # the keys of [design] that only a strong design takes
+    search_options: Mapping[str, Any]  # the keys of [design] that only a strong or a recommended design takes
     second: Member | None
     layout: AssemblyTable | None
     assumed_directions: tuple[str, ...]  # those of `readings` where the file left open whether its rows receive
@@ -78,7 +78,7 @@ class StudyFile(Immutable, Summarised):
 
         design = document.get("design", {})
         self.options = _design_options(design, *both, folder)
-        self.strong_options = Frozen({key: design[key] for key in keys.ONLY_STRONG if key in design})
+        self.search_options = Frozen({key: design[key] for key in keys.ONLY_SEARCHED if key in design})
         self.check = _check(Check(**document.get("check", {})))
         self.notebook_defaults = _notebook_defaults(document.get("notebooks", {}))
 
@@ -117,7 +117,7 @@ def _between(links: list[Table], folder: Path) -> Frozen[Any]:
 
 
 def _design_options(design: Table, a: Network, b: Network, folder: Path) -> Frozen[Any]:
-    options = {key: value for key, value in design.items() if key in keys.DESIGN and key not in keys.ONLY_STRONG}
+    options = {key: value for key, value in design.items() if key in keys.DESIGN and key not in keys.ONLY_SEARCHED}
     if "allowed" in design or "allowed_reverse" in design:
         into_a = tables.build_mask(design.get("allowed", {}), a, b, folder)
         if "allowed_reverse" in design or a.names != b.names:

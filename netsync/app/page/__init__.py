@@ -1,0 +1,1 @@
+"""A design's report, as one HTML page. `writing.py` is the way in."""
