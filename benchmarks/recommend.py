@@ -39,9 +39,9 @@ def share_by_scipy(design: ns.Design) -> float:
 
     phases = np.random.default_rng(1).uniform(0, 2 * np.pi, (2, STARTS))
     start = np.vstack([cycle.state(name, theta) for name in "uv" for theta in phases])
-    end = 1.5 * design.confirmation.times.max()
+    end = 1.5 * design.confirmation.times.max() + 5 * cycle.period
     times = np.linspace(end - cycle.period, end, 30)
-    v = solve_ivp(rates, (0, end), start.ravel(), "DOP853", times, rtol=1e-6, atol=1e-6).y.reshape(40, STARTS, -1)[20:]
+    v = solve_ivp(rates, (0, end), start.ravel(), "DOP853", times, rtol=1e-5, atol=1e-5).y.reshape(40, STARTS, -1)[20:]
     return float(np.mean(abs(v[:10] - v[10:]).max(axis=(0, 2)) < IN_STEP))
 
 

@@ -132,16 +132,23 @@ def _for_a_pair(
     """The answer, and all that was tried."""
     search.add(proposer.proposals())
     search.climb(MODERATE)
+    if _is_slow(search.leader):
+        search.add(proposer.between_counterparts())
+        search.climb(MODERATE, share=2)
     if search.leader is None:
         search.climb(MODERATE / 10)
     leader = search.leader
-    if leader is None or leader.periods > SLOW:
+    if _is_slow(leader):
         # Where no design of the phase model does well, a mixture that only the full system shows to be good may.
         keep_period = search.demands.keep_period
         for pull in STRONG_PULLS[: 1 if leader else None]:
             search.add(proposer.from_the_strong_search(pair, pull, STRONG_EFFORT * effort, seed, keep_period))
         search.climb(MODERATE)
     return search.confirmed(MODERATE / 10) or search.run(LEAST_PULL), search.rungs
+
+
+def _is_slow(leader: Rung | None) -> bool:
+    return leader is None or leader.periods > SLOW
 
 
 def _for_an_assembly(proposer: Proposer, anywhere: Search, seed: int) -> tuple[Rung | None, list[Rung]]:

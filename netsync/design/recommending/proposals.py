@@ -6,13 +6,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 
 from ...analysis.pair import Pair
 from ...common.angles import wrap
 from ...common.checks import Array
 from ...dynamics.cycle import Cycle
 from ...errors import NetsyncError, collected_warnings
-from ...phase.coupled import Coupling
+from ...phase.coupled import INTO_A, Coupling
 from ..goal import Goal
 from ..linear.constraints import Cap, EqualPulls, MaxLinks, Nonnegative, OneFrequency
 from ..linear.margin import Margin
@@ -26,6 +27,8 @@ AFAR = np.pi * np.arange(1, 8) / 8  # distances from the lock, at which a link's
 SINGLES = 14  # links that are tried alone
 SHORTLIST = 4  # links of each matrix and ranking, among which a programme chooses; so few keep its search short
 MARGINS = (0.8, 0.3, 0.1, 0.02)
+HARD = 0.25  # of a gap between two linked elements, closed in one step of the cycle; more would make the system stiff
+COUNTERPARTS = 10  # choices of elements
 TIME_LIMIT = 20.0  # seconds, which only a programme for a large assembly comes near
 
 
@@ -116,6 +119,27 @@ class Proposer:
             keep_period=keep_period,
         )
         return [Proposal(fixed=coupling.divided_by(steepest), pull=pull) for coupling in found[:3]]
+
+    def between_counterparts(self) -> list[Proposal]:
+        """For identical networks: the most sensitive elements, each tied hard to its own counterpart.
+
+        A rhythm of several spikes has a false lock at each. Links this strong can still force the states together.
+        """
+        goal = self.goal
+        if not goal.shared or goal.phase != 0:
+            return []
+        cycle = self.cycles[0]
+        size = cycle.network.size
+        all_together = -2 * goal.coupled.directions[INTO_A].total(sparse.eye_array(size, format="csr"), 0.0, 1)
+        if abs(all_together) <= goal.slope_error or (self.nonnegative and all_together < 0):
+            return []
+        links = [i * size + i for i in cycle.most_sensitive(size).tolist() if goal.gains[i * size + i]]
+        pull = HARD * len(cycle.waveforms.state_knots)
+        choices = itertools.combinations(links[: self.max_links + 2], min(self.max_links, len(links)))
+        return [
+            Proposal(fixed=goal.coupling(np.full(len(chosen), 1 / all_together), np.array(chosen)), pull=pull)
+            for chosen in itertools.islice(filter(None, choices), COUNTERPARTS)
+        ]
 
     def _for_two(self) -> Iterator[Proposal]:
         is_free = self.goal.shared or not self.aimed  # so that any link may stand alone

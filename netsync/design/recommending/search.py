@@ -48,7 +48,8 @@ class Ladder:
         best = min(self.rungs, key=lambda rung: rung.score)
         wishes = self._around(best, leader, keep_period) if best.passed and leader else self._beyond(keep_period)
         for pull in wishes:
-            if least <= pull <= MOST_PULL and all(abs(np.log(pull / rung.pull)) > 0.15 for rung in self.rungs):
+            is_in_range = least <= pull <= max(MOST_PULL, self.proposal.pull or 0.0)
+            if is_in_range and all(abs(np.log(pull / rung.pull)) > 0.15 for rung in self.rungs):
                 return pull
         return None
 
