@@ -51,7 +51,7 @@ def test_terms_that_cancel_leave_no_link_in_a_dense_design(pair):
 
 @pytest.mark.parametrize("options", [{"margin": 0.9, "survive": 1}, {"margin": 0.3}, {"margin": 0}])
 def test_what_is_infeasible_with_any_cap_is_infeasible_with_none(tree_pair, options):
-    with pytest.raises(ns.InfeasibleError, match="best possible stability is 0\\.") as caught:
+    with pytest.raises(ns.InfeasibleError, match="but not with this margin") as caught:
         ns.design_sparse(tree_pair, phase_difference=2, **options)
     assert "cap" not in str(caught.value)
 

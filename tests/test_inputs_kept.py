@@ -8,7 +8,7 @@ import pytest
 import netsync as ns
 from netsync.app.notebooks import running as notebooks
 from netsync.app.sweeps.plan import read_plan
-from netsync.design.record import FILE_NAMES
+from netsync.design.saving import OF_A_DESIGN
 from netsync_helpers.display import Lesson
 
 WEIGHTS = "0,0.1\n0.2,0\n"
@@ -55,7 +55,7 @@ def test_a_weights_file_named_like_a_result(refused, here):
     refused("design", "out/links.csv", "--out", "alias")
 
 
-@pytest.mark.parametrize("name", FILE_NAMES)
+@pytest.mark.parametrize("name", OF_A_DESIGN)
 @pytest.mark.parametrize("source", ["study.toml", "weights.csv", "mask.csv"])
 def test_any_input_of_a_design_at_any_of_its_outputs(refused, here, source, name):
     move_behind_a_link(here / source, here / "out" / name)

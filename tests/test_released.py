@@ -15,6 +15,9 @@ each_release = pytest.mark.parametrize("commit", sorted(RELEASES))
 
 def accepts_the_same_calls(old, new):
     """Old arguments keep their places, kinds and defaults, and a new one is optional."""
+    # An argument that was required may have become optional.
+    today = {one[0]: one[2] for one in new}
+    old = [[name, kind, today.get(name) if default == "required" else default] for name, kind, default in old]
     positional = [one for one in old if one[1] == "POSITIONAL_OR_KEYWORD"]
     added = [one for one in new if one not in old]
     return (

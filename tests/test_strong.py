@@ -68,7 +68,7 @@ def test_save_writes_what_the_command_does(pair, netsync, tmp_path):
     ns.design_sparse(pair, cap=0.5).save(tmp_path / "saved")
     command, saved = ({p.name: p.read_text() for p in (tmp_path / name).iterdir()} for name in ("command", "saved"))
     assert json.loads(command.pop("design.json")).keys() == json.loads(saved.pop("design.json")).keys()
-    assert command == saved
+    assert "not confirmed in the full system" in command.pop("report.html") and command == saved
 
 
 @pytest.mark.parametrize(("folder", "options"), [("design", {}), ("design_two_matrices", {"phase_difference": 1})])

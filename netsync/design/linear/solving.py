@@ -29,7 +29,9 @@ def solved(problem: Problem, time_limit: float, options: Sequence[str], candidat
     programme = Programme(problem, time_limit, candidates)
     solution, proven = programme.solve()
     stability = problem.find(Stability)
-    if solution is None and proven and stability and stability.exactly:
+    margin = problem.find(Margin)
+    may_exceed = problem.goals[0].coupled.is_detuned and not (margin and margin.margin > 1)
+    if solution is None and proven and may_exceed and stability and stability.exactly:
         # Balancing a mismatch can take links that give more stability than was asked for, which is no harm.
         problem = problem.replacing(stability, replace(stability, exactly=False))
         programme = Programme(problem, time_limit, candidates)
