@@ -8,6 +8,7 @@ import json
 from pathlib import Path
 
 from ..common.checks import whole
+from ..common.ownership import require_replaceable
 from ..design import saving
 from ..dynamics.cycle import find_cycle
 from ..errors import InputError, NetsyncError, NoCycleError
@@ -23,7 +24,9 @@ RESULTS = Path("results")
 def _cycle(given: Given) -> list[str]:
     model = subject.subject(given["model"], subject.settings(given.get("set", [])))
     if "out" in given:
-        require_apart(model.inputs, (given["out"] / name for name in cycle_report.FILE_NAMES))
+        outputs = [given["out"] / name for name in cycle_report.FILE_NAMES]
+        require_apart(model.inputs, outputs)
+        require_replaceable(outputs, marks=outputs[:2])
     try:
         cycle = find_cycle(model.network, initial=model.initial, effort=given.get("effort", model.effort))
     except NoCycleError as error:
@@ -41,6 +44,7 @@ def _design(given: Given) -> list[str]:
     study, inputs = study_with_flags(given)
     if "out" in given:
         require_apart(inputs, (given["out"] / name for name in (*saving.OF_A_DESIGN, *saving.OF_A_PATTERN)))
+        saving.require_room(given["out"], saving.OF_A_PATTERN if study.layout else saving.OF_A_DESIGN)
     try:
         design = study.design()
     except NetsyncError as error:

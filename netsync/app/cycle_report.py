@@ -8,7 +8,7 @@ from typing import TypedDict
 import numpy as np
 
 from ..common.checks import Array, counted, listing
-from ..common.output import write_atomically, write_csv
+from ..common.output import csv_text, write_together
 from ..dynamics.cycle import Cycle
 from ..errors import NetsyncError
 from .report import aligned
@@ -74,19 +74,19 @@ def _exponent_text(report: CycleReport) -> str:
 def write(folder: Path, cycle: Cycle, title: str) -> None:
     from ..plots.orbits import cycle_figure
 
-    orbit, sensitivity, figure = (folder / name for name in FILE_NAMES)
     theta = np.linspace(0, 2 * np.pi, SAMPLES + 1)
     variables = cycle.network.variables
-    _write_table(orbit, cycle, theta, {name: cycle.state(name, theta) for name in variables})
-    _write_table(sensitivity, cycle, theta, {name: cycle.sensitivity(name, theta) for name in variables})
+    orbit = _table(cycle, theta, {name: cycle.state(name, theta) for name in variables})
+    sensitivity = _table(cycle, theta, {name: cycle.sensitivity(name, theta) for name in variables})
     knots = cycle.waveforms.state_knots % (2 * np.pi)
     image = io.BytesIO()
     drawn = np.union1d(theta, knots[:: 1 + len(knots) // MOST_KNOTS])
     cycle_figure(cycle, drawn, title).savefig(image, format="png", dpi=110)
-    write_atomically(figure, image.getvalue())
+    contents: list[str | bytes] = [orbit, sensitivity, image.getvalue()]
+    write_together(folder, dict(zip(FILE_NAMES, contents, strict=True)))
 
 
-def _write_table(path: Path, cycle: Cycle, theta: Array, waveforms: dict[str, Array]) -> None:
+def _table(cycle: Cycle, theta: Array, waveforms: dict[str, Array]) -> str:
     """A row for each phase, and a column for each variable of each element that has it."""
     network = cycle.network
     header, columns = ["phase", "time"], [theta, theta / cycle.omega]
@@ -95,4 +95,4 @@ def _write_table(path: Path, cycle: Cycle, theta: Array, waveforms: dict[str, Ar
             if variable in element.variables:
                 header.append(variable if network.size == 1 else f"{variable}[{name}]")
                 columns.append(column)
-    write_csv(path, [header, *np.column_stack(columns)])
+    return csv_text([header, *np.column_stack(columns)])

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from ..common.output import write_atomically
-from ..errors import InputError
+from ..common.output import write_together
+from ..common.ownership import require_replaceable
 from . import networks_record
 
 PAGE_NAME = "report.html"
@@ -13,13 +13,21 @@ OF_A_DESIGN = ("design.json", "links.csv", *MATRIX_NAMES, networks_record.JSON_N
 OF_A_PATTERN = ("pattern.json", "pattern_links.csv", networks_record.JSON_NAME, PAGE_NAME)
 
 
+def require_room(folder: Path, names: tuple[str, ...]) -> None:
+    paths = [folder / name for name in names]
+    require_replaceable(paths, marks=[folder / OF_A_DESIGN[0], folder / OF_A_PATTERN[0]])
+
+
 def replace_design(folder: Path, files: Mapping[str, str | bytes]) -> None:
-    """Files of a design's names may be replaced only beside the first of them, which marks an earlier design."""
-    names = OF_A_DESIGN if OF_A_DESIGN[0] in files else OF_A_PATTERN
-    taken = [name for name in names if (folder / name).exists()]
-    if taken and not (folder / OF_A_DESIGN[0]).exists() and not (folder / OF_A_PATTERN[0]).exists():
-        raise InputError(f"{folder / taken[0]} is not part of a saved design, and would be lost. Save elsewhere.")
-    for name, content in files.items():
-        write_atomically(folder / name, content)
-    for name in set(taken) - set(files):
-        (folder / name).unlink()  # an earlier design's must not pass for this one's
+    """An earlier design's other files are removed, so that none passes for this one's."""
+    names: tuple[str, ...] = OF_A_DESIGN if OF_A_DESIGN[0] in files else OF_A_PATTERN
+    if PAGE_NAME not in files and not _reports_on_another(folder, files):
+        names = tuple(name for name in names if name != PAGE_NAME)
+    require_room(folder, names)
+    write_together(folder, files, earlier=names)
+
+
+def _reports_on_another(folder: Path, files: Mapping[str, str | bytes]) -> bool:
+    """Whether the page there is the command's own, and so goes with the design that is being replaced."""
+    page = folder / PAGE_NAME
+    return page.is_file() and (folder / next(iter(files))).exists() and b"<pre>netsync " in page.read_bytes()

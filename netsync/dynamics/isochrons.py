@@ -1,5 +1,7 @@
 """The asymptotic phase of states off the cycle, and the choice of phase zero."""
 
+import functools
+
 import numpy as np
 
 from ..common.checks import Array
@@ -79,6 +81,14 @@ class Locator:
         # A variable that is constant on the orbit has no range to stray by, so it is left out of a distance.
         spans = by_variable(orbit.field.network.layout, orbit.scaling.high - orbit.scaling.low)
         self._ranges = np.where(spans > CONSTANT * self.widest, self.widest, np.inf)
+
+    @functools.cached_property
+    def _by_range(self) -> Proximity:
+        return Proximity(self.orbit, self._ranges)
+
+    def distances(self, states: Array) -> Array:
+        """From the orbit's nearest point, which need not be the one with the same phase."""
+        return self._by_range.distances(states)
 
     def __call__(self, states: Array) -> tuple[Array, ...]:
         """Times at which Q . (x - orbit) = 0, the distances there, and the least distances seen."""

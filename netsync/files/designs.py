@@ -15,6 +15,7 @@ from scipy import sparse
 from ..analysis.assembly import Assembly
 from ..analysis.pair import Pair, require_pair
 from ..common.checks import listing, nearest, number
+from ..common.output import current
 from ..design import networks_record
 from ..design.patterns import result as pattern_result
 from ..design.patterns.result import Pattern
@@ -91,7 +92,9 @@ def _naming(path: Path) -> Iterator[None]:
 def _networks_saved_with(path: Path) -> Pair | Assembly:
     if not path.exists():
         raise InputError(f"There is no file or folder {path}.")
-    source = (path if path.is_dir() else path.parent) / networks_record.JSON_NAME
+    folder = path if path.is_dir() else path.parent
+    first = JSON_NAME if (folder / JSON_NAME).exists() else pattern_result.JSON_NAME
+    source = current(folder, networks_record.JSON_NAME, first)
     if not source.exists():
         raise InputError(
             f"There is no {source}, from which to rebuild the networks. "

@@ -220,6 +220,11 @@ class FullSystem:
         parts = zip(self.cycles, self.places, strict=True)
         return np.column_stack([cycle.nearest_phases(states[:, places]) for cycle, places in parts])
 
+    def distances(self, states: Array) -> Array:
+        """How far the furthest network is from the nearest point of its cycle."""
+        parts = zip(self.cycles, self.places, strict=True)
+        return np.max([cycle.locator.distances(states[:, places]) for cycle, places in parts], axis=0)
+
     def glance(self, states: Array) -> tuple[Array, Array]:
         """As `read`, without letting the states relax: quick, and good only near the cycles."""
         phases = []

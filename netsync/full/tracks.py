@@ -37,6 +37,8 @@ def tracked(system: FullSystem, start: Array, time: Array, expected: Array) -> T
             states, expected, furthest = _noisy_track(system, start, time)
         with working("Reading the phases"):
             phases, distance = system.read(states)
+            reached = ~np.isnan(distance)
+            distance[reached] = np.fmin(distance[reached], system.distances(states[reached]))
     ahead = phases - phases[:, :1]
     known = ~np.isnan(ahead).any(axis=1)
     # Unwrapping the gap, which is slow, keeps count of the turns even where the samples are far apart.

@@ -1,10 +1,10 @@
 """`netsync reproduce` and `netsync run`: the seven notebooks, on the paper's networks or on a study."""
 
 import logging
-from collections.abc import Iterator
 from pathlib import Path
 
 from ...common.output import write_atomically
+from ...common.ownership import require_replaceable
 from ...design.saving import PAGE_NAME
 from ...errors import NetsyncError, warn
 from ...files.bundled import DATA, NOTEBOOKS
@@ -25,14 +25,18 @@ MATRICES = ("K", "Vprime", "Cd", "CF", "C1_c*", "norms", "stabilities")
 WRITTEN_BY_NOTEBOOKS = ("figures/*.png", "figures/*.pdf", "claims/**/*", *(f"matrices/{name}.csv" for name in MATRICES))
 
 
-def _replaceable(jobs: list[Job], root: Path) -> Iterator[Path]:
-    """The files that running these notebooks, and publishing them, may write over."""
-    yield root / "index.html"
-    for job in jobs:
-        yield from (job.target, job.target.with_suffix(".html"))
-    for folder in {job.target.parent for job in jobs}:
-        for pattern in WRITTEN_BY_NOTEBOOKS:
-            yield from folder.glob(pattern)
+def _require_room(jobs: list[Job], root: Path, inputs: list[Path], further: list[Path]) -> None:
+    """Running these notebooks, and publishing them, may write over nothing but an earlier run."""
+    marks = [root / "index.html", *(job.target for job in jobs)]
+    outputs = [*marks, *(job.target.with_suffix(".html") for job in jobs), *further]
+    folders = {job.target.parent for job in jobs}
+    written = [path for folder in folders for pattern in WRITTEN_BY_NOTEBOOKS for path in folder.glob(pattern)]
+    require_apart([*inputs, *(job.source for job in jobs)], outputs + written)
+
+    # A figure of another name is left alone.
+    code = "".join(job.source.read_text(encoding="utf-8") for job in jobs)
+    written = [path for path in written if path.parent.name != "figures" or f'figure(\\"{path.stem}\\"' in code]
+    require_replaceable(outputs + [path for path in written if path.is_file()], marks)
 
 
 def _run(jobs: list[Job], root: Path, workers: int | None, stored: list[Path]) -> tuple[list[str], dict[Path, Page]]:
@@ -67,8 +71,8 @@ def reproduce(root: Path, workers: int | None = None) -> tuple[str, list[str]]:
         jobs += [Job(notebook_path(one), root / name / f"{one}.ipynb", given) for one in single]
     jobs.append(Job(notebook_path(last), root / f"{last}.ipynb", {"output": str(root.resolve())}))
     beyond = sorted(NOTEBOOKS.glob("beyond/*.ipynb"))
-    inputs = [*(job.source for job in jobs), *beyond, *DATA.glob("*/*.*")]
-    require_apart(inputs, [*_replaceable(jobs, root), *root.glob("beyond/*.html"), root / "claims.csv"])
+    beyond_pages = [root / "beyond" / f"{path.stem}.html" for path in beyond]
+    _require_room(jobs, root, [*beyond, *DATA.glob("*/*.*")], [*beyond_pages, root / "claims.csv"])
     for name in PAPER_NETWORKS:
         claims.forget_claims(root / name)
     failures, pages = _run(jobs, root, workers, beyond)
@@ -93,9 +97,7 @@ def run_study(source: str, root: Path, workers: int | None = None, command: str 
         "output": str(root.resolve()),
     }
     jobs = [Job(notebook_path(one), root / f"{one}.ipynb", given) for one in lessons()]
-    require_apart(
-        [study_path(source), *study.files, *(job.source for job in jobs)], [*_replaceable(jobs, root), root / PAGE_NAME]
-    )
+    _require_room(jobs, root, [study_path(source), *study.files], [root / PAGE_NAME])
     study.pair  # noqa: B018 - one clear error now, and not the same one from seven notebooks
     failures, pages = _run(jobs, root, workers, [])
     has_report = not failures and _write_report(study, root / PAGE_NAME, command)

@@ -94,11 +94,15 @@ class Store:
                 if folder.name in keys:
                     yield from folder.rglob("*")
 
+    def record(self) -> dict[str, Any]:
+        """That of the sweep which last used the folder. It is empty if there was none."""
+        return _load(self.folder / "record.json") or {}
+
     def begin(self, record: dict[str, Any]) -> Path | None:
         """Claim the folder for this sweep. Returns where a different sweep's table was moved to, if anywhere."""
-        before, kept = _load(self.folder / "record.json"), None
+        kept = None
         files = [path for name in ("results.csv", "record.json") if (path := self.folder / name).exists()]
-        if before is not None and before.get("sweep") == record["sweep"]:
+        if self.record().get("sweep") == record["sweep"]:
             return None
         if files:
             places = (self.folder / "earlier" / str(k) for k in itertools.count(1))

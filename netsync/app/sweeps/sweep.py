@@ -140,6 +140,16 @@ def _record(path: Path, plan: Plan) -> dict[str, Any]:
     }
 
 
+def _what_it_was(before: dict[str, Any], record: dict[str, Any]) -> str:
+    release = before.get("versions", {}).get("netsync")
+    if before.get("inputs") != record["inputs"] or release in (None, record["versions"]["netsync"]):
+        return "a different sweep"
+    return (
+        f"this sweep as another release, netsync {release}, made it. A release may correct results, so the points are "
+        "computed again, and the earlier ones stay in points/"
+    )
+
+
 def _gather(
     plan: Plan, store: Store, notebooks: list[str], crashed: dict[str, str]
 ) -> tuple[list[Row], list[str], list[dict[str, str]]]:
@@ -174,8 +184,9 @@ def sweep(
     notebooks = [] if numbers_only else plan.notebooks
     require_apart(plan.paths, store.replaceable({point.key for point in plan.points}, bool(notebooks)))
     record = _record(path, plan)
+    before = store.record()
     if kept := store.begin(record):
-        say(f"{folder} held a different sweep. Its table and record are now in {kept}.")
+        say(f"{folder} held {_what_it_was(before, record)}. Its table and record are now in {kept}.")
     needs = ((point, store.missing(point.key, notebooks)) for point in plan.points)
     todo = {point.key: (point, missing) for point, missing in needs if missing is not None}
     say(f"{len(plan.points):,} points: {len(todo):,} to compute.")
