@@ -30,8 +30,10 @@ from .errors import InfeasibleError, InputError, NetsyncError, NetsyncWarning, N
 from .files.bundled import DATA
 from .files.designs import read_design
 from .files.models.read import read_model
+from .files.weights.delays import read_delays
 from .files.weights.read import read_weights
 from .model import elements, families
+from .model.delays import Delays
 from .model.element import Element
 from .model.link import Link, diffusive
 from .model.network import Network
@@ -46,6 +48,7 @@ __all__ = [
     "Assembly",
     "Confirmation",
     "Cycle",
+    "Delays",
     "Design",
     "Element",
     "InfeasibleError",
@@ -73,6 +76,7 @@ __all__ = [
     "elements",
     "families",
     "find_cycle",
+    "read_delays",
     "read_design",
     "read_model",
     "read_study",

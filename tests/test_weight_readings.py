@@ -75,7 +75,7 @@ def read(tmp_path):
     ],
 )
 def test_the_weight_of_an_edge(read, name, content, options, expected):
-    assert links(read(content, name, **options)) == {("a", "b"): expected}
+    assert links(read(content, name, directed=True, **options)) == {("a", "b"): expected}
 
 
 @pytest.mark.parametrize(("field", "text", "value"), [("real", "1.5D-03", 0.0015), ("integer", "+0.5", 0.5)])
@@ -112,7 +112,6 @@ def test_empty_last_cells_lose_no_edge(read, content):
         ("a.csv", PLAIN, {"directed": False}, "two triangles"),
         ("a.graphml", weighed("string", 1, "strong"), {}, "a -> b has 'strong'"),
         ("a.graphml", weighed("int", 1), {"ends": ("a", "b")}, "ends does not apply"),
-        ("a.graphml", weighed("int", 1), {"layout": "matrix"}, "does not apply"),
         ("a.net", RELATIONS, {"weight": "other"}, "no relation 'other'"),
         ("a.net", "*Vertices 2\n*Arcs\n1 2\n", {"weight": "chem"}, "does not apply"),
         ("a.mtx", MTX.format("pattern general", 1) + "1 2 0.5\n", {}, "Line 3 has 3 cells"),
@@ -140,8 +139,8 @@ FULL = [[0, 2, 1], [2, 0, 4], [1, 4, 0]]
         (IDS, "header", True, FULL),
         ("0,1,2\na,b,0.5\nb,a,1.5\n", "header", True, [[0, 1.5], [0.5, 0]]),
         ("0 1 2\n1 2 4\n2 0 1\n", "layout", "edges", [[0, 0, 1], [2, 0, 0], [0, 4, 0]]),
-        ("source,target,strength\na,b,high\n", "weight", False, [[0, 0], [1, 0]]),
-        ("source,target,year\na,b,2020\n", "weight", False, [[0, 0], [1, 0]]),
+        ("pre,post,strength\na,b,high\n", "weight", False, [[0, 0], [1, 0]]),
+        ("pre,post,year\na,b,2020\n", "weight", False, [[0, 0], [1, 0]]),
     ],
 )
 def test_a_second_reading_brings_a_warning_that_its_option_settles(read, content, option, value, expected):
@@ -318,3 +317,43 @@ def test_graphs_come_back_from_their_writers(tmp_path, name, seed):
 def test_matrices_come_back_from_their_writers(tmp_path, name, seed):
     MATRIX_WRITERS[name](tmp_path / name, seeded(seed))
     np.testing.assert_allclose(ns.read_weights(tmp_path / name).matrix.toarray(), seeded(seed), rtol=1e-14)
+
+
+@pytest.mark.parametrize("edges", ["a,b\n", "a,b\nb,c\n", "a,b\na,c\nb,c\n"])
+def test_a_list_that_may_be_undirected_brings_a_warning_at_any_size(tmp_path, edges):
+    (tmp_path / "w.csv").write_text("source,target\n" + edges)
+    with pytest.warns(ns.NetsyncWarning, match="directed=False"):
+        ns.read_weights(tmp_path / "w.csv")
+
+
+@pytest.mark.parametrize(
+    "text, back",
+    [
+        ("source,target,directed\na,b,FALSE\n", 1),
+        ("source,target,directed\na,b,1\n", 0),
+        ("source,target,is_undirected\na,b,yes\n", 1),
+        ("# Undirected graph: g.txt\n1\t2\n2\t1\n1\t1\n2\t2\n1\t3\n3\t1\n", 1),
+        ("# Undirected\nsource,target\na,b\n", 1),
+        ("# directed: false\nsource,target\na,b\n", 1),
+        ("# Directed graph\nsource,target\na,b\n", 0),
+        ("pre,post\na,b\n", 0),
+    ],
+)
+def test_a_file_that_says_which_way_its_links_run_is_believed(tmp_path, text, back):
+    (tmp_path / "w.txt").write_text(text)
+    matrix = ns.read_weights(tmp_path / "w.txt").matrix
+    assert (matrix[1, 0], matrix[0, 1]) == (1, back)
+
+
+def test_a_pajek_matrix_needs_all_its_rows(tmp_path):
+    (tmp_path / "w.net").write_text("*Vertices 3\n*Matrix\n0 1 0\n1 1 0\n")
+    with pytest.raises(ns.InputError, match="has 2 rows"):
+        ns.read_weights(tmp_path / "w.net")
+
+
+@pytest.mark.parametrize("path", [r"C:\Users\me\w.csv", r"new\table.csv"])
+def test_backslashes_in_a_study_are_explained(tmp_path, path):
+    tables = '[element]\nmodel = "stuart_landau"\n[link]\ndiffusive = "x"\n[weights]\n'
+    (tmp_path / "s.toml").write_text(f'format = 1\n{tables}file = "{path}"\n')
+    with pytest.raises(ns.InputError, match="backslash"):
+        ns.read_study(tmp_path / "s.toml")

@@ -17,7 +17,7 @@ from ..model.weights import WeightsLike
 from ..phase import delays
 from ..phase.coupled import CoupledCycles, Coupling, Ends
 from ..phase.direction import Direction, Factors, Links, direction_between
-from ..phase.matrices import Matrix, mask
+from ..phase.matrices import Matrix, mask, way_back
 from ..phase.model import LockedPattern
 from ..phase.starts import spread_starts
 from ..phase.two_phases import phase_model
@@ -87,7 +87,11 @@ class Assembly(CoupledNetworks):
         directions = {}
         for (a, b), given in self._for_each_direction(delay, "delay", default=0.0).items():
             checked = delays.one_way(given, self.cycles[a].network, self.cycles[b].network)
-            directions[a, b] = replace(instant(self.cycles[a], self.cycles[b]), delay=checked)
+            if np.isnan(checked).any():  # which limits the links that there can be
+                cycles_joined = (self.cycles[a].waveforms, self.cycles[b].waveforms)
+                directions[a, b] = direction_between(*cycles_joined, link, where, checked)
+            else:
+                directions[a, b] = replace(instant(self.cycles[a], self.cycles[b]), delay=checked)
         self.coupled = CoupledCycles(tuple(cycle.waveforms for cycle in self.cycles), directions)
         self.detunings = self.coupled.detunings
         self._kinds = {"link": copy.copy(link), "where": copy.deepcopy(where)}
@@ -98,8 +102,8 @@ class Assembly(CoupledNetworks):
             return dict.fromkeys(self.graph.directions, given)
         found = self.graph.by_ends(given, what)
         for (a, b), value in list(found.items()):
-            must_turn = self.cycles[a].network.size != self.cycles[b].network.size and np.ndim(value) == 2
-            found.setdefault((b, a), np.transpose(value) if must_turn else value)
+            if (b, a) not in found:
+                found[b, a] = way_back(value, self.cycles[a].network, self.cycles[b].network)
         return {ends: found.get(ends, default) for ends in self.graph.directions}
 
     def locked_patterns(
@@ -182,5 +186,7 @@ class Assembly(CoupledNetworks):
         return ahead
 
     def rebuilt(self, cycles: Sequence[Cycle]) -> "Assembly":
-        delay = ByEnds(self.graph, {ends: direction.delay for ends, direction in self.coupled.directions.items()})
+        delay = ByEnds(
+            self.graph, {ends: direction.delay_with_gaps for ends, direction in self.coupled.directions.items()}
+        )
         return Assembly(cycles, self.graph.as_weights(), delay=delay, **self._kinds)

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
 
 from ..common.angles import principal
 from ..common.checks import Array, finite_array, number, positive, whole
@@ -21,7 +20,7 @@ from ..phase.coupled import INTO_A, INTO_B, CoupledCycles, Coupling, Ends
 from ..phase.delays import Delay, DelayLike
 from ..phase.direction import Direction, Factors, Links, direction_between
 from ..phase.gamma import LockedState
-from ..phase.matrices import Matrix, is_two, mask
+from ..phase.matrices import Matrix, is_two, mask, way_back
 from ..phase.two_phases import TwoPhases
 from .networks import CoupledNetworks, CouplingLike, Phases, require_cycle, require_near_frequencies
 
@@ -46,6 +45,7 @@ class Pair(CoupledNetworks):
         For unlike networks, the same into B, if they differ from those into A.
     delay : time, matrix of shape (N_A, N_B), or (into A, into B)
         How long a sender's signal takes to arrive. The receiver's own variables are not delayed.
+        Where it is NaN or infinite there can be no link. `read_delays` reads it from a file.
 
     Attributes
     ----------
@@ -82,7 +82,7 @@ class Pair(CoupledNetworks):
             reverse_link = link
             reverse_where = where if reverse_where is None else reverse_where
         delay_into_a, delay_into_b = delays.both_ways(delay, a.network, b.network)
-        self.identical = other is None and np.array_equal(delay_into_a, delay_into_b)
+        self.identical = other is None and np.array_equal(delay_into_a, delay_into_b, equal_nan=True)
 
         into_a = direction_between(a.waveforms, b.waveforms, link, where, delay_into_a)
         if self.identical:
@@ -264,7 +264,7 @@ class Pair(CoupledNetworks):
         if is_two(allowed):
             return {INTO_A: mask(allowed[0], a, b), INTO_B: mask(allowed[1], b, a)}
         into_a = mask(allowed, a, b)
-        return {INTO_A: into_a, INTO_B: into_a if a.size == b.size else sparse.csr_array(into_a.T)}
+        return {INTO_A: into_a, INTO_B: into_a if a is b else mask(way_back(allowed, a, b), b, a)}
 
     def aim(self, phase_difference: float | None, phases: Phases | None) -> Array | None:
         if phases is not None:

@@ -62,7 +62,13 @@ def _add_design_options(design: argparse.ArgumentParser, names: Iterable[str]) -
 
 def _add_conditions(design: argparse.ArgumentParser, with_variations: bool) -> None:
     group = design.add_argument_group("real conditions, which override the study's")
-    group.add_argument("--delay", metavar="TIME", help="of the links between the networks, or a matrix file of times")
+    group.add_argument("--delay", metavar="TIME", help="of the links between the networks, or a file of times")
+    group.add_argument(
+        "--speed", type=float, help="of conduction: the delays are lengths over it, from --delay or the weights file"
+    )
+    group.add_argument("--delay-key", metavar="KEY", help="as --key, for the delays")
+    group.add_argument("--delay-column", metavar="COLUMN", help="as --weight, for the delays")
+    group.add_argument("--delay-rows", metavar="ROWS", help="as --rows, for the delays")
     group.add_argument(
         "--noise", action="append", metavar="VARIABLE=S", help="white noise, as in v=0.002; may be repeated"
     )

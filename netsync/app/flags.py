@@ -14,6 +14,7 @@ Given: TypeAlias = dict[str, Any]  # the arguments that have a value, by name
 
 DEFAULT_ELEMENT = "fitzhugh_nagumo"
 _CHECK_FLAGS = {"starts": "starts", "check_effort": "effort"}  # {flag: key of a study's [check]}
+_DELAY_FLAGS = {"speed": "speed", "delay_key": "key", "delay_column": "column", "delay_rows": "rows"}
 _VARIATION_FLAGS = {"vary_weights": "weights", "draws": "count"}  # the same for its [variations]
 
 
@@ -71,6 +72,10 @@ def _set_conditions(document: Table, given: Given) -> None:
             document["delay"] = float(given["delay"])
         except ValueError:
             document["delay"] = {"file": str(Path(given["delay"]).resolve())}
+    if table := {key: given[flag] for flag, key in _DELAY_FLAGS.items() if flag in given}:
+        if not isinstance(document.get("delay", {}), dict):
+            raise InputError("--speed and the options of --delay are for a file of delays, and this delay is one time.")
+        document["delay"] = document.get("delay", {}) | table
     if "noise" in given:
         document["noise"] = subject.settings(given["noise"], "--noise")
     varied = {key: given[flag] for flag, key in _VARIATION_FLAGS.items() if flag in given}

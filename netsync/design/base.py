@@ -12,10 +12,10 @@ from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 from ..analysis.confirmation import Confirmation
 from ..analysis.networks import CoupledNetworks
-from ..common.checks import Array, read_only, require_memory
+from ..common.checks import Array, counted, read_only, require_memory
 from ..common.summary import Summarised, digits
 from ..dynamics.noise import Noises
-from ..errors import InputError
+from ..errors import InputError, warn
 from ..model.network import Network
 from ..phase.coupled import Coupling
 from ..phase.matrices import Matrix, dense, link_count, ranked
@@ -148,17 +148,34 @@ class Result(Summarised, abc.ABC):
         return ", ".join(shown + ["..."] * (count > SHOWN))
 
 
-def noting_its_call(function: Callable[P, R]) -> Callable[P, R]:
-    """The design then knows the call that made it, for its report. An option that is not a plain value goes by name."""
+def designer(function: Callable[P, R]) -> Callable[P, R]:
+    """For each function that returns a design, which is then checked for links that may not exist.
+
+    The design also notes the call that made it, for its report. An option that is not a plain value goes by name.
+    """
 
     @functools.wraps(function)
     def noting(*arguments: P.args, **options: P.kwargs) -> R:
         shown = [f"{name}={value!r}" if _is_plain(value) else f"{name}={name}" for name, value in options.items()]
         shown = [text for text in shown if not text.startswith(("pair=", "assembly="))]
         design: Any = function(*arguments, **options)
+        if options.get("allowed") is None:
+            _warn_of_instant_links(design.coupling)
         return replace(design, call=f"ns.{function.__name__}({', '.join(['networks', *shown])})")
 
     return noting
+
+
+def _warn_of_instant_links(coupling: Coupling) -> None:
+    count = 0
+    for ends, matrix in coupling.matrices.items():
+        instant = coupling.coupled.directions[ends].instant_among_delayed
+        count += 0 if instant is None else int(instant[matrix.nonzero()].sum())
+    if count:
+        warn(
+            f"This design uses {counted(count, 'link')} with a delay of zero, among links that take time. If zero "
+            "means that there is no tract, give the delays as `allowed` too, or read them with a `speed`."
+        )
 
 
 def _is_plain(value: object) -> bool:

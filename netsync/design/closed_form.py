@@ -7,7 +7,7 @@ from ..common.checks import Array, number
 from ..common.progress import working
 from ..errors import InfeasibleError
 from ..phase.matrices import MaskLike
-from .base import noting_its_call
+from .base import designer
 from .diagonal import diagonal_coupling
 from .goal import Goal, require_gain
 from .result import Design
@@ -15,7 +15,7 @@ from .result import Design
 CANCELLED = 1e-7  # a weight under this share of the largest is within the error of the two terms that it is the sum of
 
 
-@noting_its_call
+@designer
 def design_diagonal(pair: Pair, *, stability: float = 1.0, epsilon: float | None = None) -> Design:
     """The paper's baseline: each element linked to its counterpart, all with one weight (Section III C).
 
@@ -25,7 +25,7 @@ def design_diagonal(pair: Pair, *, stability: float = 1.0, epsilon: float | None
     return Design(pair, diagonal_coupling(goal), "diagonal", goal.stability)
 
 
-@noting_its_call
+@designer
 def design_dense(
     pair: Pair,
     *,

@@ -19,6 +19,8 @@ from ..phase.matrices import Matrix
 FORMAT = 1
 JSON_NAME = "networks.json"
 
+NO_LINK = -1.0  # among delays, since JSON has no NaN
+
 Data = dict[str, Any]
 
 
@@ -55,10 +57,12 @@ def _cycle(cycle: Cycle) -> Data:
 
 
 def _direction(direction: Direction) -> Data:
-    delay = direction.delay
+    delay = direction.delay_with_gaps
+    if isinstance(delay, np.ndarray):
+        delay = np.nan_to_num(delay, nan=NO_LINK)
     return {
         "links": list(map(_equations, direction.links)),
-        "where": [1.0 if factor is None else _matrix(factor) for factor in direction.factors],
+        "where": [1.0 if factor is None else _matrix(factor) for factor in direction.given_factors],
         "delay": _matrix(delay) if isinstance(delay, np.ndarray) else delay,
     }
 

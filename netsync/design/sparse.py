@@ -10,7 +10,7 @@ from ..common.progress import working
 from ..errors import InfeasibleError, InputError
 from ..phase.matrices import MaskLike
 from . import greedy
-from .base import noting_its_call
+from .base import designer
 from .goal import Goal, checked_cases, goals_in_each
 from .linear.constraints import Cap, MaxLinks, Nonnegative, OneFrequency, limits_on_weights
 from .linear.margin import Margin
@@ -22,7 +22,7 @@ from .ties import Alternatives
 PLAIN = (Cap, Nonnegative, MaxLinks, OneFrequency, Stability)  # the constraints that `greedy.py` can take
 
 
-@noting_its_call
+@designer
 def design_sparse(
     pair: Pair,
     *,

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from ..analysis.assembly import Assembly
 from ..analysis.pair import Pair
-from ..design.networks_record import Data
+from ..design.networks_record import NO_LINK, Data
 from ..dynamics.cycle import Cycle, find_cycle
 from ..errors import InputError
 from ..model.element import Element
@@ -98,10 +98,13 @@ def _direction(record: Data, cycles: list[Cycle]) -> Data:
     """As keywords of `Pair`."""
     shape = (_entry(cycles, record["into"]).network.size, _entry(cycles, record["out_of"]).network.size)
     delay = record["delay"]
+    if isinstance(delay, dict):
+        delay = _matrix(delay, shape).toarray()
+        delay[delay == NO_LINK] = np.nan
     return {
         "link": [Link(**link) for link in record["links"]],
         "where": [_matrix(factor, shape) if isinstance(factor, dict) else None for factor in record["where"]],
-        "delay": _matrix(delay, shape) if isinstance(delay, dict) else delay,
+        "delay": delay,
     }
 
 

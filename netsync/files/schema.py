@@ -14,6 +14,7 @@ the key `str` stands for any name. To add a key to a format, add it to that form
 Offering that key means walking the schema to the fault's place, and that walk is most of `check`.
 """
 
+import re
 import tomllib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -28,15 +29,22 @@ Schema: TypeAlias = type | Sequence["Schema"] | Mapping[Any, "Schema"]
 
 MAX_BYTES = 50_000_000  # room for a value for each of a million elements
 
+BACKSLASHES = (
+    "In TOML, a backslash between double quotes begins an escape. "
+    "Write a Windows path with forward slashes, or between single quotes."
+)
+_STRAY_BACKSLASH = re.compile(r'^[^#\'\n]*"[^"\n]*\\', re.MULTILINE)
 _WORDS = {str: "text in quotes", float: "a number", int: "a whole number", bool: "true or false", list: "a list"}
 
 
 def read_document(path: Path, schema: Mapping[str, Schema], newest: int) -> Table:
     """The file's tables, if they fit the schema and its `format` is from 1 to `newest`."""
     try:
-        document = tomllib.loads(read_text(path, limit=MAX_BYTES)[0])
+        text = read_text(path, limit=MAX_BYTES)[0]
+        document = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"It is not valid TOML: {error}.") from None
+        hint = f" {BACKSLASHES}" if _STRAY_BACKSLASH.search(text) else ""
+        raise InputError(f"It is not valid TOML: {error}.{hint}") from None
     except OSError as error:
         raise InputError(f"It cannot be read: {error.strerror}.") from None
     version = document.get("format")

@@ -29,6 +29,7 @@ _TYPESET = str.maketrans(
     {"−": "-", "–": "-", "‐": "-", "‑": "-", "－": "-", "．": "."} | dict.fromkeys("\xa0\u2009\u202f'’", " ")
 )
 _NUMERIC = re.compile(r"[+-]?((\d[\d., ]*|[.,]\d+)([eE][+-]?\d+)?|nan|inf|infinity)", re.IGNORECASE)
+_NO_NUMBER = re.compile(r"[+-]?nan|\+?inf|\+?infinity", re.IGNORECASE)
 _EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234: a fraction, or over a thousand
 _OTHER_MARK = {".": ",", ",": "."}
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
@@ -77,6 +78,14 @@ def read_text(path: Path, encoding: str | None = None, limit: int = MAX_TEXT_BYT
     if re.search(r"[\0-\x08]", text[:2000]):
         raise InputError("It is not text (it holds control characters), and its name is not that of a binary format.")
     return unicodedata.normalize("NFC", text).lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n"), remark
+
+
+def read_xml_text(path: Path, encoding: str | None = None, limit: int = MAX_TEXT_BYTES) -> str:
+    """In the encoding that the file declares, unless one is given."""
+    require_file(path, limit)
+    with path.open("rb") as file:
+        declared = re.match(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']((?!utf)[\w-]+)", file.read(200), re.IGNORECASE)
+    return read_text(path, encoding or (declared[1].decode() if declared else None), limit)[0]
 
 
 def words(line: str) -> list[str]:
@@ -148,9 +157,16 @@ def folded(name: str) -> str:
 
 
 def numbers(
-    rows: list[Row], delimiter: str, decimal: str | None, place: Callable[[int], str] = "Line {}".format
+    rows: list[Row],
+    delimiter: str,
+    decimal: str | None,
+    place: Callable[[int], str] = "Line {}".format,
+    may_lack: bool = False,
 ) -> Array:
-    """Rows of equal length as finite numbers. `place` says, for an error, where a row's `line` is."""
+    """Rows of equal length as finite numbers. `place` says, for an error, where a row's `line` is.
+
+    If they `may_lack` some, a cell may also say NaN or infinity.
+    """
     decimal = decimal or _decimal_mark(rows, delimiter, place)
     values = np.empty((len(rows), len(rows[0].cells)))
     for k, (line, cells) in enumerate(rows):
@@ -160,9 +176,12 @@ def numbers(
             values[k] = [float(cell) for cell in cells]
         except ValueError:
             values[k] = [_number(cell, decimal) for cell in cells]
-        if len(bad := np.flatnonzero(~np.isfinite(values[k]))):
-            found = repr(cells[bad[0]][:40]) if cells[bad[0]] else "an empty cell"
-            raise InputError(f"{place(line)} has {found} where a finite number belongs. Write 0 for no link.")
+        for cell in (cells[bad] for bad in np.flatnonzero(~np.isfinite(values[k]))):
+            if may_lack and _NO_NUMBER.fullmatch(cell):
+                continue
+            found = repr(cell[:40]) if cell else "an empty cell"
+            advice = "Leave it empty" if may_lack else "Write 0"
+            raise InputError(f"{place(line)} has {found} where a finite number belongs. {advice} for no link.")
     return values
 
 

@@ -42,6 +42,7 @@ class Weights(Immutable, Summarised):
     labels: Labels | None
     reading: str
     direction_assumed: bool  # whether it is an asymmetric matrix from a file, whose rows were only taken to receive
+    other_times: str | None  # a column of its file that looks like delays, and that it was not read from
 
     def __init__(
         self,
@@ -50,6 +51,7 @@ class Weights(Immutable, Summarised):
         reading: str = "",
         *,
         direction_assumed: bool = False,
+        other_times: str | None = None,
     ) -> None:
         shape = np.shape(matrix) if sparse.issparse(matrix) else real_array(matrix, "The weights").shape
         if len(shape) != 2 or shape[0] != shape[1] or not shape[0]:
@@ -60,10 +62,13 @@ class Weights(Immutable, Summarised):
         self.labels = checked_labels(labels, shape[0])
         self.reading = reading
         self.direction_assumed = direction_assumed
+        self.other_times = other_times
 
     def __mul__(self, scale: float) -> "Weights":
         matrix = self.matrix * number(scale, "The scale of the weights")
-        return Weights(matrix, self.labels, self.reading, direction_assumed=self.direction_assumed)
+        return Weights(
+            matrix, self.labels, self.reading, direction_assumed=self.direction_assumed, other_times=self.other_times
+        )
 
     __rmul__ = __mul__
     __array_ufunc__ = None  # so that a NumPy scalar on the left defers to __rmul__

@@ -65,8 +65,8 @@ class CoupledCycles:
     @property
     def delay_range(self) -> list[float] | None:
         """The shortest and the longest delay. None if there are no delays."""
-        shortest = min(float(np.min(direction.delay)) for direction in self.directions.values())
-        longest = max(float(np.max(direction.delay)) for direction in self.directions.values())
+        shortest = min(direction.delay_range[0] for direction in self.directions.values())
+        longest = max(direction.delay_range[1] for direction in self.directions.values())
         return [shortest, longest] if longest else None
 
 

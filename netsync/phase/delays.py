@@ -7,24 +7,25 @@ import functools
 from collections.abc import Iterator
 from dataclasses import dataclass
 from numbers import Real
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy import sparse
 
 from ..common.angles import wrap
-from ..common.checks import Array, number, read_only
+from ..common.checks import Array, number, read_only, real_array
 from ..common.progress import tick
 from ..common.summary import digits
-from ..errors import InputError
+from ..errors import InputError, warn
+from ..model.delays import Delays
 from ..model.network import Network
-from ..model.weights import WeightsLike
+from ..model.weights import Weights, WeightsLike, from_graph, is_instance
 from .averaging import BLOCK, Channel
 from .edge_series import at_phase
-from .matrices import Matrix, between, dense, is_two
+from .matrices import Labelled, Matrix, has_names, is_two, labelled, turned_to_fit
 
 Delay: TypeAlias = float | Array  # one time, or one for each link
-OneWay: TypeAlias = float | WeightsLike
+OneWay: TypeAlias = float | WeightsLike | Delays
 DelayLike: TypeAlias = OneWay | tuple[OneWay, OneWay]
 
 
@@ -133,22 +134,76 @@ def delayed(channel: Channel, delay: Delay) -> Average:
 
 
 def both_ways(delay: DelayLike, a: Network, b: Network) -> tuple[Delay, Delay]:
-    """A user's delay, into A and into B. One matrix is transposed for the way back if the sizes differ."""
+    """A user's delay, into A and into B."""
     if is_two(delay) or (isinstance(delay, tuple | list) and len(delay) == 2 and isinstance(delay[0], Real)):
         return one_way(delay[0], a, b), one_way(delay[1], b, a)  # type: ignore[index]
     into_a = one_way(delay, a, b)
-    return into_a, into_a.T if isinstance(into_a, np.ndarray) and a.size != b.size else into_a
+    if a is b or not isinstance(into_a, np.ndarray):
+        return into_a, into_a
+    if a.labels and b.labels and _table(delay)[0].rows:
+        return into_a, one_way(delay, b, a)
+    return into_a, into_a if a.size == b.size else into_a.T
 
 
 def one_way(delay: object, receiver: Network, sender: Network) -> Delay:
-    """A number if all the links have the same."""
+    """A number if all the links have the same. Otherwise it is NaN where there can be no link."""
     if np.isscalar(delay) or delay is None or getattr(delay, "ndim", None) == 0:
         times = np.array(number(delay, "delay"))
     else:
-        times = np.array(dense(between(delay, receiver, sender, "delay")))
-    if times.min() < 0:
-        raise InputError(f"A delay cannot be negative, and one is {times.min():g}.")
-    return read_only(times) if np.ptp(times) else float(times.min())
+        times = _in_order(*_table(delay), receiver, sender)
+    if np.any(times < 0):
+        raise InputError(f"A delay cannot be negative, and one is {np.nanmin(times):g}.")
+    times = np.where(np.isinf(times), np.nan, times)
+    if np.isnan(times).all():
+        raise InputError("No link has a finite delay, so there can be no link at all.")
+    return float(times.min()) if np.ptp(times) == 0 else read_only(times)
+
+
+def _table(delay: Any) -> tuple[Labelled, float]:
+    """Dense times with their labels, and the time for an element that they leave out."""
+    if isinstance(delay, Delays):
+        return labelled(delay)._replace(values=delay.times), delay.unlisted
+    if column := getattr(delay, "other_times", None):
+        warn(f"These delays were read as weights, and not from their file's {column!r}. Use read_delays.")
+    if is_instance(delay, "networkx", "Graph"):
+        delay = _of_graph(delay)
+    table = labelled(delay)
+    values = table.values.toarray() if sparse.issparse(table.values) else table.values
+    return table._replace(values=real_array(values, "delay")), 0.0
+
+
+def _of_graph(graph: Any) -> Weights:
+    """By the edges' "delay", or else their "weight"."""
+    edges = list(graph.edges(data=True))
+    name = "delay" if any("delay" in data for *_, data in edges) else "weight"
+    if len({(u, v) for u, v, _ in edges}) < len(edges) or not all(name in data for *_, data in edges):
+        raise InputError('As a delay, a graph needs one edge for each link, and each with a "delay".')
+    return from_graph(graph, name)
+
+
+def _in_order(table: Labelled, unlisted: float, receiver: Network, sender: Network) -> Array:
+    """A table with labels need not name every element."""
+    table = turned_to_fit(table, receiver, sender)
+    places = [_places(table.rows, receiver), _places(table.columns, sender)]
+    shape = (len(places[0]), len(places[1]))
+    if table.values.shape != shape:
+        raise InputError(f"delay must have shape {shape}, not {table.values.shape}.")
+    times = np.full((receiver.size, sender.size), unlisted)
+    times[np.ix_(*places)] = table.values
+    return times
+
+
+def _places(labels: list[Any], network: Network) -> list[int]:
+    is_a_part = 0 < len(labels) < network.size and labels != list(range(len(labels)))
+    if not (has_names(labels, network) or is_a_part):
+        return list(range(network.size))
+    places = {name: k for k, name in enumerate(network.names)}
+    for name in map(str, labels):
+        if name not in places:
+            raise InputError(f"The labels of delay and the network do not match: there is no element {name!r}.")
+    if len(set(map(str, labels))) < len(labels):
+        raise InputError("The labels of delay and the network do not match: some repeat.")
+    return [places[str(label)] for label in labels]
 
 
 def described(delay_range: list[float]) -> str:

@@ -19,7 +19,7 @@ from ..model.network import Network
 from ..model.weights import WeightsLike
 from .averaging import BLOCK, Channel
 from .delays import Average, Delay, delayed
-from .matrices import Matrix, between, dense
+from .matrices import Matrix, between, dense, labelled, turned_to_fit
 
 SLOPE_ERROR = 1e-7  # a slope below this share of the terms that it averages is zero, for all that Q can tell
 
@@ -32,11 +32,33 @@ class Direction:
     channels: tuple[Channel, ...]
     shape: tuple[int, int]
     delay: Delay = 0.0
+    given_factors: tuple[Array | None, ...] = ()  # the user's `where`, before any gaps in the delay
 
     @functools.cached_property
     def averages(self) -> tuple[Average, ...]:
         """The channels, with the delay."""
         return tuple(delayed(channel, self.delay) for channel in self.channels)
+
+    @functools.cached_property
+    def instant_among_delayed(self) -> Array | None:
+        """The possible links that have no delay, if others have one. In a table of tracts, such a zero means none."""
+        if not isinstance(self.delay, np.ndarray) or not self.delay.any():
+            return None
+        instant = (self.delay == 0) & self.possible(*np.indices(self.shape))
+        return instant if instant.any() else None
+
+    @property
+    def delay_with_gaps(self) -> Delay:
+        """With NaN where there can be no link, as a user may give it."""
+        if not isinstance(self.delay, np.ndarray):
+            return self.delay
+        return np.where(self.possible(*np.indices(self.shape)), self.delay, np.nan)
+
+    @functools.cached_property
+    def delay_range(self) -> tuple[float, float]:
+        """Of the possible links."""
+        times = self.delay[self.possible(*np.indices(self.shape))] if isinstance(self.delay, np.ndarray) else self.delay
+        return (float(np.min(times)), float(np.max(times))) if np.size(times) else (0.0, 0.0)
 
     def delays(self, rows: Array, columns: Array) -> Array:
         return np.broadcast_to(self.delay, self.shape)[rows, columns]
@@ -140,7 +162,10 @@ def _finite(values: Array) -> Array:
 def direction_between(
     receiver: Waveforms, sender: Waveforms, link: Links | None, where: Factors, delay: Delay = 0.0
 ) -> Direction:
-    """From a user's `link` and `where`. The default link is the networks' own."""
+    """From a user's `link` and `where`. The default link is the networks' own.
+
+    Where the delay is NaN there can be no link, as if `where` were zero.
+    """
     into, out_of = receiver.network, sender.network
     if link is None:
         own = list(dict.fromkeys(into.links or out_of.links))
@@ -156,18 +181,28 @@ def direction_between(
     factors = [None] * len(links) if factors is None else factors
     if not isinstance(factors, list | tuple) or len(factors) != len(links):
         raise InputError(f"With {len(links)} links, `where` must be a list of {len(links)} matrices.")
+    is_missing = np.isnan(delay)
+    delay = np.nan_to_num(delay) if is_missing.any() else delay
     channels = []
+    given_factors = []
     for one, factor in zip(links, factors, strict=True):
-        factor = None if factor is None else np.array(dense(between(factor, into, out_of, "where")))
+        factor = (
+            None
+            if factor is None
+            else np.array(dense(between(turned_to_fit(labelled(factor), into, out_of), into, out_of, "where")))
+        )
         for axis, (end, network) in enumerate([("i", into), ("j", out_of)]):
             network.require_end(one, end, np.zeros(0, int) if factor is None else factor.nonzero()[axis])
             _require_periodic(one, end, network)
             network.require_few_jumps(one)
+        given_factors.append(factor)
+        if is_missing.any():
+            factor = (1.0 if factor is None else factor) * ~is_missing
         for name in set(one.equations) & set(into.parameters):
             receiver.require_smooth_in(name)
         channels.append(Channel(receiver, sender, one, factor))
         _require_totals_kept(channels[-1])
-    return Direction(tuple(channels), (into.size, out_of.size), delay)
+    return Direction(tuple(channels), (into.size, out_of.size), delay, tuple(given_factors))
 
 
 def _require_periodic(link: Link, end: str, network: Network) -> None:

@@ -1,12 +1,13 @@
 """Users' coupling matrices and masks, checked against the two networks."""
 
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import sparse
 
 from ..common.checks import Array, finite_array
 from ..errors import InputError
+from ..model.delays import Delays
 from ..model.network import Network
 from ..model.weights import WeightsLike, as_sparse, as_weights, is_instance, order_of
 
@@ -47,23 +48,62 @@ def is_two(value: object) -> bool:
     return getattr(first, "ndim", 0) == 2
 
 
+class Labelled(NamedTuple):
+    values: Any
+    rows: list[Any]  # empty if it has no labels
+    columns: list[Any]
+
+
+def labelled(value: Any) -> Labelled:
+    if isinstance(value, Labelled):
+        return value
+    if is_instance(value, "pandas", "DataFrame"):
+        return Labelled(value.to_numpy(), list(value.index), list(value.columns))
+    if isinstance(value, Delays):
+        return Labelled(value.matrix, list(value.labels or ()), list(value.column_labels or ()))
+    if hasattr(value, "labels") or is_instance(value, "networkx", "Graph"):
+        weights = as_weights(value)
+        return Labelled(weights.matrix, list(weights.labels or ()), list(weights.labels or ()))
+    return Labelled(value, [], [])
+
+
+def turned_to_fit(table: Labelled, receiver: Network, sender: Network) -> Labelled:
+    """A table that serves both ways, such as one of distances, may have the sender's elements down its side."""
+
+    def fits(rows: Network, columns: Network) -> bool:
+        return set(map(str, table.rows)) <= set(rows.names) and set(map(str, table.columns)) <= set(columns.names)
+
+    if table.rows and fits(sender, receiver) and not fits(receiver, sender):
+        return Labelled(table.values.T, table.columns, table.rows)
+    return table
+
+
+def way_back(value: Any, a: Network, b: Network) -> Any:
+    """From what was given for the links into a, the same for those into b. Labels settle it, or else the sizes."""
+    table = labelled(value)
+    if (table.rows and a.labels and b.labels) or a.size == b.size or np.ndim(table.values) != 2:
+        return value
+    return Labelled(np.transpose(table.values), table.columns, table.rows)
+
+
 def between(value: Any, receiver: Network, sender: Network, what: str) -> Matrix:
     """A matrix into `receiver` from `sender`. One that carries labels is put in the networks' order."""
-    rows = columns = None
-    if is_instance(value, "pandas", "DataFrame"):
-        rows, columns, value = list(value.index), list(value.columns), value.to_numpy()
-    elif hasattr(value, "labels") or is_instance(value, "networkx", "Graph"):
-        weights = as_weights(value)
-        rows = columns = list(weights.labels or ())
-        value = weights.matrix
-    matrix = as_sparse(value, what) if sparse.issparse(value) else finite_array(value, what)
+    values, rows, columns = labelled(value)
+    matrix = as_sparse(values, what) if sparse.issparse(values) else finite_array(values, what)
     if matrix.shape != (receiver.size, sender.size):
         raise InputError(f"{what} must have shape {(receiver.size, sender.size)}, not {matrix.shape}.")
     for axis, (given, network) in enumerate([(rows, receiver), (columns, sender)]):
-        if given and network.labels and (given != list(range(len(given))) or set(given) == set(network.labels)):
+        if has_names(given, network):
             order = order_of(map(str, given), network.names, f"{what} and the network")
             matrix = matrix[:, order] if axis else matrix[order]
     return matrix
+
+
+def has_names(given: list[Any], network: Network) -> bool:
+    """Whether these labels are meant to name its elements, and do not just count them."""
+    if not given or not network.labels:
+        return False
+    return given != list(range(len(given))) or set(given) == set(network.labels)
 
 
 def dense(matrix: Matrix) -> Array:
@@ -74,4 +114,4 @@ def mask(value: WeightsLike, receiver: Network, sender: Network) -> Matrix:
     """`allowed`, as booleans."""
     if isinstance(value, np.ndarray) and value.dtype == bool and value.shape == (receiver.size, sender.size):
         return value
-    return between(value, receiver, sender, "allowed") != 0
+    return between(turned_to_fit(labelled(value), receiver, sender), receiver, sender, "allowed") != 0

@@ -14,7 +14,7 @@ from ...errors import InfeasibleError, InputError
 from ...model.weights import WeightsLike
 from ...phase.coupled import Coupling
 from ...phase.model import PhaseModel
-from ..base import noting_its_call
+from ..base import designer
 from ..goal import Goal, checked_cases, goals_in_each
 from ..linear.constraints import Cap, EqualPulls, MaxLinks, Nonnegative, OneFrequency, limits_on_weights
 from ..linear.problem import Problem
@@ -26,7 +26,7 @@ PLAIN = (Cap, Nonnegative, MaxLinks, OneFrequency, EqualPulls, Stability)  # the
 DOUBT = 0.01  # of the stability: weights so large that the averages' error comes to more are no design
 
 
-@noting_its_call
+@designer
 def design_pattern(
     assembly: Assembly,
     *,

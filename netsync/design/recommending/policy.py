@@ -18,7 +18,7 @@ from ...errors import InfeasibleError, warn
 from ...full.judge import BUDGET as CONFIRMING
 from ...phase.matrices import dense
 from ...phase.two_phases import phase_model
-from ..base import noting_its_call
+from ..base import designer
 from ..goal import Goal
 from ..patterns.result import Pattern
 from ..result import Design
@@ -36,7 +36,7 @@ STRONG_EFFORT = 0.015  # of design_strong's search, at each strength at which it
 NEAR = 0.3  # radians from a pattern that is not reached from everywhere, within which it must hold
 
 
-@noting_its_call
+@designer
 def recommend(
     pair: CoupledNetworks,
     *,
@@ -177,9 +177,9 @@ def _goal(networks: CoupledNetworks, aim: Any, allowed: Any, epsilon: float) -> 
     # In a matrix of delays, such as the lengths of tracts, a zero stands for no path at all.
     blocks = []
     for block in goal.blocks:
-        delay = goal.coupled.directions[block.ends].delay
-        if isinstance(delay, np.ndarray) and not delay.all():
-            exists = delay > 0 if block.mask is None else (delay > 0) & dense(block.mask)
+        instant = goal.coupled.directions[block.ends].instant_among_delayed
+        if instant is not None:
+            exists = ~instant if block.mask is None else ~instant & dense(block.mask)
             block = block._replace(mask=sparse.csr_array(exists))
         blocks.append(block)
     return replace(goal, blocks=tuple(blocks))

@@ -17,7 +17,7 @@ from ...phase.coupled import Coupling
 from ...phase.matrices import MaskLike
 from ...phase.patterns import apart
 from ...phase.two_phases import TwoPhases
-from ..base import noting_its_call
+from ..base import designer
 from ..goal import Goal
 from ..result import Design
 from ..ties import Alternatives
@@ -32,7 +32,7 @@ RELAXATIONS = 40  # of the best link by the phase equation: how long a start may
 LEAST_WAIT = 200  # periods, for the same
 
 
-@noting_its_call
+@designer
 def design_strong(
     pair: Pair,
     *,

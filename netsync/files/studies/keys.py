@@ -98,7 +98,7 @@ SCHEMA: dict[str, Schema] = {
     "other": _NETWORK,
     "assembly": {"networks": (int, [str]), "edges": [_NAMES], "phases": [float], "other": {str: _NETWORK}},
     "between": _repeatable({**_LINK, "where": _FILE}),
-    "delay": (float, {**_FILE, "scale": float}),
+    "delay": (float, {**_FILE, "scale": float, "speed": float, "column": str}),
     "noise": PER_ELEMENT,
     "variations": {"weights": float, "parameters": _NUMBERS, "count": int, "seed": int},
     "design": {**DESIGN, "keep_period": (float, bool), "allowed": _ALLOWED, "allowed_reverse": _ALLOWED},

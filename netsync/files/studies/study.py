@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 from ...common.checks import Frozen, Immutable, listing, positive, whole
 from ...common.summary import Summarised, Summary
 from ...errors import InputError
+from ...model.delays import Delays
 from ...model.network import Network, PerElement
-from ...model.weights import Weights
 from ...phase.delays import DelayLike
 from ..bundled import DATA
 from ..schema import Table, as_list, read_document
@@ -70,9 +70,8 @@ class StudyFile(Immutable, Summarised):
         networks = [member.network for member in self.layout.members] if self.layout else both
 
         self.between = _between(as_list(document.get("between")), folder)
-        self.delay = conditions.delay_of(document, both, folder)
-        if isinstance(self.delay, Weights):
-            readings += tables.readings_of([document["delay"]], [self.delay])
+        self.delay, delay_readings = conditions.delay_of(document, both, folder)
+        readings += delay_readings
         self.noise = conditions.noise_of(document, networks)
         self.spreads = conditions.spreads_of(document, networks)
 
@@ -93,7 +92,7 @@ class StudyFile(Immutable, Summarised):
         if self.layout:
             rows.append(("assembly", f"{len(self.layout.members)} networks"))
         if self.delay:
-            rows.append(("delay", "one for each link" if isinstance(self.delay, Weights) else str(self.delay)))
+            rows.append(("delay", "one for each link" if isinstance(self.delay, Delays) else str(self.delay)))
         if self.noise:
             rows.append(("noise", f"on {listing({name: None for noise in self.noise for name in noise})}"))
         if self.spreads:

@@ -1,5 +1,7 @@
 """The networks, links and masks that a study's tables describe."""
 
+import functools
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -14,8 +16,9 @@ from ...model.link import Link, diffusive
 from ...model.network import Network, PerElement
 from ...model.weights import Weights
 from ..models.read import read_model
-from ..schema import Table, as_list
-from ..weights.read import read_weights
+from ..schema import BACKSLASHES, Table, as_list
+from ..weights.delays import beside_lengths, choosing
+from ..weights.read import checked_options, found_in, read_weights, reading, weights_in
 from .keys import EQUATIONS, FAMILIES, READING, file_tables
 
 
@@ -37,6 +40,8 @@ def readings_of(tables: Sequence[Table], results: Sequence[Element | Weights]) -
 
 
 def file_path(table: Table, folder: Path) -> Path:
+    if re.search("[\b\t\n\f\r]", table["file"]):
+        raise InputError(f"The file name {table['file']!r} holds a control character. {BACKSLASHES}")
     return folder / Path(table["file"].replace("\\", "/")).expanduser()
 
 
@@ -45,11 +50,20 @@ def file_paths(document: Table, folder: Path) -> tuple[Path, ...]:
     return tuple(dict.fromkeys(file_path(table, folder).absolute() for table in file_tables(document)))
 
 
-def build_weights(table: Table, folder: Path) -> Weights:
+def build_weights(table: Table, folder: Path, has_lengths: bool = False) -> Weights:
+    """If the file also `has_lengths`, there is no need to say which part holds the weights."""
     if "file" not in table:
         raise InputError('A table of weights needs file = "...".')
     options = {key: table[key] for key in READING if key in table}
-    return read_weights(file_path(table, folder), **options) * table.get("scale", 1.0)
+    read = functools.partial(read_weights, file_path(table, folder), **options)
+    return (choosing(beside_lengths, read) if has_lengths else read()) * table.get("scale", 1.0)
+
+
+def build_pairs(table: Table, folder: Path) -> Weights:
+    """A file of allowed links. Unlike a network, such a list need have no path that leads back to its start."""
+    options = checked_options(file_path(table, folder), **{key: table[key] for key in READING if key in table})
+    with reading(file_path(table, folder)) as file:
+        return weights_in(found_in(file, options)._replace(direction="stated"), table.get("rows"), options)
 
 
 def build_link(table: Table) -> Link:
@@ -115,7 +129,8 @@ def _assembled(tables: Table, folder: Path) -> tuple[Network, list[Reading]]:
     kinds, files, links = (as_list(tables.get(key)) for key in ("element", "weights", "link"))
     if not kinds or len(files) != len(links):
         raise InputError("A study needs an [element], and one [link] for each [weights].")
-    weights = [build_weights(table, folder) for table in files]
+    has_lengths = isinstance(tables.get("delay"), dict) and "speed" in tables["delay"]
+    weights = [build_weights(table, folder, has_lengths) for table in files]
     size = weights[0].matrix.shape[0] if weights else 1
     names = tuple(map(str, next((w.labels for w in weights if w.labels), range(1, size + 1))))
     models = [build_element(kind, folder) for kind in kinds]
@@ -160,7 +175,7 @@ def build_mask(table: Table, receiver: Network, sender: Network, folder: Path) -
         return np.outer(np.isin(range(receiver.size), rows), np.isin(range(sender.size), columns))
     if "into" in table or "from" in table:
         raise InputError("`allowed` takes a file, or `into` and `from`, not both.")
-    weights = build_weights(table, folder)
+    weights = build_pairs(table, folder)
     if not weights.labels or not set(map(str, weights.labels)) <= {*receiver.names, *sender.names}:
         return weights
     # A list of allowed edges names only some of the elements.

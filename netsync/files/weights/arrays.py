@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from ...common.checks import listing
-from ...errors import InputError
+from ...errors import InputError, warn
 from ..text import MAX_BYTES
 from .found import Found, Options
 from .hdf5 import is_hdf5, read_hdf5
@@ -51,7 +51,7 @@ def read_npz(path: Path, options: Options) -> Found:
         raise InputError(f"{listing(pickled)} holds pickled objects, which are never loaded. Save a numeric array.")
     if {"format", "shape", "data"} <= set(arrays):
         if options.key is not None:
-            raise InputError("It holds one sparse matrix, so key does not apply.")
+            warn("It holds one sparse matrix, so key has no effect.")
         matrix = sparse.load_npz(path)
         if hasattr(matrix, "check_format"):
             matrix.check_format(full_check=True)

@@ -3,6 +3,7 @@
 import re
 from typing import NamedTuple
 
+import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
@@ -10,7 +11,7 @@ from ...errors import InputError, warn
 from .columns import role
 from .found import Found
 
-_FEW = 3  # elements or links; below this, one-way links are the ordinary case of one driving another
+_FEW = 3  # elements; below this, a triangular matrix is the ordinary case of one driving another
 _ADVICE = "If each link runs both ways, set directed=False, which mirrors them; if not, directed=True."
 
 
@@ -51,9 +52,6 @@ def oriented(matrix: sparse.csr_array, found: Found, rows: str | None, directed:
 
 def _may_be_undirected(matrix: sparse.csr_array, direction: str) -> bool:
     """Writers list an undirected link from its earlier node to its later one, which leaves no directed cycle."""
-    size, links = matrix.shape[0], matrix.nnz - int((matrix.diagonal() != 0).sum())
-    if direction == "stated" or links < _FEW:
-        return False
-    if direction == "headed" and (links < size or links == _FEW):  # a tree or a feed-forward motif is as it says
-        return False
-    return connected_components(matrix, connection="strong")[0] == size
+    size = matrix.shape[0]
+    has_links = matrix.nnz > np.count_nonzero(matrix.diagonal())
+    return direction != "stated" and has_links and connected_components(matrix, connection="strong")[0] == size

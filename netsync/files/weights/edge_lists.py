@@ -7,10 +7,14 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ...common.checks import Array
 from ...errors import InputError, warn
 from ..text import Row, folded, label
-from .columns import choose_ends, edge_weights, role
+from .columns import Columns, EdgeNumbers, choose_ends, edge_weights, says_one_way
 from .found import Found, Options
+
+_YES = {"true", "t", "yes", "y", "1"}
+_NO = {"false", "f", "no", "n", "0"}
 
 
 def whole(name: str) -> str:
@@ -32,15 +36,10 @@ def from_edge_table(heading: list[str] | None, rows: list[Row], delimiter: str, 
         if len(cells) > len(heading) or len(cells) <= max(source, target) or not (cells[source] and cells[target]):
             raise InputError(f"Line {line} has {sum(map(bool, cells))} cells, and each edge needs {len(heading)}.")
     others = [column for k, column in enumerate(columns) if k not in (source, target)]
-    weights, weighted = edge_weights(others, len(rows), "column", lambda k: f"Line {rows[k].line}", delimiter, options)
-    both = np.full(len(rows), options.directed is False)
-    direction = "headed" if role(heading[source]) == "sender" else "unstated"
-    for name, cells in others:
-        if name.lower() == "type" and options.directed is None:  # as Gephi writes it
-            both = np.array([cell.lower() == "undirected" for cell in cells])
-            direction = "stated" if {cell.lower() for cell in cells} <= {"directed", "undirected"} else direction
-    if options.ends is not None and direction == "unstated":
-        direction = "headed"
+    numbers = edge_weights(others, len(rows), "column", lambda k: f"Line {rows[k].line}", delimiter, options)
+    marked = _marked_undirected(others) if options.directed is None else None
+    both = np.full(len(rows), options.directed is False or options.is_undirected) if marked is None else marked
+    is_stated = marked is not None or options.is_undirected or says_one_way(heading[source])
     ends = [(whole(label(cells[source])), whole(label(cells[target]))) for _, cells in rows]
     spellings: dict[str, str] = {}
     for name in dict.fromkeys(name for pair in ends for name in pair):
@@ -48,10 +47,37 @@ def from_edge_table(heading: list[str] | None, rows: list[Row], delimiter: str, 
             warn(f"The names {other!r} and {name!r} are nearly the same, and were read as two elements.")
             break
     back = " and back" if both.any() else ""
-    remark = f"each edge goes from {heading[source]!r} to {heading[target]!r}{back}, {weighted}"
-    if options.directed is False and _listed_both_ways(ends, weights):
+    remark = f"each edge goes from {heading[source]!r} to {heading[target]!r}{back}, {numbers.remark}"
+    if options.directed is False and _listed_both_ways(ends, numbers.values):
         warn("Each edge is already listed both ways, so directed=False doubles the weights. Leave it out to keep them.")
-    return from_edges(ends, weights, both, remark)._replace(direction=direction)
+    found = from_listed_edges(ends, numbers, both, remark, options)
+    return found._replace(direction="stated" if is_stated else "unstated")
+
+
+def _marked_undirected(columns: Columns) -> Array | None:
+    """For each edge, by a column such as Gephi's `Type`, or one called `directed`. None if there is none."""
+    for name, cells in columns:
+        marks = [cell.lower() for cell in cells]
+        name = name.lower().removeprefix("is").strip("_. ")
+        if name in ("type", "direction") and {"directed", "undirected"} & set(marks):
+            return np.array([mark == "undirected" for mark in marks])
+        if name in ("directed", "undirected") and set(marks) <= _YES | _NO:
+            return np.array([(mark in _YES) == (name == "undirected") for mark in marks])
+    return None
+
+
+def from_listed_edges(
+    ends: list[tuple[Any, Any]],
+    numbers: EdgeNumbers,
+    both: Any,
+    remark: str,
+    options: Options,
+    nodes: list[Any] | None = None,
+) -> Found:
+    if options.is_undirected and _listed_both_ways(ends, numbers.values):
+        both = np.zeros(len(ends), bool)
+    found = from_edges(ends, numbers.values, both, remark, nodes)
+    return found._replace(column=numbers.column, other_times=numbers.other_times)
 
 
 def _listed_both_ways(ends: list[tuple[str, str]], weights: Any) -> bool:

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from ..text import as_cell
 from .columns import edge_weights
-from .edge_lists import from_edges
+from .edge_lists import from_listed_edges
 from .found import Found, Options
 
 
@@ -23,16 +23,17 @@ def from_attributed(nodes: dict[Any, dict[str, Any]] | None, edges: list[Edge], 
 
     names = dict.fromkeys(name for edge in edges for name in edge.attributes)
     columns = [(str(name), [as_cell(edge.attributes.get(name)) for edge in edges]) for name in names]
-    weights, weighted = edge_weights(columns, len(edges), "edge attribute", place, " ", options)
-    both = [not (edge.directed if options.directed is None else options.directed) for edge in edges]
+    numbers = edge_weights(columns, len(edges), "edge attribute", place, " ", options)
+    directed = False if options.is_undirected else options.directed
+    both = [not (edge.directed if directed is None else directed) for edge in edges]
     back = " and back" if any(both) else ""
     back += " where it is undirected" if any(both) and not all(both) else ""
-    remark = f"each edge goes from source to target{back}, {weighted}"
+    remark = f"each edge goes from source to target{back}, {numbers.remark}"
     ends = [(edge.sender, edge.receiver) for edge in edges]
     if nodes is None:
-        return from_edges(ends, weights, both, remark)
+        return from_listed_edges(ends, numbers, both, remark, options)
     nodes = nodes | {name: {} for pair in ends for name in pair if name not in nodes}
-    return from_edges(ends, weights, both, remark, list(nodes))._replace(labels=_labels(nodes))
+    return from_listed_edges(ends, numbers, both, remark, options, list(nodes))._replace(labels=_labels(nodes))
 
 
 def _labels(nodes: dict[Any, dict[str, Any]]) -> list[str]:

@@ -28,6 +28,8 @@ def read_mtx(path: Path, options: Options) -> Found:
     storage, field, symmetry = (word.lower() for word in header.groups())
     if field == "complex":
         raise InputError("It holds complex numbers, and weights must be real.")
+    if field == "pattern" and options.times:
+        raise InputError("It holds only a pattern of links, so it gives no times.")
     bare = (line.partition("%")[0].strip() for line in text.split("\n"))
     lines = [(k, line) for k, line in enumerate(bare, 1) if line]
     if not lines:

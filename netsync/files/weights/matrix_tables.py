@@ -8,6 +8,7 @@ from ...common.checks import Array
 from ...errors import InputError, warn
 from ...model.weights import order_of
 from ..text import Row, folded, is_number, label, numbers
+from .columns import with_gaps
 from .found import Found, Options
 
 _APART = 10  # two numbers this many times larger than every weight are more likely to be ids
@@ -22,6 +23,8 @@ def _has_header(rows: list[Row], width: int, named_rows: bool) -> bool:
     first, side = rows[0].cells, [row.cells[0] for row in rows[1:]]
     top = first[1:] if named_rows else first
     if 2 * sum(not is_number(cell) for cell in top) > len(top):
+        return True
+    if first[0] == "receiver/sender":  # as `write_matrix` heads a table, however small
         return True
     echoed = len(set(side)) == len(side) and (named_rows or len(side) > 2 or counts_up(side))
     if len(rows) == len(first) + 1:  # no corner, and one row more than a square
@@ -50,6 +53,10 @@ def _framed_by_ids(values: Array) -> bool:
 
 
 def from_matrix_table(rows: list[Row], width: int, delimiter: str, options: Options) -> Found:
+    if options.times:
+        corner, *top = rows[0].cells
+        is_heading = not corner and (counts_up(top) or not all(is_number(cell) for cell in top if cell))
+        rows = [rows[0], *with_gaps(rows[1:])] if is_heading else with_gaps(rows)
     side = [row.cells[0] for row in rows[1:]]
     named_rows = 2 * sum(not is_number(cell) for cell in side or rows[0].cells[:1]) > len(side)
     headed = _has_header(rows, width, named_rows) if options.header is None else options.header
@@ -69,7 +76,13 @@ def from_matrix_table(rows: list[Row], width: int, delimiter: str, options: Opti
         and (counts_up(side) and (headed or len(side) > 4) or heading is not None and set(side) <= set(heading))
     )
     margin = 1 if sided else 0
-    values = numbers([Row(line, cells[margin:]) for line, cells in body], delimiter, options.decimal)
+    inside = [Row(line, cells[margin:]) for line, cells in body]
+    values = numbers(inside, delimiter, options.decimal, may_lack=bool(options.times))
+    if options.times and named_rows and heading is not None and len(heading) >= values.shape[1]:
+        receivers = list(map(label, side))
+        senders = list(map(label, heading[-values.shape[1] :]))
+        if set(map(folded, receivers)) != set(map(folded, senders)) and not counts_up(senders):  # of two networks
+            return Found(values, receivers, False, column_labels=senders)
     if values.shape[0] != values.shape[1]:
         advice = ' If it is a list of edges, set layout to "edges".' if width <= 3 else ""
         if width > 3 and len(body) != width + 1:

@@ -39,15 +39,22 @@ def read_pajek(path: Path, options: Options) -> Found:
         if declared and (declared[2] or declared[1] not in relations):
             relations[declared[1]] = declared[2] or declared[1]
         both = section.kind.startswith("*edges") if options.directed is None else not options.directed
+        both = both or options.is_undirected
+        if section.kind == "*matrix" and len(section.rows) != len(names):
+            raise InputError(
+                f"The *Matrix on line {section.heading.line} has {len(section.rows)} rows, "
+                f"and the file declares {len(names)} vertices."
+            )
         for position, (line, cells) in enumerate(section.rows, 1):
             relation = declared[1] if declared else ""
             if own := re.fullmatch(r"(\d+):", cells[0]):
                 relation, cells = own[1], cells[1:]
-            ends, values = _links(section.kind, Row(line, cells), position, len(names))
+            ends, values = _links(section.kind, Row(line, cells), position, len(names), "" if options.times else "1")
             links += [(relation, pair, Row(line, [value]), both) for pair, value in zip(ends, values, strict=True)]
     kept = _chosen({number: number or "unnamed" for number, *_ in links} | relations, options.weight)
     links = [link for link in links if link[0] in kept]
-    weights: Any = numbers([row for _, _, row, _ in links], " ", options.decimal)[:, 0] if links else []
+    rows = [row for _, _, row, _ in links]
+    weights: Any = numbers(rows, " ", options.decimal, may_lack=bool(options.times))[:, 0] if links else []
     counted = [float(weight != 0) for weight in weights] if options.weight is False else weights
     remark = "each arc goes from its first vertex to its second, and each edge both ways"
     pairs, back = [pair for _, pair, _, _ in links], [both for *_, both in links]
@@ -101,16 +108,16 @@ def _vertices(sections: list[_Section]) -> list[str]:
     return names
 
 
-def _links(kind: str, row: Row, position: int, size: int) -> tuple[list[tuple[int, int]], list[str]]:
+def _links(kind: str, row: Row, position: int, size: int, default: str) -> tuple[list[tuple[int, int]], list[str]]:
     """The pairs of vertices on one line, and the weight of each as it is written."""
     line, cells = row
     if kind == "*matrix":
         sender, receivers, values = str(position), [str(k + 1) for k in range(size)], cells
     elif kind.endswith("list"):
-        sender, receivers, values = cells[0], cells[1:], ["1"] * len(cells[1:])
+        sender, receivers, values = cells[0], cells[1:], [default] * len(cells[1:])
     else:
         weighted = len(cells) > 2 and cells[2].lower() not in _DRAWING
-        sender, receivers, values = cells[0], cells[1:2], [cells[2] if weighted else "1"]
+        sender, receivers, values = cells[0], cells[1:2], [cells[2] if weighted else default]
     if len(receivers) != len(values):
         raise InputError(f"Line {line} does not fit the {size} vertices that the file declares.")
     return [(_position(sender, line, size), _position(one, line, size)) for one in receivers], values

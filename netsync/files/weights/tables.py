@@ -15,10 +15,13 @@ _PREAMBLE = 30  # rows in which to look for a header
 
 
 def interpret(rows: list[Row], delimiter: str, options: Options) -> Found:
+    if options.times:  # so that "NA" is not taken for a name
+        rows = [Row(line, ["nan" if is_missing(cell) else cell for cell in cells]) for line, cells in rows]
+
     def comment(row: Row) -> bool:
         return re.match(r"[#%]+( |$)", row.cells[0]) is not None
 
-    if options.layout != "matrix" and options.header is not False:
+    if options.layout != "matrix" and options.seeks_header:
         for k, row in enumerate(rows[:_PREAMBLE]):
             heading = [cell for cell in [row.cells[0].lstrip("#% "), *row.cells[1:]] if cell or delimiter != " "]
             body = [row for row in rows[k + 1 :] if not comment(row)]
@@ -30,6 +33,13 @@ def interpret(rows: list[Row], delimiter: str, options: Options) -> Found:
     rows = [row for row in rows if not comment(row)]
     if not rows:
         raise InputError("It holds no data.")
+    if options.times and delimiter != " ":  # a row of times may end in gaps
+        widest = max(len(row.cells) for row in rows)
+        has_numbers = [any(map(is_number, row.cells)) for row in rows]
+        rows = [
+            Row(line, cells + ["nan"] * (widest - len(cells)) * is_data)
+            for (line, cells), is_data in zip(rows, has_numbers, strict=True)
+        ]
     width = Counter(len(row.cells) for row in reversed(rows)).most_common(1)[0][0]
     above = []
     while len(rows) > 1 and _above_table(rows, width):

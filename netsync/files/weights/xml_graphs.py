@@ -7,7 +7,7 @@ from typing import Any
 from xml.etree.ElementTree import Element, fromstring
 
 from ...errors import InputError, warn
-from ..text import read_text
+from ..text import read_xml_text
 from .found import Found, Options, choose
 from .graphs import Edge, from_attributed
 
@@ -28,9 +28,7 @@ def read_xml(path: Path, options: Options) -> Found:
 
 def _document(path: Path, encoding: str | None) -> Element:
     """The root, with no namespace in any tag."""
-    with path.open("rb") as file:
-        declared = re.match(rb"<\?xml[^>]*encoding=[\"']((?!utf)[\w-]+)", file.read(200), re.IGNORECASE)
-    text = read_text(path, encoding or (declared[1].decode() if declared else None))[0].strip()
+    text = read_xml_text(path, encoding).strip()
     if "<!ENTITY" in text:
         raise InputError("It defines XML entities, which are not read.")
     root = fromstring(re.sub(r"^<\?xml.*?\?>", "", text))
@@ -95,7 +93,7 @@ def _gexf(graph: Element, options: Options) -> Found:
         for one in declared.values()
         if one.find("default") is not None
     }
-    if any("weight" in edge.attrib for edge in graph.iter("edge")):
+    if any("weight" in edge.attrib for edge in graph.iter("edge")) and not options.times:
         defaults.setdefault("weight", 1.0)  # the format's default, which Gephi does not write out
     edges = []
     for edge in graph.iter("edge"):
