@@ -8,7 +8,6 @@ import pytest
 
 import netsync as ns
 from netsync.errors import InputError, collected_warnings
-from netsync.files.models.ode.read import read_ode
 
 VAN_DER_POL = """\
 # van der Pol, with a kick
@@ -43,7 +42,7 @@ def read(tmp_path):
     def element_and_warnings(text):
         (path := tmp_path / "cell.ode").write_text(text, encoding="utf-8")
         with collected_warnings() as warnings:
-            return read_ode(path), warnings
+            return ns.read_model(path), warnings
 
     return element_and_warnings
 
@@ -55,8 +54,8 @@ def first_rate(element):
 def test_a_file_gives_the_published_period(read):
     element, warnings = read(VAN_DER_POL)
     assert (element.name, element.variables, warnings) == ("cell", ("X", "y"), [])
-    assert (dict(element.parameters), dict(element.initial)) == ({"Mu": 1}, {"X": 2, "y": 0})
-    assert "afterwards" in element.reading and "amp, ton" in element.reading
+    assert (dict(element.parameters), list(element.initial)) == ({"Mu": 1}, ["X", "y"])
+    assert "run to t = 100" in element.reading and "amp, ton" in element.reading
     assert ns.find_cycle(ns.Network(element)).period == pytest.approx(6.6632868593, rel=1e-7)
     assert ns.find_cycle(ns.Network(element.with_parameters(Mu=10))).period == pytest.approx(19.07836957, rel=1e-7)
 
@@ -147,7 +146,8 @@ def test_surprising_readings_follow_xppaut_and_warn(read, text, value, line):
 )
 def test_a_stimulus_is_taken_as_it_stands_afterwards(read, stimulus, value, parameters):
     element, _ = read(f"par a=2,b=3,off=0\ns={stimulus}\nx'=s-x")
-    assert (first_rate(element), set(element.parameters)) == (value, parameters)
+    at_zero = ns.VectorField(ns.Network(element))([0.0])[0]
+    assert (at_zero, set(element.parameters)) == (value, parameters)
     assert "stimulus" in element.reading
 
 
@@ -179,8 +179,6 @@ def test_a_parameter_that_keeps_a_forcing_off_cannot_be_changed(read):
         ("x'=heav(-exp(-t))-x", "Forcing"),
         ("x'=exp(-t)*exp(t)-x", "Forcing"),
         ("x'=(x*exp(-t))>0", "Forcing"),
-        ("x'=heav(5-t)", "frozen"),
-        ("x'=y-x+heav(5-t)\ny'=x-y", "conserved"),
         ("x'=mod(x,1)", "mod"),
         ("x'=shift(x,1)", "shift"),
         ("a=a+1\nx'=a", "itself"),

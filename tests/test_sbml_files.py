@@ -1,6 +1,7 @@
 """SBML files, against rates and initial values that follow from the specification."""
 
 import math
+import re
 import sys
 
 import libsbml
@@ -169,9 +170,45 @@ def test_what_is_computed_at_the_start_follows_the_values_given(read):
 
 
 def test_a_stimulus_that_ends_is_taken_as_it_stands_afterwards(read):
-    with pytest.warns(ns.NetsyncWarning, match="stimulus in reaction R"):
-        element = read(with_law("piecewise(sin(time), time > 1 && time/2 - p < 0, k*A)"))
-    assert rates(element) == {"A": -7.5, "B": 15} and "last switch" in element.reading
+    element = read(with_law("piecewise(k*A, time > 1 && time/2 - p < 0, 0)"))
+    duration = 2 * read(with_law("p")).parameters["p"] - 1
+    assert rates(element) == {"A": 0, "B": 0} and "protocol was run" in element.reading
+    assert element.initial["A"] == pytest.approx(3 * math.exp(-2.5 * duration), rel=1e-6, abs=1e-9)
+
+
+def test_a_piecewise_formula_with_no_otherwise(read):
+    assert rates(read(with_law("piecewise(6, k)"))) == {"A": -3, "B": 6}
+    with pytest.raises(ns.InputError, match=r"reaction R \(line \d+\).*undefined from then on"):
+        read(with_law("piecewise(6, time < 5)"))
+
+
+@pytest.mark.parametrize("number", ["<cn>1,5</cn>", "<cn>1.5D-3</cn>", '<cn type="integer">1.5</cn>', "<cn>2 3</cn>"])
+def test_a_malformed_number_is_refused(read, number):
+    with pytest.raises(ns.InputError, match="is not a number of the type"):
+        read(with_law("7.25").replace("<cn> 7.25 </cn>", number))
+
+
+def test_a_declared_encoding_is_used(tmp_path):
+    text = re.sub(r"^<\?xml.*?\?>", "", with_law("k*A")).replace("<model ", '<model name="Łódź" ')
+    (tmp_path / "m.xml").write_bytes(f'<?xml version="1.0" encoding="ISO-8859-2"?>{text}'.encode("iso-8859-2"))
+    assert ns.read_model(tmp_path / "m.xml").name == "Łódź"
+
+
+def test_a_long_flat_sum_is_read(read):
+    flat = f"<apply><plus/>{'<ci>A</ci>' * 500}</apply>"
+    assert rates(read(with_law("7.25").replace("<cn> 7.25 </cn>", flat))) == {"A": -750, "B": 1500}
+    assert rates(read(with_law("A" + " - k" * 100))) == {"A": 248.5, "B": -497}
+
+
+def test_a_species_that_is_marked_as_nothing_is_left_out(read):
+    element = read(with_law("k*A").replace('<species id="B"', '<species sboTerm="SBO:0000291" id="B"'))
+    assert element.variables == ("A",) and "empty set" in element.reading
+
+
+def test_too_many_species_are_refused_before_libsbml_reads_them(read, monkeypatch):
+    monkeypatch.delattr(libsbml, "readSBMLFromString")
+    with pytest.raises(ns.InputError, match="2,002 variables"):
+        read(document(Rules="".join(f'<rateRule variable="x{k}"/>' for k in range(2000))))
 
 
 def test_a_forcing_that_is_off_cannot_be_switched_on_unnoticed(read):

@@ -1,6 +1,6 @@
 """A network's equations for use with other tools, and its motion from any start."""
 
-from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,10 +15,13 @@ from ..errors import InputError
 from ..model.network import Network, State
 from . import diagnosis
 from .scaling import Scaling
-from .stiffness import implicit_is_cheaper
+from .stiffness import implicit_is_cheaper, step_cost
 
 TOLERANCE = 1e-10
 LONG_RUN = 1000  # steps between two samples, from which the model may be stiff
+LABORIOUS = 1e5  # steps to the end, at the present pace, from which rounding may be what holds them back
+HOPELESS = 1e11  # the same, from which it would take days
+STALLS = 200  # long runs of steps at such a pace, before giving up
 
 
 class VectorField(Immutable):
@@ -68,19 +71,67 @@ class VectorField(Immutable):
         diagnosis.require_finite(field, start)
         try:
             with working("Integrating"):
-                states = np.array(list(_states_at(field, start, time)))
+                motion = Motion(field, start)
+                states = np.array([motion.reach(t, time[-1]) for t in time])
         except Breakdown as failure:
             raise diagnosis.breakdown(field, start, failure.state, failure.t) from None
         return {name: self.network.layout.series(states, name) for name in self.network.variables}
 
 
-def _states_at(field: Field, start: Array, times: Array) -> Iterator[Array]:
-    """Explicit steps, until a long run of them proves dearer than implicit ones."""
-    scaling = Scaling.of(field, start, start, abs(start), stiff=False)
-    stepper = Stepper(field, scaling.control(TOLERANCE)).start(start)
-    for t in times:
-        while (before := stepper.t) < t:
-            steps = stepper.advance(t, 5 * LONG_RUN)
-            if steps > LONG_RUN and implicit_is_cheaper(field, stepper.state, scaling, (stepper.t - before) / steps):
-                stepper = Stepper(field, stepper.control._replace(stiff=True)).start(stepper.state, stepper.t)
-        yield stepper.state.copy()
+class Motion:
+    """From a state of which nothing is known. Steps are explicit, until implicit ones prove cheaper."""
+
+    def __init__(self, field: Field, start: Array) -> None:
+        self.field = field
+        self.steps = 0
+        self._stalls = 0
+        self._go_on(Scaling.of(field, start, start, abs(start), stiff=False), start, 0.0)
+
+    @property
+    def t(self) -> float:
+        return self._stepper.t
+
+    @property
+    def state(self) -> Array:
+        return self._stepper.state.copy()
+
+    @property
+    def step_cost(self) -> float:
+        return step_cost(self.field, self._scaling.stiff)
+
+    def reach(self, t: float, end: float, most_steps: float = np.inf) -> Array:
+        """`end` is how far the whole run goes. It stops early once `steps` comes to `most_steps`."""
+        while (before := self.t) < t and self.steps < most_steps:
+            try:
+                steps = self._stepper.advance(t, 5 * LONG_RUN)
+            except Breakdown as failure:
+                if not self._has_made_room(failure.state, failure.t, span=failure.t):
+                    raise
+                continue
+            self.steps += steps
+            if steps > LONG_RUN or self.t < t:
+                self._review(step=(self.t - before) / max(steps, 1), left=end - self.t)
+        return self.state
+
+    def jump(self, state: Array, t: float) -> None:
+        self._stepper.start(state, t)
+
+    def _review(self, step: float, left: float) -> None:
+        if left > LABORIOUS * step and self._has_made_room(self.state, self.t, span=min(left, 1e6 * step)):
+            return
+        if not self._scaling.stiff and implicit_is_cheaper(self.field, self.state, self._scaling, step):
+            self._go_on(replace(self._scaling, stiff=True), self.state, self.t)
+        self._stalls = self._stalls + 1 if left > HOPELESS * step else 0
+        if self._stalls > STALLS:
+            raise Breakdown(self.t, self.state)
+
+    def _has_made_room(self, state: Array, t: float, span: float) -> bool:
+        roomier = self._scaling.above_rounding(self.field, state, span, TOLERANCE)
+        if not np.any(roomier.finest > 10 * self._scaling.finest):
+            return False
+        self._go_on(roomier, state, t)
+        return True
+
+    def _go_on(self, scaling: Scaling, state: Array, t: float) -> None:
+        self._scaling = scaling
+        self._stepper = Stepper(self.field, scaling.control(TOLERANCE)).start(state, t)

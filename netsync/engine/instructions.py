@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping
 import sympy as sp
 
 from ..model.functions import Defined, by_sign
+from ..model.switches import quotient
 from .arithmetic import Arithmetic, Value
 from .exponentials import IN_LANES
 
@@ -37,6 +38,8 @@ class Emitter:
             return arithmetic.multiply(*parts)
         if isinstance(node, by_sign):
             return self._by_sign(*parts)
+        if isinstance(node, quotient):
+            return arithmetic.builder.fdiv(*parts)
         if isinstance(node, Defined):
             symbols, formula = _formula(node.formula, len(parts))
             return Emitter(arithmetic, dict(zip(symbols, parts, strict=True)))(formula)

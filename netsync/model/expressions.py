@@ -2,7 +2,6 @@
 
 import math
 import re
-import threading
 import unicodedata
 from collections.abc import Iterable, Mapping
 from typing import Any, NoReturn
@@ -10,6 +9,7 @@ from typing import Any, NoReturn
 import sympy as sp
 
 from ..common.checks import Frozen, counted, number
+from ..common.locks import fork_safe_lock
 from ..errors import InputError
 from . import hints
 from .functions import FUNCTIONS, regularised
@@ -29,7 +29,7 @@ _TYPESET = str.maketrans(
 _CALLS = FUNCTIONS | SWITCHES
 _RAISED = re.compile("[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 
-_folding = threading.Lock()  # SymPy evaluates constants with mpmath, whose precision is set for the whole process
+_folding = fork_safe_lock()  # SymPy evaluates constants with mpmath, whose precision is set for the whole process
 
 
 def checked_names(given: Any, what: str) -> dict[str, Any]:
@@ -55,8 +55,14 @@ def parse(equations: Mapping[str, Any], names: Iterable[str], definitions: Mappi
     with _folding:
         for name in definitions:
             scope.define(name, 0)
-        parsers = [_Parser(text, f"the equation for {name}", scope, 0) for name, text in equations.items()]
-        return tuple(regularised(parser.whole()) for parser in parsers)
+        return tuple(regularised(_expression(given, name, scope)) for name, given in equations.items())
+
+
+def _expression(given: Any, name: str, scope: "_Scope") -> sp.Expr:
+    """One that has been parsed before is taken as it is."""
+    if isinstance(given, sp.Expr) and given.free_symbols <= {known for known, _ in scope.known.values()}:
+        return given
+    return _Parser(given, f"the equation for {name}", scope, 0).whole()
 
 
 def _plain(name: str) -> str:

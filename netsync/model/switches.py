@@ -52,6 +52,32 @@ class choice(Defined):
         return by_sign(condition, a, b, a)
 
 
+class quotient(Defined):
+    """a / b by one division. As a * (1 / b) it is rounded twice, and 49 / 49 is under 1, which a jump would show."""
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        a, b = self.args
+        return 1 / b if argindex == 1 else -a / b**2
+
+
+def _divided(expression: sp.Expr) -> sp.Expr:
+    numerator, denominator = expression.as_numer_denom() if expression.is_Mul else (expression, sp.S.One)
+    is_exact = all(abs(part.as_coeff_Mul()[0]) < 2**53 for part in (numerator, denominator))
+    if denominator == 1 or not is_exact or not expression.free_symbols:
+        return expression
+    # The sign goes outside, so that a guard and its negative are computed alike.
+    sign = -1 if numerator.could_extract_minus_sign() else 1
+    return sign * quotient(sign * numerator, denominator)
+
+
+def _at_least_zero(guard: sp.Expr) -> sp.Expr:
+    return switch(sp.Add(*map(_divided, sp.Add.make_args(guard))))
+
+
+def _floor(value: sp.Expr) -> sp.Expr:
+    return sp.floor(_divided(sp.together(value)))
+
+
 def guards(expressions: Iterable[sp.Expr], moving: Iterable[sp.Symbol]) -> tuple[sp.Expr, ...]:
     """Those that depend on a symbol that moves.
 
@@ -63,7 +89,7 @@ def guards(expressions: Iterable[sp.Expr], moving: Iterable[sp.Symbol]) -> tuple
 
 
 def equal(a: sp.Expr, b: sp.Expr) -> sp.Expr:
-    return vanishes(a - b)
+    return vanishes(sp.Add(*map(_divided, sp.Add.make_args(a - b))))
 
 
 def truth(value: sp.Expr) -> sp.Expr:
@@ -80,25 +106,25 @@ def _is_truth(value: sp.Expr) -> bool:
 
 
 COMPARISONS: dict[str, Callable[[sp.Expr, sp.Expr], sp.Expr]] = {
-    ">=": lambda a, b: switch(a - b),
-    "<=": lambda a, b: switch(b - a),
-    ">": lambda a, b: 1 - switch(b - a),
-    "<": lambda a, b: 1 - switch(a - b),
+    ">=": lambda a, b: _at_least_zero(a - b),
+    "<=": lambda a, b: _at_least_zero(b - a),
+    ">": lambda a, b: 1 - _at_least_zero(b - a),
+    "<": lambda a, b: 1 - _at_least_zero(a - b),
     "==": equal,
     "!=": lambda a, b: 1 - equal(a, b),
 }
 
 # name: (number of arguments, builder)
 SWITCHES: dict[str, tuple[int, Callable[..., sp.Expr]]] = {
-    "heav": (1, switch),
-    "heaviside": (1, switch),
-    "sign": (1, lambda x: switch(x) - switch(-x)),
+    "heav": (1, _at_least_zero),
+    "heaviside": (1, _at_least_zero),
+    "sign": (1, lambda x: _at_least_zero(x) - _at_least_zero(-x)),
     "if": (3, lambda condition, a, b: choice(truth(condition), a, b)),
     "and": (2, lambda a, b: truth(a) * truth(b)),
     "or": (2, lambda a, b: 1 - (1 - truth(a)) * (1 - truth(b))),
     "not": (1, lambda a: 1 - truth(a)),
     # These jump without end, so they are for parameters only.
-    "floor": (1, sp.floor),
-    "ceil": (1, lambda x: -sp.floor(-x)),
-    "mod": (2, lambda a, b: a - b * sp.floor(a / b)),
+    "floor": (1, _floor),
+    "ceil": (1, lambda x: -_floor(-x)),
+    "mod": (2, lambda a, b: a - b * _floor(a / b)),
 }

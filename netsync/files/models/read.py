@@ -7,7 +7,7 @@ from pathlib import Path
 from ...errors import InputError
 from ...model.element import Element
 from ...model.expressions import named_numbers
-from ..text import read_text
+from ..text import read_xml_text
 
 MAX_BYTES = 50_000_000  # most of a large SBML file is annotation
 SUFFIXES = (".ode", ".sbml", ".xml")
@@ -26,7 +26,7 @@ def read_model(
     ----------
     path : str or Path
     parameters, initial : {name: number}, optional
-        These replace the file's values. What an SBML file computes from them at the start follows.
+        These replace the file's values, before anything is computed from them and before its protocol is run.
 
     Raises
     ------
@@ -49,13 +49,13 @@ def _read(path: Path, parameters: Mapping[str, float], initial: Mapping[str, flo
     if suffix in _ARCHIVES:
         raise InputError("It is an archive. Unpack it, and give the .ode or SBML file inside.")
     if suffix != ".ode":
-        text = read_text(path, limit=MAX_BYTES)[0]
+        text = read_xml_text(path, limit=MAX_BYTES)
         if suffix in SUFFIXES or text.lstrip().startswith("<"):
             return _read_sbml(text, path.stem, parameters, initial)
 
     from .ode.read import read_ode
 
-    return read_ode(path).with_values(parameters, initial)
+    return read_ode(path, parameters, initial)
 
 
 def _read_sbml(text: str, name: str, parameters: Mapping[str, float], initial: Mapping[str, float]) -> Element:

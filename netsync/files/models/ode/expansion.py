@@ -5,10 +5,10 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
+from ..terms import MAX_DEPTH, MAX_SIZE, Term, combined, constant, names_in, number, within
 from .declarations import Declaration, Kind, Model
 from .formulas import parsed
 from .remarks import Surprises, fail, refuse
-from .terms import MAX_DEPTH, MAX_SIZE, Term, combined, constant, names_in, number, within
 
 MAX_TERMS = 300_000  # in all the equations together, written out
 

@@ -5,8 +5,8 @@ import re
 from itertools import pairwise
 from typing import NoReturn
 
+from ..terms import COMPARISONS, Term, combined, number
 from .remarks import Surprises, fail, quoted, refuse
-from .terms import COMPARISONS, Term, combined, number
 
 MAX_BRACKETS = 40  # inside one another
 

@@ -1,50 +1,95 @@
 """An XPPAUT file as an element. The file is parsed, and nothing in it is run."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 
+from ....common.checks import known_names
 from ....errors import InputError
 from ....model.element import MAX_VARIABLES, Element
 from ...text import read_text
+from .. import protocol
+from ..stimuli import Fate, LastingError, settled
+from ..terms import Term, combined, constant, names_in, number, with_time, within, written
 from .declarations import Model, declared
 from .expansion import Expansion, require_plain_remainders
+from .formulas import NUMBER
 from .lines import statements
-from .remarks import Surprises, fail
-from .safeguards import require_a_flow, require_forgotten, require_harmless_folds, require_no_resets
-from .stimuli import Fate, settled
-from .terms import Term, constant, names_in, within, written
+from .remarks import Surprises, fail, refuse
+from .safeguards import require_a_flow, require_harmless_folds, require_no_resets
 
 MAX_BYTES = 2_000_000
+NEVER = 1e8  # a time of this size is how a file switches a stimulus off, if it does not say how long it runs
 
 
-def read_ode(path: Path) -> Element:
-    """The differential equations of an .ode file, with its parameters and initial values, as XPPAUT reads them."""
+def read_ode(path: Path, parameters: Mapping[str, float], given: Mapping[str, float]) -> Element:
+    """The differential equations of an .ode file, as XPPAUT reads them. These values replace the file's own."""
     surprises = Surprises(path.name)
     model = declared(statements(read_text(path, limit=MAX_BYTES)[0], surprises), surprises)
     require_a_flow(model)
     variables = model.of_kind("variable")
     if not 0 < len(variables) <= MAX_VARIABLES:
         raise InputError(f"It has {len(variables):,} differential equations, and an element has 1 to {MAX_VARIABLES}.")
+    for name, value in known_names(parameters, [one.name for one in model.of_kind("parameter")], "parameter").items():
+        model.names[name.lower()] = replace(model.names[name.lower()], value=value)
+
     expansion = Expansion(model, surprises)
-    timed = {variable.name: expansion.whole(variable) for variable in variables}
+    beginning, duration = _run_of(model)
+    timed = {variable.name: _from(beginning, expansion.whole(variable)) for variable in variables}
     require_no_resets(model, timed)
-    initial = _initial(model, surprises)
-    rates, fates = _afterwards(model, timed, initial)
+    initial: Mapping[str, float] = {**_initial(model, surprises), **known_names(given, timed, "variable")}
+    frozen = {name: initial[name] for name, rate in timed.items() if rate.kind == "number" and rate.value == 0}
+    end = NEVER if duration == math.inf else duration
+    rates, fates = _afterwards(timed, frozen, end)
     require_plain_remainders(*rates.values())
     require_harmless_folds(model, rates, initial)
+
+    remarks = []
+    moments = protocol.moments_of([timed[name] for name, fate in fates.items() if fate.acts], frozen, end)
+    if len(moments):
+        clock = protocol.free_name(one.name for one in model.names.values())
+        initial, remark = protocol.run(_with_a_clock(model, timed, initial, clock), clock, moments, duration)
+        remarks.append(remark)
 
     used = names_in("parameter", *rates.values())
     held = expansion.held.union(*(fate.held for fate in fates.values()))
     idle = (names_in("parameter", *timed.values()) | held) - used
     values = {one.name: one.value for one in model.of_kind("parameter") if one.name not in idle}
+    remarks += _remarks(model, fates, idle - expansion.held, (held & used) | expansion.held, was_run=bool(remarks))
     return Element(
         {name: written(rate) for name, rate in rates.items()},
         parameters={name: value for name, value in values.items() if name not in held},
         initial=initial,
         definitions={name: repr(value) for name, value in values.items() if name in held} | _definitions(model, rates),
         name=path.stem,
-        reading=_reading(model, fates, idle - expansion.held, (held & used) | expansion.held),
+        reading="; ".join(["XPPAUT file", *remarks]),
+    )
+
+
+def _run_of(model: Model) -> tuple[float, float]:
+    """When the file's run begins, and how long it lasts. That is infinite if the file does not say."""
+    stated = {name: re.match(rf"[+-]?{NUMBER}", value) for _, name, value in model.options}
+    beginning, duration = (float(found[0]) if (found := stated.get(name)) else 0.0 for name in ("t0", "total"))
+    return beginning, duration if duration > 0 else math.inf
+
+
+def _from(beginning: float, rate: Term) -> Term:
+    """With its time counted from the beginning of the run."""
+    if not beginning:
+        return rate
+    return with_time(rate, combined("+", rate.line, Term("time", rate.line, timed=True), number(beginning, rate.line)))
+
+
+def _with_a_clock(model: Model, timed: Mapping[str, Term], initial: Mapping[str, float], clock: str) -> Element:
+    time = Term("parameter", 0, name=clock)
+    rates = {name: with_time(rate, time) for name, rate in timed.items()}
+    return Element(
+        {name: written(rate) for name, rate in rates.items()},
+        parameters={one.name: one.value for one in model.of_kind("parameter")} | {clock: 0.0},
+        initial=initial,
+        definitions=_definitions(model, rates),
     )
 
 
@@ -67,16 +112,17 @@ def _initial(model: Model, surprises: Surprises) -> dict[str, float]:
 
 
 def _afterwards(
-    model: Model, timed: Mapping[str, Term], initial: Mapping[str, float]
+    timed: Mapping[str, Term], frozen: Mapping[str, float], end: float
 ) -> tuple[dict[str, Term], dict[str, Fate]]:
     """The rates without t, and the fate of each that had it."""
-    frozen = {name: initial[name] for name, rate in timed.items() if rate.kind == "number" and rate.value == 0}
-    rates, fates = dict(timed), {}
-    for name, rate in timed.items():
-        if rate.timed:
-            rates[name], fates[name] = settled(rate, frozen)
-    if driven := {name: model.names[name.lower()].line for name, fate in fates.items() if fate.acts}:
-        require_forgotten(rates, initial, driven)
+    rates = dict(timed)
+    fates = {}
+    try:
+        for name, rate in timed.items():
+            if rate.timed:
+                rates[name], fates[name] = settled(rate, frozen, end)
+    except LastingError as error:
+        refuse(error.line, "Forcing in t that lasts (it is not off at the file's parameters, and is not seen to end)")
     return rates, fates
 
 
@@ -86,21 +132,19 @@ def _definitions(model: Model, rates: Mapping[str, Term]) -> dict[str, str]:
     return {one.name: written(formulas[one.name]) for one in model.names.values() if one.name in formulas}
 
 
-def _reading(model: Model, fates: Mapping[str, Fate], idle: set[str], held: set[str]) -> str:
+def _remarks(model: Model, fates: Mapping[str, Fate], idle: set[str], held: set[str], was_run: bool) -> list[str]:
     remarks = []
-    if off := [name for name, fate in fates.items() if not fate.acts]:
-        remarks.append(f"the stimulus in t on {_listed(off)} is off at the file's parameters")
-    if ended := [name for name, fate in fates.items() if fate.acts]:
-        remarks.append(
-            f"the stimulus in t on {_listed(ended)} is taken as it stands afterwards, from the file's initial values"
-        )
+    if was_run:
+        remarks.append(f"the stimulus in t on {_listed(fates)} is taken as it stands at the end")
+    elif fates:
+        remarks.append(f"the stimulus in t on {_listed(fates)} is off, or does not change, in the file's run")
     if idle:
         remarks.append(f"left out, as they only serve the stimulus: {_listed(sorted(idle))}")
     if held:
         remarks.append(f"fixed at the file's values, as they shape the equations: {_listed(sorted(held))}")
     if model.has_sets:
         remarks.append("the file's named sets are not applied")
-    return "; ".join(["XPPAUT file", *remarks])
+    return remarks
 
 
 def _listed(names: Iterable[str], most: int = 12) -> str:

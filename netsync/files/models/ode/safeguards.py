@@ -1,4 +1,4 @@
-"""Refusals that need the whole model: options, events, and stimuli that leave a lasting mark."""
+"""Refusals that need the whole model: its options and its events."""
 
 import math
 import re
@@ -7,13 +7,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from ....common.checks import Array
+from ..terms import Term, evaluated, names_in
 from .declarations import Model
 from .formulas import NUMBER
 from .remarks import fail, refuse
-from .terms import Term, evaluated, names_in
 
-_DEPENDENT = 1e-11  # a relative singular value this small is rounding
-_TAKES_PART = 1e-6  # a variable's least share in a conserved total of unit norm
 _SAME_RATE = 1e-3  # files give 2 pi to a few digits
 
 
@@ -57,24 +55,3 @@ def require_harmless_folds(model: Model, rates: Mapping[str, Term], initial: Map
         with np.errstate(all="ignore"):
             if not np.all(np.abs(after - before) <= _SAME_RATE * np.abs(before).max(axis=0)):
                 refuse(line, f"A reset (@ fold={name}, though the equations are not periodic in {name})")
-
-
-def require_forgotten(rates: Mapping[str, Term], initial: Mapping[str, float], driven: Mapping[str, int]) -> None:
-    """A stimulus that acted on a total which is conserved afterwards has left it at a value that is not known."""
-    count = 2 * len(rates) + 20
-    samples = _sampled(rates, _states(initial, count), count)
-    samples = samples[np.isfinite(samples).all(axis=1)]
-    if len(samples) < len(rates):
-        return
-    for axis in (0, 1, 0):
-        scale = np.abs(samples).max(axis=axis, keepdims=True)
-        samples = samples / np.where(scale > 0, scale, 1)
-    _, singular, directions = np.linalg.svd(samples, full_matrices=False)
-    shares = np.linalg.norm(directions[singular <= _DEPENDENT * singular[0]], axis=0)
-    for name, share in zip(rates, shares, strict=True):
-        if name in driven and share > _TAKES_PART:
-            fail(
-                driven[name],
-                f"Forcing in t moves {name}, which afterwards is frozen or part of a conserved total, so its effect "
-                "may last. Take the stimulus out, and give the state after it as the initial values.",
-            )

@@ -7,17 +7,28 @@ from xml.parsers import expat
 import libsbml
 
 from ....errors import InputError
+from ....model.element import MAX_VARIABLES
 
 MAX_DEPTH = 400  # of tags; libSBML recurses, and would take the process down with it
 _DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>'
 # Faults in notes, annotations and labels, which change no equation.
 _HARMLESS = {*range(10307, 10310), *range(10401, 10405), *range(10801, 10806)}
 
+_REAL = r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|[+-]?inf|nan"
+_WHOLE = r"[+-]?\d+"
+# What a <cn> of each type may hold. libSBML would read as much of anything else as looks like a number.
+_NUMBERS = {
+    "real": _REAL,
+    "integer": _WHOLE,
+    "e-notation": rf"({_REAL})\s*\|\s*{_WHOLE}",
+    "rational": rf"{_WHOLE}\s*\|\s*{_WHOLE}",
+}
+
 
 def open_document(text: str) -> Any:
     """The libSBML document, which must be kept for as long as its model is in use."""
     text = re.sub(r"^\s*<\?xml\s.*?\?>", "", text, count=1, flags=re.DOTALL)
-    _check_xml(text)
+    _Scanner().scan(text)
     document = libsbml.readSBMLFromString(_DECLARATION + text)
     if document.getLevel() == 1:
         raise InputError("It is SBML level 1. Convert it to level 2 or 3, as COPASI and libSBML can.")
@@ -33,35 +44,71 @@ def open_document(text: str) -> Any:
 
 def _matters(error: Any) -> bool:
     """A package that is not required, such as a layout, cannot change the mathematics."""
-    if re.search(r"package '(layout|render)\w*' cannot be used", error.getMessage()):
-        return False  # COPASI declares them in level 2
+    if re.search(r"package '(layout|render)\w*' cannot be used|Package (layout|render) ", error.getMessage()):
+        return False  # COPASI declares them in level 2, and libSBML reports some of their faults as its core's
     return error.getErrorId() not in _HARMLESS and error.getPackage() in ("", "core", "l3v2extendedmath")
 
 
-def _check_xml(text: str) -> None:
-    """Entities come only with a DOCTYPE, so with none there is nothing for libSBML to expand or to fetch."""
-    parser, depth = expat.ParserCreate(), 0
+class _Scanner:
+    """A quick pass before libSBML's. Entities come only with a DOCTYPE, so with none there is nothing to fetch."""
 
-    def doctype(*_: object) -> NoReturn:
+    def __init__(self) -> None:
+        self.parser = expat.ParserCreate()
+        self.parser.StartDoctypeDeclHandler = self.doctype
+        self.parser.StartElementHandler = self.start
+        self.parser.EndElementHandler = self.end
+        self.parser.CharacterDataHandler = self.characters
+        self.open: list[str] = []
+        self.number = ""  # the text of the <cn> that is open
+        self.number_type = "real"
+        self.fixed: set[str] = set()  # species that reactions do not change
+        self.moving: set[str] = set()
+
+    def scan(self, text: str) -> None:
+        try:
+            self.parser.Parse(text, True)
+        except expat.ExpatError as error:
+            raise InputError(f"It is not well-formed XML: {error}.") from None
+        if len(self.moving) > MAX_VARIABLES:
+            raise InputError(f"It has {len(self.moving):,} variables, and the limit is {MAX_VARIABLES:,}.")
+
+    def doctype(self, *_: object) -> NoReturn:
         raise InputError("It has a DOCTYPE, which SBML does not use. XML entities are not read.")
 
-    def start(tag: str, attributes: dict[str, str]) -> None:
-        nonlocal depth
-        if depth == 0:
-            _check_root(tag.rpartition(":")[2], attributes)
-        depth += 1
-        if depth > MAX_DEPTH:
-            raise InputError(f"Its tags are nested more than {MAX_DEPTH} deep (line {parser.CurrentLineNumber}).")
+    def start(self, tag: str, attributes: dict[str, str]) -> None:
+        tag = tag.rpartition(":")[2]
+        if not self.open:
+            _check_root(tag, attributes)
+        self.open.append(tag)
+        if len(self.open) > MAX_DEPTH:
+            raise InputError(f"Its tags are nested more than {MAX_DEPTH} deep (line {self.parser.CurrentLineNumber}).")
+        if tag == "cn":
+            self.number = ""
+            self.number_type = attributes.get("type", "real")
+        elif tag == "sep":
+            self.number += "|"
+        elif "annotation" in self.open:
+            return
+        elif tag == "species" and attributes.get("boundaryCondition") in ("true", "1"):
+            self.fixed.add(attributes.get("id", ""))
+        elif tag == "speciesReference" and attributes.get("species", "") not in self.fixed:
+            self.moving.add(attributes.get("species", ""))
+        elif tag == "rateRule":
+            self.moving.add(attributes.get("variable", ""))
 
-    def end(_: str) -> None:
-        nonlocal depth
-        depth -= 1
+    def characters(self, text: str) -> None:
+        if self.open[-1:] == ["cn"]:
+            self.number += text
 
-    parser.StartDoctypeDeclHandler, parser.StartElementHandler, parser.EndElementHandler = doctype, start, end
-    try:
-        parser.Parse(text, True)
-    except expat.ExpatError as error:
-        raise InputError(f"It is not well-formed XML: {error}.") from None
+    def end(self, _: str) -> None:
+        if self.open.pop() != "cn" or {"annotation", "notes"} & set(self.open):
+            return
+        written = self.number.strip()
+        if self.number_type == "integer":
+            written = re.sub(r"\.0*$", "", written)
+        if not re.fullmatch(_NUMBERS.get(self.number_type, ".*"), written, re.IGNORECASE):
+            line = self.parser.CurrentLineNumber
+            raise InputError(f"Line {line} has {written[:40]!r}, which is not a number of the type {self.number_type}.")
 
 
 def _check_root(tag: str, attributes: dict[str, str]) -> None:

@@ -31,7 +31,14 @@ class Unusable:
     why: str
 
 
-Formula: TypeAlias = float | str | Call | Time | Unusable  # a string is a name
+@dataclass(frozen=True)
+class Undefined:
+    """The value of a piecewise formula with no `otherwise`, where none of its conditions holds."""
+
+    where: str = ""
+
+
+Formula: TypeAlias = float | str | Call | Time | Unusable | Undefined  # a string is a name
 
 COMPARISONS = {
     "<": operator.lt,
@@ -64,6 +71,9 @@ _FUNCTIONS: dict[str, Callable[..., float]] = {
 
 def call(name: str, *arguments: Formula) -> Formula:
     """Sums and products are kept flat, since equations have a limit on depth."""
+    if name == "-" and isinstance(first := arguments[0], Call) and first.name in ("+", "-"):
+        terms = first.arguments if first.name == "+" else (first.arguments[0], call("*", -1.0, first.arguments[1]))
+        return call("+", *terms, call("*", -1.0, arguments[1]))
     if name in ("+", "*"):
         neutral = 0.0 if name == "+" else 1.0
         parts = (one.arguments if isinstance(one, Call) and one.name == name else (one,) for one in arguments)
@@ -92,6 +102,8 @@ def value(formula: Formula, value_of: Callable[[str], float]) -> float:
     """At time zero. NaN where the arithmetic fails."""
     if isinstance(formula, Unusable):
         raise InputError(formula.why)
+    if isinstance(formula, Undefined):
+        return math.nan
     if isinstance(formula, Time):
         return 0.0
     if isinstance(formula, str):
@@ -110,23 +122,33 @@ def value(formula: Formula, value_of: Callable[[str], float]) -> float:
         return math.nan
 
 
-def text(formula: Formula) -> str:
-    """Every operation within another is in brackets, so nothing rests on precedence."""
+def text(formula: Formula, clock: str | None = None) -> str:
+    """Every operation within another is in brackets, so nothing rests on precedence. `clock` stands for the time."""
     if isinstance(formula, Unusable):
         raise InputError(formula.why)
+    if isinstance(formula, Undefined):
+        raise InputError(
+            f"A piecewise formula in {formula.where} has no `otherwise`, and none of its conditions holds in the end, "
+            "so it is undefined from then on."
+        )
     if isinstance(formula, Time):
-        raise InputError(f"Forcing in time is not supported, and {formula.where} does not stop depending on time.")
+        if clock is None:
+            raise InputError(f"Forcing in time is not supported, and {formula.where} does not stop depending on time.")
+        return clock
     if isinstance(formula, str):
         return formula
     if not isinstance(formula, Call):
         return repr(formula).removesuffix(".0")
+    if formula.name == "if" and isinstance(formula.arguments[2], Undefined):  # as is a division by zero
+        condition, then, _ = formula.arguments
+        return f"({_operand(then, clock)}/({_operand(condition, clock)} != 0))"
     if formula.name in _OPERATORS:
         sign = formula.name if formula.name in ("*", "/", "^") else f" {formula.name} "
-        return sign.join(map(_operand, formula.arguments))
-    return f"{formula.name}({', '.join(map(text, formula.arguments))})"
+        return sign.join(_operand(one, clock) for one in formula.arguments)
+    return f"{formula.name}({', '.join(text(one, clock) for one in formula.arguments)})"
 
 
-def _operand(formula: Formula) -> str:
-    written = text(formula)
+def _operand(formula: Formula, clock: str | None) -> str:
+    written = text(formula, clock)
     is_operation = isinstance(formula, Call) and formula.name in _OPERATORS
     return f"({written})" if is_operation or written.startswith("-") else written

@@ -10,7 +10,7 @@ import libsbml
 
 from ....common.checks import counted
 from ....errors import InputError
-from .formulas import Formula, Time, Unusable, call
+from .formulas import Formula, Time, Undefined, Unusable, call
 
 MAX_NODES = 1_000_000  # in a whole file; functions that call each other can multiply without end
 
@@ -59,11 +59,9 @@ def _xor(*parts: Formula) -> Formula:
 
 
 def _piecewise(*parts: Formula) -> Formula:
-    """Value, condition, value, condition, ..., and perhaps a last value for all other cases."""
+    """Value, condition, value, condition, ..., and a last value for all other cases."""
     if len(parts) == 1:
         return parts[0]
-    if len(parts) == 2:  # SBML leaves it undefined where no condition holds, and so does dividing by the condition
-        return call("/", *parts)
     return call("if", parts[1], parts[0], _piecewise(*parts[2:]))
 
 
@@ -134,6 +132,8 @@ class Translator:
             return Time(where)
         if kind == libsbml.AST_NAME:
             return names.get(node.getName(), Unusable(f"{node.getName()!r} in {where} is not defined."))
+        if kind in (libsbml.AST_PLUS, libsbml.AST_MINUS, libsbml.AST_TIMES) and node.getNumChildren() == 2:
+            return self._chain(node, where, names)
         arguments = [self.formula(node.getChild(k), where, names) for k in range(node.getNumChildren())]
         if kind == libsbml.AST_FUNCTION:
             return self._written_out(node.getName(), arguments, where)
@@ -142,7 +142,20 @@ class Translator:
         if not node.hasCorrectNumberArguments() or (node.isPiecewise() and not arguments):
             name = node.getName() or node.getOperatorName()
             return Unusable(f"In {where}, {name} cannot take {counted(len(arguments), 'argument')}.")
+        if node.isPiecewise() and len(arguments) % 2 == 0:
+            arguments.append(Undefined(where))
         return _BUILDERS[kind](*arguments)
+
+    def _chain(self, node: Any, where: str, names: Mapping[str, Formula]) -> Formula:
+        """libSBML nests a long sum or product to the left, a level for each term."""
+        steps = []
+        while node.getType() in (libsbml.AST_PLUS, libsbml.AST_MINUS, libsbml.AST_TIMES) and node.getNumChildren() == 2:
+            steps.append((_BUILDERS[node.getType()], node.getChild(1)))
+            node = node.getChild(0)
+        result = self.formula(node, where, names)
+        for build, operand in reversed(steps):
+            result = build(result, self.formula(operand, where, names))
+        return result
 
     def _written_out(self, name: str, arguments: list[Formula], where: str) -> Formula:
         function = self._functions.get(name)

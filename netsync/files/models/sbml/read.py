@@ -1,11 +1,13 @@
 """An SBML document as an `Element`."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 from ....common.checks import counted, known_names, listing
-from ....errors import InputError, warn
+from ....errors import InputError
 from ....model.element import MAX_VARIABLES, Element
+from .. import protocol
 from . import formulas
 from .document import open_document
 from .formulas import Formula, Time, Unusable
@@ -32,8 +34,8 @@ def _element(model: Any, name: str, changed: Mapping[str, float], initial: Mappi
     _replace_values(system, changed, initial)
     values = Values(system)
     late = Afterwards(system, values)
-    rates = {one: late.formula(system.rates[one]) for one in system.starts if one in system.rates}
-    definitions = _definitions(rates, system, values, late)
+    rates = {one: late.rate(system.rates[one]) for one in system.starts if one in system.rates}
+    definitions = _definitions(rates, system, values, late.rules)
     written = {one: formulas.text(formula) for one, formula in (rates | definitions).items()}
 
     used = {one for formula in (rates | definitions).values() for one in formulas.names(formula)}
@@ -45,7 +47,14 @@ def _element(model: Any, name: str, changed: Mapping[str, float], initial: Mappi
     parameters = {one: values.finite(one) for one in constants if one not in held}
 
     sources = values.sources([system.starts[one] for one in (*rates, *parameters)])
-    remarks = [_overview(model, rates), *system.remarks, *_stimulus_remarks(late, held)]
+    remarks = [_overview(model, rates), *system.remarks]
+    start: Mapping[str, float] = {one: values.finite(one) for one in rates}
+    if len(moments := protocol.moments_of(late.timed, {}, math.inf)):
+        clock = protocol.free_name([*system.starts, *system.rules])
+        start, remark = protocol.run(_with_a_clock(system, values, clock), clock, moments, math.inf)
+        remarks.append(remark)
+    if held:
+        remarks.append(f"a stimulus in time is off or over with the values of {listing(held)}, so those are fixed")
     if inputs := [one for one in parameters if one in sources]:
         remarks.append(f"initial values were computed from {listing(inputs)}, and do not follow later changes to them")
     if unused := [one for one in system.rules if one not in definitions]:
@@ -55,11 +64,24 @@ def _element(model: Any, name: str, changed: Mapping[str, float], initial: Mappi
     return Element(
         {one: written[one] for one in rates},
         parameters=parameters,
-        initial={one: values.finite(one) for one in rates},
+        initial=start,
         definitions={one: text for one, text in written.items() if one not in rates},
         name=model.getName() or model.getId() or name,
         reading="; ".join(remarks),
         initial_sources=inputs,
+    )
+
+
+def _with_a_clock(system: System, values: Values, clock: str) -> Element:
+    """The file's own equations, with a parameter for the time."""
+    definitions = _definitions(system.rates, system, values, system.rules)
+    formulas_used = system.rates | definitions
+    used = {name for formula in formulas_used.values() for name in formulas.names(formula)}
+    return Element(
+        {name: formulas.text(rate, clock) for name, rate in system.rates.items()},
+        parameters={name: values.finite(name) for name in sorted(used - set(formulas_used))} | {clock: 0.0},
+        initial={name: values.finite(name) for name in system.rates},
+        definitions={name: formulas.text(formula, clock) for name, formula in definitions.items()},
     )
 
 
@@ -75,7 +97,9 @@ def _replace_values(system: System, parameters: Mapping[str, float], initial: Ma
     system.starts.update(known_names(initial, system.rates, "variable"))
 
 
-def _definitions(rates: Mapping[str, Formula], system: System, values: Values, late: Afterwards) -> dict[str, Formula]:
+def _definitions(
+    rates: Mapping[str, Formula], system: System, values: Values, rules: Mapping[str, Formula]
+) -> dict[str, Formula]:
     """The rules that the rates need, and the constants that are computed from other constants alone."""
     found: dict[str, Formula] = {}
     waiting = [name for rate in rates.values() for name in formulas.names(rate)]
@@ -83,7 +107,7 @@ def _definitions(rates: Mapping[str, Formula], system: System, values: Values, l
         if (name := waiting.pop()) in found or name in rates:
             continue
         if name in system.rules:
-            found[name] = late.rule(name)
+            found[name] = rules[name]
         elif _follows_parameters(system.starts[name], system, values):
             found[name] = system.starts[name]
         else:
@@ -104,17 +128,3 @@ def _follows_parameters(start: Formula, system: System, values: Values) -> bool:
 def _overview(model: Any, rates: Mapping[str, Formula]) -> str:
     text = f"SBML level {model.getLevel()} version {model.getVersion()}, {counted(len(rates), 'variable')}"
     return f"{text}, {counted(model.getNumReactions(), 'reaction')}, in the file's own units"
-
-
-def _stimulus_remarks(late: Afterwards, held: list[str]) -> list[str]:
-    remarks = []
-    if late.ended:
-        where = listing(dict.fromkeys(late.ended), 3)
-        remarks.append(f"the stimulus in {where} is taken as it stands after its last switch in time")
-        warn(
-            f"The stimulus in {where} is taken as it stands after its last switch in time. What it does before is not "
-            "followed, which matters if it changes a conserved total or chooses between attractors."
-        )
-    if held:
-        remarks.append(f"a stimulus in time is off or over with the values of {listing(held)}, so those are fixed")
-    return remarks

@@ -1,96 +1,96 @@
-"""Formulas as they stand once every stimulus in time is over. Time that is left after that is lasting forcing."""
+"""A system's rates as `Term`s, for the rules on stimuli that both readers share, and the way back to formulas."""
 
-import math
-
-from .formulas import COMPARISONS, Call, Formula, Time, call, leaves
+from ..stimuli import LastingError, settled
+from ..terms import Term, combined, number
+from .formulas import Call, Formula, Time, Undefined, Unusable, call, leaves
 from .system import System
 from .values import Values
 
 
 class Afterwards:
-    """Takes time out of formulas where it can.
+    """Takes time out of formulas where it can. Time that is left is lasting forcing.
 
     Attributes
     ----------
-    ended : list of str
-        Where time was compared with a constant.
+    timed : list of Term
+        The rates on which a stimulus acts.
     deciding : list of Formula
         The constant formulas whose values the results rest on.
+    rules : {name: Formula}
+        The system's, as they stand afterwards.
     """
 
     def __init__(self, system: System, values: Values) -> None:
-        self._system, self._values = system, values
-        self._rules: dict[str, Formula] = {}
-        self._times: dict[str, Time | None] = {}
-        self._slopes: dict[str, float] = {}
-        self.ended: list[str] = []
+        self._system = system
+        self._values = values
+        self._has_time: dict[str, bool] = {}
+        self._named: dict[str, Term] = {}
+        self._parts: list[Formula] = []  # without time. Each is one leaf, whose name is its place here.
+        self.timed: list[Term] = []
         self.deciding: list[Formula] = []
+        self.rules = dict(system.rules)
 
-    def rule(self, name: str) -> Formula:
-        if name not in self._rules:
-            self._values.is_steady(name)  # this finds rules that go round in a circle
-            self._rules[name] = self.formula(self._system.rules[name])
-        return self._rules[name]
-
-    def formula(self, formula: Formula) -> Formula:
-        if (time := self._time_in(formula)) is None:
+    def rate(self, formula: Formula) -> Formula:
+        if not self._is_timed(formula):
             return formula
-        if isinstance(formula, str):
-            return late if self._values.is_steady(late := self.rule(formula)) else formula
-        if not isinstance(formula, Call):
+        timed = self._term(formula)
+        try:
+            term, fate = settled(timed, {})
+        except LastingError:
             return formula
-        if formula.name in COMPARISONS:
-            slope = self._slope(call("-", *formula.arguments))
-            if slope and math.isfinite(slope):
-                self.ended.append(time.where)
-                return float(COMPARISONS[formula.name](slope, 0.0))
-        return self._simplified(formula.name, [self.formula(one) for one in formula.arguments])
+        if fate.acts:
+            self.timed.append(timed)
+        self.deciding += [self._parts[int(name)] for name in fate.held]
+        return self._formula(term)
 
-    def _simplified(self, name: str, arguments: list[Formula]) -> Formula:
-        """Drop what a constant switches off."""
-        if name == "if" and self._values.is_steady(arguments[0]):
-            return arguments[1] if self._decided(arguments[0]) else arguments[2]
-        whole = call(name, *arguments)
-        if name in ("*", "/", "and", "or") and self._time_in(whole):
-            for one in filter(self._values.is_steady, arguments[:1] if name == "/" else arguments):
-                is_zero = self._values.at_start(one) == 0
-                if is_zero != (name == "or"):
-                    return float(bool(self._decided(one)))
-        return whole
-
-    def _decided(self, formula: Formula) -> float:
-        self.deciding.append(formula)
-        return self._values.at_start(formula)
-
-    def _time_in(self, formula: Formula) -> Time | None:
+    def _is_timed(self, formula: Formula) -> bool:
         for leaf in leaves(formula):
-            if isinstance(leaf, Time):
-                return leaf
-            if isinstance(leaf, str) and leaf in self._system.rules:
-                if leaf not in self._times:
-                    self._times[leaf] = None  # a circle is reported elsewhere
-                    self._times[leaf] = self._time_in(self._system.rules[leaf])
-                if self._times[leaf]:
-                    return self._times[leaf]
-        return None
+            if isinstance(leaf, str) and leaf in self._system.rules and leaf not in self._has_time:
+                self._values.is_steady(leaf)  # this finds rules that go round in a circle
+                self._has_time[leaf] = False
+                self._has_time[leaf] = self._is_timed(self._system.rules[leaf])
+            if isinstance(leaf, Time) or (isinstance(leaf, str) and self._has_time.get(leaf)):
+                return True
+        return False
 
-    def _slope(self, formula: Formula) -> float:
-        """b, if the formula is a + b t with constant a and b. Otherwise NaN."""
+    def _term(self, formula: Formula) -> Term:
+        if isinstance(formula, float):
+            return number(formula, 0)
         if isinstance(formula, Time):
-            return 1.0
-        if self._values.is_steady(formula):
-            return 0.0
-        if isinstance(formula, str) and formula in self._system.rules:
-            if formula not in self._slopes:
-                self._slopes[formula] = self._slope(self._system.rules[formula])
-            return self._slopes[formula]
-        if not isinstance(formula, Call):
-            return math.nan
-        if formula.name in ("+", "-"):
-            first, *rest = map(self._slope, formula.arguments)
-            return first + sum(rest) if formula.name == "+" else first - sum(rest)
-        moving = [one for one in formula.arguments if not self._values.is_steady(one)]
-        is_linear = formula.name == "*" or (formula.name == "/" and moving[0] is formula.arguments[0])
-        if not is_linear or len(moving) > 1 or math.isnan(slope := self._slope(moving[0])):
-            return math.nan
-        return self._decided(call(formula.name, *(slope if one is moving[0] else one for one in formula.arguments)))
+            return Term("time", 0, timed=True)
+        if not self._is_timed(formula):
+            return self._leaf(formula)
+        if isinstance(formula, str):
+            if formula not in self._named:
+                self._named[formula] = combined("named", 0, self._term(self._system.rules[formula]), name=formula)
+            return self._named[formula]
+        assert isinstance(formula, Call)
+        parts = list(map(self._term, formula.arguments))
+        if formula.name == "-":
+            return combined("+", 0, parts[0], combined("negative", 0, parts[1]))
+        if formula.name == "/":
+            return combined("*", 0, parts[0], combined("inverse", 0, parts[1]))
+        return combined(formula.name, 0, *parts)
+
+    def _leaf(self, formula: Formula) -> Term:
+        name = str(len(self._parts))
+        self._parts.append(formula)
+        is_usable = not any(isinstance(leaf, Unusable | Undefined) for leaf in leaves(formula))
+        if is_usable and self._values.is_steady(formula):
+            return Term("parameter", 0, name=name, value=self._values.at_start(formula))
+        return Term("variable", 0, name=name, moving=True)
+
+    def _formula(self, term: Term) -> Formula:
+        if term.kind == "number":
+            return term.value
+        if not term.parts:
+            return self._parts[int(term.name)]
+        parts = list(map(self._formula, term.parts))
+        if term.kind == "named":
+            self.rules[term.name] = parts[0]
+            return term.name
+        if term.kind == "negative":
+            return call("*", -1.0, parts[0])
+        if term.kind == "inverse":
+            return call("/", 1.0, parts[0])
+        return call(term.kind, *parts)

@@ -4,10 +4,13 @@ from collections import ChainMap, defaultdict
 from dataclasses import dataclass, field
 from typing import Any
 
+from ....common.checks import listing
 from ....errors import InputError
 from .document import place
-from .formulas import Formula, Unusable, call
+from .formulas import Formula, Unusable, call, names
 from .mathml import Translator
+
+EMPTY_SET = 291  # in the Systems Biology Ontology
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,20 @@ class _Builder:
             self.read_species(species)
         for name in self.system.rules:
             self.system.starts.pop(name, None)
+        self.leave_out_placeholders()
         return self.system
+
+    def leave_out_placeholders(self) -> None:
+        """Diagram editors draw a source or a sink as a species, whose amount would grow for ever."""
+        system = self.system
+        marked = [one.getId() for one in self.model.getListOfSpecies() if one.getSBOTerm() == EMPTY_SET]
+        formulas = (*system.rates.values(), *system.rules.values(), *system.starts.values()) if marked else ()
+        used = {name for formula in formulas for name in names(formula)}
+        idle = [name for name in marked if name in system.rates and name not in used]
+        for name in idle:
+            del system.rates[name], system.starts[name]
+        if idle:
+            system.remarks.append(f"left out, as the file marks them as no substance (the empty set): {listing(idle)}")
 
     def declare(self, kind: str, part: Any, start: Formula | None, constant: bool) -> None:
         name = part.getId()

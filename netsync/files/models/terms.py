@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .remarks import fail
+from ...errors import InputError
 
 MAX_SIZE = 20_000  # terms in one formula, with all that it uses written out
+TIME = "the time"  # which no variable can be called
 MAX_DEPTH = 120  # likewise; every walk of a tree stays well within Python's stack
 
 COMPARISONS: dict[str, Callable[..., Any]] = {
@@ -25,7 +26,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     **COMPARISONS,
     **{name: getattr(np, name) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh", "exp", "log", "log10")},
     **{name: getattr(np, name) for name in ("sqrt", "abs", "sign", "floor", "ceil", "mod")},
-    **{name: getattr(np, f"arc{name[1:]}") for name in ("asin", "acos", "atan", "atan2")},
+    **{name: getattr(np, f"arc{name[1:]}") for name in ("asin", "acos", "atan", "atan2", "asinh", "acosh", "atanh")},
     "erf": special.erf,
     "erfc": special.erfc,
     "max": np.maximum,
@@ -73,7 +74,10 @@ def number(value: float, line: int) -> Term:
 def combined(kind: str, line: int, *parts: Term, name: str = "") -> Term:
     size, depth = 1 + sum(part.size for part in parts), 1 + max(part.depth for part in parts)
     if size > MAX_SIZE or depth > MAX_DEPTH:
-        fail(line, f"Written out, the formula is over the limit of {MAX_SIZE:,} terms or {MAX_DEPTH} levels.")
+        where = f"Line {line}: " if line else ""
+        raise InputError(
+            f"{where}Written out, the formula is over the limit of {MAX_SIZE:,} terms or {MAX_DEPTH} levels."
+        )
     timed, moving = any(part.timed for part in parts), any(part.moving for part in parts)
     return Term(kind, line, parts, name, size=size, depth=depth, timed=timed, moving=moving)
 
@@ -86,12 +90,23 @@ def within(*terms: Term) -> Iterator[Term]:
         waiting += reversed(term.parts)
 
 
+def with_time(term: Term, time: Term) -> Term:
+    """With another term in the place of t."""
+    if not term.timed:
+        return term
+    if term.kind == "time":
+        return time
+    return combined(term.kind, term.line, *(with_time(part, time) for part in term.parts), name=term.name)
+
+
 def names_in(kind: str, *terms: Term) -> set[str]:
     return {term.name for term in within(*terms) if term.kind == kind}
 
 
 def evaluated(term: Term, state: Mapping[str, Any]) -> Any:
-    """At the file's parameters. The variables may be arrays."""
+    """At the file's parameters. The variables may be arrays, and so may the time, which goes under `TIME`."""
+    if term.kind == "time":
+        return state[TIME]
     if not term.parts:
         return state[term.name] if term.kind == "variable" else np.float64(term.value)
     parts = [evaluated(part, state) for part in term.parts]

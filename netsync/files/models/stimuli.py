@@ -1,12 +1,18 @@
-"""What a formula in t comes to after a long time, at the file's parameters."""
+"""What a formula in t comes to once a file's protocol is over, at the file's parameters."""
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
-from .remarks import refuse
-from .terms import COMPARISONS, Term, combined, constant, evaluated, names_in, number
+import numpy as np
 
+from .terms import COMPARISONS, TIME, Term, combined, constant, evaluated, names_in, number, with_time, within
+
+LATE = np.array([1e15, 1e18, 1e21])  # times at which a formula that is not periodic has its limit
+OVER = 1e-3  # of its range: a smooth stimulus that is this near its limit at the end of the run has died away
+
+_PERIODIC = ("sin", "cos", "tan", "mod", "floor", "ceil")
 _JUMPS = ("heav", "sign", "floor", "ceil", "mod", "and", "or", "not", "atan2", *COMPARISONS)
 # Each keeps its sign of infinity, or has a finite limit there.
 _AT_INFINITY = ("exp", "tanh", "atan", "erf", "erfc", "sinh", "cosh", "abs", "sqrt", "log", "log10", "inverse")
@@ -23,13 +29,47 @@ class Fate:
     held: frozenset[str] = frozenset()  # parameters that keep a forcing off
 
 
-def settled(rate: Term, frozen: Mapping[str, float]) -> tuple[Term, Fate]:
-    """The rate once its stimuli are over. `frozen` has the values of variables that never change."""
+class LastingError(Exception):
+    """The forcing is not off at the file's parameters, and is not seen to end."""
+
+    def __init__(self, line: int) -> None:
+        self.line = line
+
+
+def settled(rate: Term, frozen: Mapping[str, float], end: float = math.inf) -> tuple[Term, Fate]:
+    """The rate once its stimuli are over, or as they stand at the `end` of the file's run.
+
+    `frozen` has the values of variables that never change.
+    """
+    rate = _stopped_at(end, rate, frozen) if end < math.inf else rate
     fate = _fate(rate, frozen)
     if fate.term is None:
-        line = _source(rate, frozen).line
-        refuse(line, "Forcing in t that lasts (it is not off at the file's parameters, and is not seen to end)")
+        raise LastingError(_source(rate, frozen).line)
     return fate.term, fate
+
+
+def is_stimulus(term: Term, frozen: Mapping[str, float]) -> bool:
+    """Whether it depends on time, and on nothing that moves."""
+    return term.timed and names_in("variable", term) <= frozen.keys()
+
+
+def is_periodic(term: Term) -> bool:
+    """Whether some part of it may be."""
+    return any(one.kind in _PERIODIC and one.timed for one in within(term))
+
+
+def _stopped_at(end: float, term: Term, frozen: Mapping[str, float]) -> Term:
+    """What would settle only after the end keeps the value that it has then. A switch at the very end is too late."""
+    if not term.timed or not term.parts:
+        return term
+    term = combined(term.kind, term.line, *(_stopped_at(end, part, frozen) for part in term.parts), name=term.name)
+    if not is_stimulus(term, frozen) or not math.isfinite(limit := _value(_fate(term, frozen), frozen)):
+        return term
+    last = end * (1 - 1e-12)
+    gaps = abs(evaluated(term, {**frozen, TIME: np.linspace(0, last, 1001)}) - limit)
+    if not gaps[-1] > OVER * np.max(gaps[np.isfinite(gaps)], initial=0.0):
+        return term
+    return with_time(term, number(last, term.line))
 
 
 def _source(term: Term, frozen: Mapping[str, float]) -> Term:
@@ -50,11 +90,44 @@ def _fate(term: Term, frozen: Mapping[str, float]) -> Fate:
         fate = _choice(term, parts)
     elif term.kind in ("*", "and"):
         fate = _product(term, parts, frozen)
-    elif term.kind == "or" and any(part.exact and _literal(part.term) not in (0, None) for part in parts):
-        fate = Fate(number(1.0, term.line))
+    elif term.kind == "or" and (true := [part.term for part in parts if part.term and _is_true(part)]):
+        fate = Fate(number(1.0, term.line), held=frozenset(names_in("parameter", true[0])))
     else:
         fate = _general(term, parts, frozen)
+    if fate.term is None and not fate.direction:
+        fate = _seen_late(term, frozen)
     return replace(fate, held=fate.held.union(*(part.held for part in parts)))
+
+
+def _seen_late(term: Term, frozen: Mapping[str, float]) -> Fate:
+    """Where the rules for limits are silent, as for t*exp(-t), the formula's own values decide."""
+    if not is_stimulus(term, frozen) or is_periodic(term):
+        return Fate()
+    late = {**frozen, TIME: LATE}
+    if any(one.kind in _JUMPS and one.timed and _is_on_its_edge(one, late) for one in within(term)):
+        return Fate()
+    values = evaluated(term, late)
+    held = frozenset(names_in("parameter", term))
+    if not np.isfinite(values).all():
+        return Fate()
+    if np.ptp(values) > 1e-9 * max(1.0, abs(values[-1])):
+        steps = np.diff(values)
+        runs_off = abs(steps[1]) > abs(steps[0]) and np.sign(steps[0]) == np.sign(steps[1])
+        return Fate(direction=int(np.sign(steps[1])), held=held) if runs_off else Fate()
+    limit = float(f"{values[-1]:.12g}") if abs(values[-1]) > 1e-3 * abs(values[0]) else 0.0
+    return Fate(number(limit, term.line), exact=term.kind in _JUMPS, held=held if limit else frozenset())
+
+
+def _is_on_its_edge(jump: Term, state: Mapping[str, Any]) -> bool:
+    """Rounding would then decide its side, as in heav(-exp(-t))."""
+    if jump.kind not in ("heav", "sign", *COMPARISONS):
+        return False
+    sides = [evaluated(part, state) for part in jump.parts]
+    return not np.all(abs(sides[0] - sum(sides[1:])) > 1e-9)
+
+
+def _is_true(fate: Fate) -> bool:
+    return fate.term is not None and fate.exact and fate.term.is_constant and constant(fate.term) != 0
 
 
 def _literal(term: Term | None) -> float | None:
@@ -126,7 +199,21 @@ def _product(term: Term, parts: list[Fate], frozen: Mapping[str, float]) -> Fate
         return replace(_rebuilt(term, parts), acts=acts)
     if zeros and zeros[0].term is not None:
         return replace(nothing, held=frozenset(names_in("parameter", zeros[0].term)))
+    if term.kind == "*" and _dies_away(term, frozen):
+        return replace(nothing, exact=False)
     return _general(term, parts, frozen)
+
+
+def _dies_away(product: Term, frozen: Mapping[str, float]) -> bool:
+    """Whether its factors in time alone tend to zero together, but for sines and cosines, which stay bounded."""
+    timed = [factor for factor in product.parts if factor.timed and not _is_a_wave(factor)]
+    if not timed or not all(is_stimulus(factor, frozen) for factor in timed):
+        return False
+    return _literal(_seen_late(combined("*", product.line, *timed), frozen).term) == 0
+
+
+def _is_a_wave(term: Term) -> bool:
+    return _is_a_wave(term.parts[0]) if term.kind in ("named", "negative") else term.kind in ("sin", "cos")
 
 
 def _choice(term: Term, parts: list[Fate]) -> Fate:
