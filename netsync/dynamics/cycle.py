@@ -25,19 +25,20 @@ from ..common.progress import working
 from ..common.summary import Summarised, Summary, digits
 from ..engine.control import Breakdown
 from ..engine.field import Field
-from ..engine.trajectory import gauss_nodes
+from ..engine.trajectory import Trajectory, gauss_nodes
 from ..errors import InputError, NoCycleError, warn
 from ..model.network import Network, State
 from . import amplitudes, diagnosis, floquet, isochrons
 from .adjoint import solve_adjoint
 from .noise import NoiseLike, phase_diffusion, strengths
-from .orbit import Orbit
+from .orbit import ACCEPTABLE, Orbit, turned_again
 from .search import search
 from .totals import HOLDS, find_totals, hold, named
 from .waveforms import Waveforms
 
 ADJOINT_ERROR = 1e-5  # the most that Q may miss periodicity or its normalisation by
 PERIOD_ERROR = 1e-6  # the most that closing the orbit's last gap may change the period by, as a share
+FURTHER_TURNS = 3  # in which that may come right
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -211,14 +212,13 @@ def find_cycle(network: Network, *, initial: State | None = None, effort: float 
     start, effort = network.state_vector(initial), positive(effort, "effort")
     with working("Finding the cycle"):
         orbit = _orbit_from(network, start, effort)
-        try:
-            with working("Finding the phase sensitivity"):
-                path, error = solve_adjoint(orbit)
-        except Breakdown:
-            raise diagnosis.inaccurate(orbit, "phase sensitivity", np.inf) from None
-    # Beside a saddle's loop an orbit closes as well as any cycle does, while each turn is longer than the last.
-    gap = orbit.field.difference(orbit.path.at(orbit.period), orbit.path.states()[0])
-    if not (delay := abs(path.states()[0] @ gap) / orbit.period) < PERIOD_ERROR:
+        path, error, delay = _with_its_sensitivity(orbit)
+        for _ in range(FURTHER_TURNS):
+            if delay < PERIOD_ERROR or (later := turned_again(orbit)) is None or later.gap > ACCEPTABLE:
+                break
+            orbit = later
+            path, error, delay = _with_its_sensitivity(orbit)
+    if not delay < PERIOD_ERROR:
         raise diagnosis.inaccurate(orbit, "period", delay)
     if not error < ADJOINT_ERROR:
         raise diagnosis.inaccurate(orbit, "phase sensitivity", error)
@@ -228,6 +228,20 @@ def find_cycle(network: Network, *, initial: State | None = None, effort: float 
             "on the kick, so Q and the exponents hold only for one of the orders. Make the elements differ a little."
         )
     return Cycle(network, orbit.period, 2 * np.pi / orbit.period, Waveforms(orbit, path, isochrons.origin(orbit)))
+
+
+def _with_its_sensitivity(orbit: Orbit) -> tuple[Trajectory, float, float]:
+    """The adjoint and its error, and the share by which closing the orbit's last gap would change the period.
+
+    Beside a saddle's loop an orbit closes as well as any cycle does, while each turn is longer than the last.
+    """
+    try:
+        with working("Finding the phase sensitivity"):
+            path, error = solve_adjoint(orbit)
+    except Breakdown:
+        raise diagnosis.inaccurate(orbit, "phase sensitivity", np.inf) from None
+    gap = orbit.field.difference(orbit.path.at(orbit.period), orbit.path.states()[0])
+    return path, error, float(abs(path.states()[0] @ gap) / orbit.period)
 
 
 def _orbit_from(network: Network, start: Array, effort: float) -> Orbit:

@@ -65,6 +65,14 @@ def growing(field: Field, place: int, t: float, how: str) -> NoCycleError:
     )
 
 
+def drifting(field: Field, place: int, t: float) -> NoCycleError:
+    return NoCycleError(
+        f"Nothing was established: {_component(field, place)} is still drifting at t = {t:.3g}, and may level off far "
+        "later. Start it nearer to where it ends, make it a parameter, or raise `effort`.",
+        "undecided",
+    )
+
+
 def breakdown(field: Field, start: Array, state: Array, t: float) -> NoCycleError:
     """Why the steps could not go on: something is running away, an equation has no value, or neither is seen."""
     if sliding := _sliding(field, state, t):
@@ -188,6 +196,14 @@ def inaccurate(orbit: Orbit, what: str, error: float) -> NoCycleError:
         f"The motion all but repeats after {orbit.period:.5g}, but its {what} does not converge (relative error "
         f"{error:.1g}). It may be at a bifurcation, or creeping toward a saddle's loop: move a parameter a little.",
         "inaccurate",
+    )
+
+
+def too_deep(field: Field, place: int) -> NoCycleError:
+    return NoCycleError(
+        f"Nothing was established: {_component(field, place)} falls through too many orders of magnitude to tell "
+        "whether the motion repeats. Write the equations for the logarithms.",
+        "undecided",
     )
 
 

@@ -167,6 +167,15 @@ def shoot(
     return None
 
 
+def turned_again(orbit: Orbit) -> Orbit | None:
+    """The next turn. On an orbit that attracts, it settles components too small for Newton's method to see."""
+    start = orbit.field.wrapped(orbit.path.at(orbit.period).copy())
+    try:
+        return _one_turn(orbit.field, start, orbit.period, len(orbit.path.pieces), 0.1, orbit.scaling, TIGHT)
+    except Breakdown:
+        return None
+
+
 def shortest(orbit: Orbit) -> Orbit:
     """The same orbit with its least period, if it went round more than once."""
     for distance, t in returns(orbit.field, orbit.path, orbit.scaling.unit, 0.0):

@@ -33,7 +33,10 @@ STALLED = 1e-7  # of the time so far: a long window that covers less is creeping
 KICKS = 2  # off a rest, which may be unstable and hold only because nothing disturbs it
 ARRIVED = 1e-6  # from an equilibrium, as a share of each variable's scale
 SLOW = 1e-4  # of its scale, in a step: while any variable moves faster, no equilibrium is sought
+RETRIES = 3  # of a window
+TOO_DEEP = 1e-25  # of its range: after a dip this deep, a return cannot be told from a pause
 TREND = 5  # windows over which a range must keep growing, or shrinking
+FURTHER = np.append(0, np.geomspace(1, 1e12, 13))  # times a drift so far
 ON_ORBIT = 1e-4  # a motion this near an unstable orbit would take long to leave it
 UNDAMPED = 0.999  # of a range two windows earlier
 COLLAPSED = 0.05  # of the range that was seen; an equilibrium closes too, and Newton may slide into one
@@ -74,7 +77,7 @@ class _Motion:
     def relax(self) -> Window:
         field, populations = self.field, self.populations
         try:
-            window = watch(field, self.state, self.steps, self.scaling, populations)
+            window = self._watched()
         except Breakdown as failure:
             populations.follow(failure.state[None])
             # At rest an implicit method's steps grow until they mean nothing.
@@ -91,6 +94,18 @@ class _Motion:
         self.spent += self.meter.read_and_reset() * step_cost(field, self.scaling.stiff) / budget
         return window
 
+    def _watched(self) -> Window:
+        """A breakdown may only mean that a tiny variable was held too tightly. It then goes on with more room."""
+        for _ in range(RETRIES):
+            try:
+                return watch(self.field, self.state, self.steps, self.scaling, self.populations)
+            except Breakdown as failure:
+                roomier = self.scaling.above_rounding(self.field, failure.state, self.elapsed + failure.t, RELAXING)
+                if not np.any(roomier.finest > 10 * self.scaling.finest):
+                    raise
+                self.scaling = roomier
+        return watch(self.field, self.state, self.steps, self.scaling, self.populations)
+
     def has_stopped(self, window: Window) -> Equilibrium | None:
         """The equilibrium that the motion has reached, if any. One that repels counts only if nothing moves at all."""
         motionless = np.all(window.span <= np.maximum(100 * window.size, self.peak) * RESOLUTION)
@@ -103,6 +118,9 @@ class _Motion:
     def kick_or_give_up(self, rest: Equilibrium) -> None:
         """Where the eigenvalues do not show that the rest is stable, coming back from kicks does."""
         growth = rest.growth or 0.0
+        has_crossed = rest.state * np.sign(self.start) < -ARRIVED * self.peak
+        if np.any(has_crossed & self.field.proportional & (self.field(np.where(has_crossed, 0, rest.state)) >= 0)):
+            raise diagnosis.undecided("an error of the integration took a variable across zero, which it cannot cross")
         if growth < 0 or (growth == 0 and self.kicks >= KICKS):
             raise diagnosis.rest(self.field, self.start, rest.state)
         if self.kicks > 2 * KICKS:
@@ -160,11 +178,30 @@ class _Motion:
                 for name in self.field.network.inert:
                     inert[self.field.network.layout.present(name)] = True
                 place = int(np.argmax(grows * (1 + inert)))
+                if self._may_level_off(place, is_inert=inert[place]):
+                    return diagnosis.drifting(self.field, place, self.elapsed)
                 return diagnosis.growing(self.field, place, self.elapsed, diagnosis.STILL_GROWING)
             sizes = np.max(ranges / self.scaling.unit, axis=1)
             if np.all(sizes[1:] < 0.98 * sizes[:-1]):
                 return self._dying_away(np.log(sizes[-1] / sizes[-2]) / self.durations[-2])
+        low, high = abs(self.scaling.low), abs(self.scaling.high)
+        dips = self.field.proportional & (low < TOO_DEEP * high) & (high > 0.1 * self.peak)
+        if dips.any():
+            return diagnosis.too_deep(self.field, int(np.argmax(dips)))
         return diagnosis.unsettled(self.field, self.state, self.scaling, self.elapsed, self.unstable)
+
+    def _may_level_off(self, place: int, is_inert: bool) -> bool:
+        """For a component that drifts one way: whether it is slowing, or its own equation would turn it further on."""
+        drift = self.state[place] - self.start[place]
+        if abs(drift) < 0.8 * (self.high - self.low)[place]:
+            return False
+        further = np.tile(self.state, (len(FURTHER), 1))
+        further[:, place] += FURTHER * drift
+        with np.errstate(all="ignore"):
+            rates = self.field(further)[:, place] * np.sign(drift)
+        speeds = np.array(self.ranges[-TREND:])[:, place] / self.durations[-TREND:]
+        is_slowing = speeds[-1] < 0.97 * speeds[0] and not is_inert
+        return bool(is_slowing or np.any((rates <= 0) & (rates < rates[0])))
 
     def _dying_away(self, rate: float) -> NoCycleError:
         """It ends at rest if it decays as a stable equilibrium's linearisation does; otherwise perhaps on a cycle."""

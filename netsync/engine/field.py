@@ -14,6 +14,8 @@ from .lowering import Varied, lowered, parameter_places
 from .program import Kind, Program, Workspace
 from .sparsity import dependence, factorising_cost, pattern_of
 
+TRICKLE = 1e-6  # of a rate
+
 
 class Field:
     """dx/dt = f(x) for the flat state x of a network. Any number of threads may share one."""
@@ -93,13 +95,15 @@ class Field:
 
     @functools.cached_property
     def proportional(self) -> Array:
-        """The components whose rate is zero wherever they are, like populations. They never change sign."""
+        """The components whose rate at zero is nothing or a trickle, like populations. They never change sign."""
         state = np.random.default_rng(0).uniform(0.3, 0.9, self.size)
-        found, moves = np.zeros(self.size, bool), self(state) != 0
+        rates = abs(self(state))
+        found = np.zeros(self.size, bool)
         for places in map(self.network.layout.present, self.network.variables):
             probe = state.copy()
             probe[places] = 0
-            found[places] = (self(probe)[places] == 0) & moves[places]
+            inflow = self(probe)[places]
+            found[places] = (inflow >= 0) & (inflow < TRICKLE * rates[places])
         found[self.angles] = False
         return found
 
