@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: reproduce test test-browser test-install test-released test-oldest lint lab notebooks benchmarks benchmark-peers pins
+.PHONY: reproduce test test-browser test-install test-released test-oldest test-conda lint lab notebooks benchmarks benchmark-peers pins
 
 reproduce: .venv/installed
 	$(BIN)/netsync reproduce
@@ -25,6 +25,15 @@ test-oldest:
 	$(PYTHON) tests/oldest_versions.py > .venv-oldest/pins.txt
 	.venv-oldest/bin/python -m pip install --quiet -r .venv-oldest/pins.txt --editable .
 	.venv-oldest/bin/pytest -n 2 --dist loadscope tests
+
+# In an environment from environment.yml, made by whichever of these is on PATH.
+CONDA ?= $(firstword $(foreach name,micromamba mamba conda,$(shell command -v $(name))))
+test-conda:
+	@test -n "$(CONDA)" || { echo "This needs micromamba, mamba or conda on PATH."; exit 1; }
+	rm -rf .conda-env
+	$(CONDA) env create --yes --quiet --prefix "$(CURDIR)/.conda-env" --file environment.yml
+	$(CONDA) run --prefix "$(CURDIR)/.conda-env" netsync reproduce --out .conda-env/results
+	$(CONDA) run --prefix "$(CURDIR)/.conda-env" pytest tests/test_paper.py tests/test_designs.py tests/test_sbml_files.py
 
 lint: .venv/installed
 	$(BIN)/ruff check .

@@ -4,18 +4,22 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
+  - dask-core>=2025.1
   - distributed>=2025.1
   - highspy>=1.15
   - ipykernel>=6.30
+  - ipython>=8.24
   - ipywidgets>=8.1
   - jinja2>=3.1
+  - jupyter_client>=8.6
   - jupyterlab>=4.2
-  - latex2mathml>=3.81
-  - matplotlib>=3.9
+  - llvmlite>=0.45
+  - matplotlib-base>=3.9
+  - nbclient>=0.10
   - nbconvert>=7.16.5
   - nbformat>=5.10
   - networkx>=3.4
-  - numba>=0.61
+  - numba>=0.62
   - numpy>=2.0
   - openpyxl>=3.1
   - pandas>=2.2.2
@@ -40,5 +44,6 @@ dependencies:
   - ruff
   - pip
   - pip:
+      - latex2mathml>=3.81
       - playwright
       - --editable .

@@ -122,7 +122,7 @@ def test_names_that_are_nearly_the_same_bring_a_warning(read):
 
 
 def test_options_settle_what_is_ambiguous(read):
-    assert read("source,target,chemical,gap\na,b,1,2\n", weight="gap").matrix[1, 0] == 2
+    assert read("pre,post,chemical,gap\na,b,1,2\n", weight="gap").matrix[1, 0] == 2
     assert read("0\t1,234\n1,500\t0\n", decimal=".").matrix[0, 1] == 1234
     assert read("1 2 5\n2 3 1\n3 1 1\n", layout="edges").matrix[1, 0] == 5
     assert read(",мир,b\nмир,0,1\nb,1,0\n".encode("cp1251"), encoding="cp1251").labels == ("мир", "b")

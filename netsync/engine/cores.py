@@ -1,10 +1,13 @@
 """How many cores the library may use, and spreading work over them."""
 
 import contextlib
+import functools
+import math
 import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import ContextVar
+from pathlib import Path
 from typing import Protocol, TypeVar
 
 from ..errors import InputError
@@ -20,14 +23,34 @@ class Mapper(Protocol):
 
 
 def cores() -> int:
-    """Those that this process may run on, or NETSYNC_THREADS if that is fewer."""
+    """Those that this process may run on, within any quota, or NETSYNC_THREADS if that is fewer."""
     if _alone.get():
         return 1
     available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    available = min(available, quota() or available)
     setting = os.environ.get("NETSYNC_THREADS") or str(available)
     if not setting.isdecimal() or int(setting) < 1:
         raise InputError(f"NETSYNC_THREADS must be a whole number, at least 1, not {setting!r}.")
     return min(available, int(setting))
+
+
+@functools.cache
+def quota(groups: Path = Path("/sys/fs/cgroup"), membership: Path = Path("/proc/self/cgroup")) -> int | None:
+    """The cores' worth of time that a container allows, rounded up. Dask has this too, but takes long to import."""
+    own = ""
+    with contextlib.suppress(OSError):
+        own = membership.read_text().rpartition("0::/")[2].strip()
+    folders = [groups / own, *(groups / parent for parent in Path(own).parents)]
+    sources = [[folder / "cpu.max"] for folder in folders]
+    for name in ("cpu", "cpu,cpuacct", "cpuacct,cpu"):  # version 1 of control groups
+        sources.append([groups / name / "cpu.cfs_quota_us", groups / name / "cpu.cfs_period_us"])
+    limits = []
+    for files in sources:
+        with contextlib.suppress(OSError, ValueError):  # there is no such file, or it says "max"
+            allowed, period = map(int, " ".join(file.read_text() for file in files).split())
+            if allowed > 0 and period > 0:
+                limits.append(math.ceil(allowed / period))
+    return min(limits, default=None)
 
 
 @contextlib.contextmanager

@@ -5,7 +5,6 @@ LLVM is driven directly, since expressions need none of the type inference on wh
 
 import ctypes
 import functools
-import threading
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -15,6 +14,7 @@ import sympy as sp
 from llvmlite import ir
 
 from ..common.checks import Array
+from ..common.locks import fork_safe_lock
 from ..errors import NetsyncError
 from .arithmetic import DOUBLE, INDEX, Arithmetic, Value
 from .calculus import parts
@@ -25,7 +25,7 @@ NUDGE = 1e-5  # relative step to either side of a 0/0, whose square is the error
 
 _WHOLE, _FLAG = ir.IntType(64), ir.IntType(1)
 _PROTOTYPE = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_void_p, ctypes.c_void_p)
-_lock = threading.Lock()
+_lock = fork_safe_lock()
 
 
 class Kernel(NamedTuple):
@@ -79,25 +79,25 @@ def evaluate(expression: sp.Expr, values: Mapping[sp.Symbol, Array | float], sha
 class _Loop:
     def __init__(self, expressions: tuple[sp.Expr, ...], lanes: int, overwrites: bool) -> None:
         self.module, self.expressions, self.lanes = ir.Module(), expressions, lanes
-        kind = ir.FunctionType(ir.VoidType(), [_WHOLE, DOUBLE.as_pointer(), _WHOLE.as_pointer()])
+        kind = ir.FunctionType(ir.VoidType(), [_WHOLE, ir.PointerType(), ir.PointerType()])
         function = ir.Function(self.module, kind, "loop")
         count, memory, slots = function.args
         entry, start, done = (function.append_basic_block(name) for name in ("entry", "start", "done"))
         self.builder = builder = ir.IRBuilder(entry)
         self.arithmetic, inputs = Arithmetic(builder, lanes), inputs_of(expressions)
-        offsets = [builder.load(builder.gep(slots, [_WHOLE(k)])) for k in range(len(inputs) + len(expressions))]
-        self.firsts = [builder.gep(memory, [offset]) for offset in offsets]
+        places = [builder.gep(slots, [_WHOLE(k)], source_etype=_WHOLE) for k in range(len(inputs) + len(expressions))]
+        self.firsts = [builder.gep(memory, [builder.load(one, typ=_WHOLE)], source_etype=DOUBLE) for one in places]
         builder.cbranch(builder.icmp_signed(">", count, _WHOLE(0)), start, done)
 
         builder.position_at_end(start)
         self.element = builder.phi(_WHOLE)
         wanted = self._within(builder.sub(count, self.element))
-        given = [builder.load(self._pointer(k), align=8) for k in range(len(inputs))]
+        given = [self._load(k) for k in range(len(inputs))]
         divides = any(part.is_Pow and part.exp.is_Number and part.exp < 0 for part in parts(expressions))
         results = self._results_past_holes(given, wanted) if divides else self._results(given)
         for k, result in enumerate(results, len(inputs)):
             if not overwrites:
-                before = builder.load(self._pointer(k), align=8)
+                before = self._load(k)
                 result = builder.select(wanted, self.arithmetic.add(before, result), before)
             builder.store(result, self._pointer(k), align=8)
         following = builder.add(self.element, _WHOLE(lanes))
@@ -109,8 +109,10 @@ class _Loop:
         builder.ret_void()
 
     def _pointer(self, slot: int) -> Value:
-        pointer = self.builder.gep(self.firsts[slot], [self.element])
-        return self.builder.bitcast(pointer, self.arithmetic.real.as_pointer())
+        return self.builder.gep(self.firsts[slot], [self.element], source_etype=DOUBLE)
+
+    def _load(self, slot: int) -> Value:
+        return self.builder.load(self._pointer(slot), align=8, typ=self.arithmetic.real)
 
     def _within(self, left: Value) -> Value:
         """Which lanes hold one of the elements that are left."""

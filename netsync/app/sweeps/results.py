@@ -8,11 +8,11 @@ earlier/      the table and record of any different sweep that used the folder b
 import itertools
 import json
 import os
-import threading
 from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict
 
+from ...common.locks import fork_safe_lock
 from ...common.output import write_atomically, write_csv
 from ...errors import InputError
 
@@ -154,7 +154,7 @@ class Store:
 
 
 # pandas' reader uses warnings.catch_warnings, and two at once can leave its filter in place for the whole process.
-_reading = threading.Lock()
+_reading = fork_safe_lock()
 
 
 def read_sweep(folder: str | os.PathLike[str]) -> "pandas.DataFrame":

@@ -10,7 +10,7 @@ import pulp
 
 from ...common.checks import Array
 from ...common.progress import tick
-from ...errors import NetsyncError
+from ...errors import InputError, NetsyncError
 from .model import FEASIBLE
 
 PATIENCE = 0.05  # seconds between two looks at the progress line, and at Ctrl-C where it does not end a wait
@@ -43,6 +43,7 @@ def solve(problem: pulp.LpProblem, seconds: float | None = None) -> Ending:
         solver.createAndConfigureSolver(problem)
         solver.buildSolverModel(problem)
         model = problem.solverModel
+        _require_accepted(problem)
         _run(model)
         status = model.getModelStatus()
         if status in (kinds.kInfeasible, kinds.kUnboundedOrInfeasible):  # no cost here can fall without bound
@@ -66,6 +67,7 @@ def solve_with(problem: pulp.LpProblem, rows: list[pulp.LpConstraint]) -> Ending
         low, high = row.getLb(), row.getUb()
         bounds = -highspy.kHighsInf if low is None else low, highspy.kHighsInf if high is None else high
         model.addRow(*bounds, len(values), [one.index for one in variables], values)
+    _require_accepted(problem)
     _run(model)
     return "optimal" if model.getModelStatus() == highspy.HighsModelStatus.kOptimal else solve(problem)
 
@@ -86,6 +88,15 @@ def prices_of(problem: pulp.LpProblem, rows: list[pulp.LpConstraint]) -> Array:
     return np.array(problem.solverModel.getSolution().row_dual)[[one.index for one in rows]]
 
 
+def _require_accepted(problem: pulp.LpProblem) -> None:
+    """HiGHS answers a row that it rejects with a status, and goes on without it."""
+    if problem.solverModel.getNumRow() != problem.numConstraints():
+        raise InputError(
+            "HiGHS rejected a constraint, as it does for a coefficient of 1e15 or more. The numbers in this request "
+            "are too far apart in size: check epsilon, cap and stability."
+        )
+
+
 def _run(model: highspy.Highs) -> None:
     """Run the model in a new thread, and wait for it.
 
@@ -104,7 +115,9 @@ def _run(model: highspy.Highs) -> None:
             highspy.Highs.resetGlobalScheduler(False)  # left to the thread's end, this can deadlock on Windows
             done.set()
 
-    model.cbMipInterrupt.subscribe(lambda event: event.interrupt(cancelled.is_set()))
+    for callback in (model.cbMipInterrupt, model.cbSimplexInterrupt, model.cbIpmInterrupt):
+        callback.clear()  # of an earlier run of this model
+        callback.subscribe(lambda event: event.interrupt(cancelled.is_set()))
     thread = threading.Thread(target=work, name="netsync-highs")
     try:
         thread.start()

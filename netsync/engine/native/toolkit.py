@@ -82,7 +82,7 @@ def load(typing: Any, array: Any, offset: Any) -> Any:
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         pointer = _pointer(context, builder, array, *arguments)
-        return builder.load(builder.bitcast(pointer, _VECTOR.as_pointer()), align=8)
+        return builder.load(builder.bitcast(pointer, _VECTOR.as_pointer()), align=8, typ=_VECTOR)
 
     return _LANES(array, WHOLE), build
 
@@ -175,9 +175,9 @@ def pause(typing: Any) -> Any:
     """Let the system run another thread, which may be the one that this is waiting for."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        if os.name == "posix":
-            kind = ir.FunctionType(ir.IntType(32), [])
-            builder.call(cgutils.get_or_insert_function(builder.module, kind, "sched_yield"), [])
+        name = "SwitchToThread" if os.name == "nt" else "sched_yield"
+        kind = ir.FunctionType(ir.IntType(32), [])
+        builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [])
 
     return types.void(), build
 
