@@ -48,6 +48,8 @@ def test_a_graph_s_delay_is_not_its_weight(tmp_path, write, suffix):
         ("d.csv", "source,target,delay\na,b,1\nb,a,2\na,b,1\n", "from a to b more than once"),
         ("d.csv", "source,target\na,b\nb,a\n", "no column of numbers"),
         ("d.csv", "source,target,weight,ms\na,b,1,2\n", "Set column"),
+        ("d.csv", "0,1.5,2\n1.5,3\n2,3,0\n", "Line 2 has 2 cells"),
+        ("d.csv", ",a,b\na,0,1\nb,1,0\nTotal,1,1\n", "must be square"),
         ("d.csv", "0,-1\n2,0\n", "negative"),
         ("d.csv", "0,soon,1\n2,0,1\n1,1,0\n", "soon"),
         ("d.mtx", "%%MatrixMarket matrix coordinate real general\n2 2 2\n1 2 1\n1 2 3\n", "more than once"),

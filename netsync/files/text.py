@@ -93,7 +93,7 @@ def words(line: str) -> list[str]:
     return [quoted or bare for quoted, bare in _WORD.findall(line)] if '"' in line else line.split()
 
 
-def split_rows(text: str) -> tuple[list[Row], str]:
+def split_rows(text: str, has_gaps: bool = False) -> tuple[list[Row], str]:
     """The rows that hold anything, and the delimiter."""
     lines = text.split("\n")
     if declared := re.fullmatch(r'"?sep=(.)"?\W*', lines[0]):
@@ -104,7 +104,7 @@ def split_rows(text: str) -> tuple[list[Row], str]:
         return trimmed(Row(k, words(line)) for k, line in enumerate(lines, 1)), delimiter
     reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
     try:
-        return trimmed(Row(reader.line_num, cells) for cells in reader), delimiter
+        return trimmed((Row(reader.line_num, cells) for cells in reader), has_gaps), delimiter
     except csv.Error as error:
         raise InputError(
             f"Line {reader.line_num} cannot be split into cells ({error}). Is a quote left open?"
@@ -128,15 +128,25 @@ def _delimiter(lines: list[str]) -> str:
     return "," if usual(",") and not spaced else " "
 
 
-def trimmed(rows: Iterable[Row]) -> list[Row]:
-    """Without padding, empty rows, empty cells at the ends of rows, or a margin of empty columns."""
+def trimmed(rows: Iterable[Row], has_gaps: bool = False) -> list[Row]:
+    """Without padding, empty rows, empty cells at the ends of rows, or a margin of empty columns.
+
+    If the table `has_gaps`, a row of numbers keeps the empty cells that it ends in, as far as the table reaches.
+    """
     kept = []
+    lengths = {}
     for line, cells in rows:
+        lengths[line] = len(cells)
         cells = [cell if isinstance(cell, Exact) else cell.strip(_PADDING + "\n") for cell in cells]
         while cells and not cells[-1]:
             cells.pop()
         if cells:
             kept.append(Row(line, cells))
+    if has_gaps:
+        widest = max((len(row.cells) for row in kept), default=0)
+        for line, cells in kept:
+            if any(map(is_number, cells)):
+                cells += [""] * (min(lengths[line], widest) - len(cells))
     body = [row for row in kept if len(row.cells) > 1]
     margin = min((next(k for k, cell in enumerate(cells) if cell) for _, cells in body), default=0)
     return [Row(line, cells[margin:] or cells) for line, cells in kept] if margin else kept

@@ -81,7 +81,8 @@ def from_matrix_table(rows: list[Row], width: int, delimiter: str, options: Opti
     if options.times and named_rows and heading is not None and len(heading) >= values.shape[1]:
         receivers = list(map(label, side))
         senders = list(map(label, heading[-values.shape[1] :]))
-        if set(map(folded, receivers)) != set(map(folded, senders)) and not counts_up(senders):  # of two networks
+        down, along = set(map(folded, receivers)), set(map(folded, senders))
+        if not (down <= along or along <= down or counts_up(senders)):  # the elements of two networks
             return Found(values, receivers, False, column_labels=senders)
     if values.shape[0] != values.shape[1]:
         advice = ' If it is a list of edges, set layout to "edges".' if width <= 3 else ""

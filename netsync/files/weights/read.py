@@ -240,4 +240,4 @@ def _from_text(text: str, suffix: str, options: Options) -> Found:
     _warn_if_unheeded(options, ("header", "decimal", "encoding", "ends"))
     if options.layout is None and (options.ends or suffix in (".edges", ".edgelist", ".el")):
         options = dataclasses.replace(options, layout="edges")
-    return interpret(*split_rows(text), options)
+    return interpret(*split_rows(text, has_gaps=bool(options.times)), options)

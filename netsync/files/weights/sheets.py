@@ -23,7 +23,7 @@ def read_xlsx(path: Path, options: Options) -> Found:
             sheets = {options.key: sheets[choose(list(sheets), options.key, "sheet")]}
         for sheet in sheets.values() if large else ():
             _require_few(sheet, (sheet.max_row or 0) * (sheet.max_column or 0))
-        tables = {name: _rows(sheet) for name, sheet in sheets.items()}
+        tables = {name: _rows(sheet, has_gaps=bool(options.times)) for name, sheet in sheets.items()}
     filled = [name for name, rows in tables.items() if options.key or sum(len(row.cells) > 1 for row in rows) > 1]
     name = choose(filled, options.key, "sheet with a table")
     found = interpret(tables[name], "\t", options)
@@ -35,7 +35,7 @@ def _require_few(sheet: Any, cells: int) -> None:
         raise InputError(f"Sheet {sheet.title!r} has over {MAX_CELLS:,} cells, which is the limit.")
 
 
-def _rows(sheet: Any) -> list[Row]:
+def _rows(sheet: Any, has_gaps: bool) -> list[Row]:
     sheet.reset_dimensions()  # the size that a file declares is often wrong
     rows, cells = [], 0
     for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
@@ -44,4 +44,7 @@ def _rows(sheet: Any) -> list[Row]:
             last = max(k for k, value in enumerate(values) if value is not None)
             _require_few(sheet, line * (last + 1))
             rows.append(Row(line, [as_cell(value) for value in values[: last + 1]]))
-    return trimmed(rows)
+    if has_gaps:  # a sheet does not store its empty cells
+        widest = max((len(row.cells) for row in rows), default=0)
+        rows = [Row(line, cells + [""] * (widest - len(cells))) for line, cells in rows]
+    return trimmed(rows, has_gaps)

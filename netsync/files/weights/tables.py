@@ -33,13 +33,6 @@ def interpret(rows: list[Row], delimiter: str, options: Options) -> Found:
     rows = [row for row in rows if not comment(row)]
     if not rows:
         raise InputError("It holds no data.")
-    if options.times and delimiter != " ":  # a row of times may end in gaps
-        widest = max(len(row.cells) for row in rows)
-        has_numbers = [any(map(is_number, row.cells)) for row in rows]
-        rows = [
-            Row(line, cells + ["nan"] * (widest - len(cells)) * is_data)
-            for (line, cells), is_data in zip(rows, has_numbers, strict=True)
-        ]
     width = Counter(len(row.cells) for row in reversed(rows)).most_common(1)[0][0]
     above = []
     while len(rows) > 1 and _above_table(rows, width):
