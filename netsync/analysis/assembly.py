@@ -78,7 +78,7 @@ class Assembly(CoupledNetworks):
                 f"The graph is disconnected: no edge joins {listing(groups)}, so nothing could hold those parts "
                 "in any pattern. Add an edge between them."
             )
-        require_near_frequencies(self.cycles)
+        require_near_frequencies([cycle.waveforms for cycle in self.cycles])
 
         @functools.cache  # copies of one network share their averages
         def instant(receiver: Cycle, sender: Cycle) -> Direction:

@@ -1,7 +1,10 @@
 """Does a coupling really lock? The full nonlinear system, from many starts."""
 
+import numpy as np
+
 from ..common.checks import positive, whole
 from ..dynamics.noise import Noises
+from ..dynamics.waveforms import common_turns
 from ..errors import InputError
 from ..full.judge import BUDGET, judge
 from ..full.target import Target
@@ -79,5 +82,7 @@ def confirmed(
 ) -> Confirmation:
     """What the judge finds from a seeded sample of starts."""
     starts = starts_about(target.expected, count, seed, spread)
+    # At a ratio the phases make several turns before all repeats, and the links may be switched on in any of them.
+    starts += 2 * np.pi * (np.arange(count)[:, None] % common_turns(target.system.cycles))
     judgement = judge(target, starts, budget, noise=noise, seed=seed, stop_at_failure=stop_at_failure)
     return Confirmation.of(target, starts, judgement, spread=spread, noise=noise, seed=seed)

@@ -9,6 +9,7 @@ from ..common.angles import wrap
 from ..common.checks import Array, counted, listing, read_only
 from ..common.summary import Summarised, Summary, digits
 from ..dynamics.noise import Noises
+from ..dynamics.waveforms import common_periods
 from ..full.judge import Judgement
 from ..full.locks import Outcome
 from ..full.target import SWING, Target
@@ -42,7 +43,7 @@ class Confirmation(Summarised):
     locked_period : float or None
         The period of that orbit.
     period : float
-        That of network A alone.
+        That of network A alone. At a ratio n : m, this and the other periods are those of its n turns.
     tolerance : float
         Radians by which the lock could miss the phases that were asked for.
     spread : float or None
@@ -66,6 +67,8 @@ class Confirmation(Summarised):
     spread: float | None
     most_periods: int
     periods_followed: float
+    start_patterns: Array  # `starts` as the phase model has them, which differs only at a ratio
+    is_of_an_input: bool
     asked: Array  # the phases, or all in step if none were
     end_periods: Array  # of the orbit that each start reached, or NaN
     swings: Array  # how far the phases go from their mean on it
@@ -89,17 +92,19 @@ class Confirmation(Summarised):
         return cls(
             epsilon=target.system.epsilon,
             l1=target.coupling.l1,
-            starts=read_only(starts),
+            starts=read_only(starts / [cycle.multiple for cycle in target.system.cycles] % (2 * np.pi)),
+            start_patterns=read_only(starts),
             outcomes=tuple(map(str, trial.outcomes)),
             times=read_only(trial.times),
             phase_differences=read_only(_differences(trial.patterns)),
             lock=None if designed is None else _differences(designed.pattern[None])[0],
             locked_period=None if designed is None else designed.period,
-            own_periods=tuple(cycle.period for cycle in target.system.cycles),
+            own_periods=tuple(common_periods(target.system.cycles)),
             tolerance=target.tolerance,
             spread=spread,
             most_periods=judgement.most_periods,
             periods_followed=float(trial.periods.sum()),
+            is_of_an_input=target.coupling.coupled.has_an_input,
             asked=target.coupling.phases,
             end_periods=read_only(np.array([(lock and lock.period) or np.nan for lock in trial.reached])),
             swings=read_only(np.array([lock.swing if lock else 0.0 for lock in trial.reached])),
@@ -159,10 +164,10 @@ class Confirmation(Summarised):
             parts.append(", ".join([f"{count} {outcome}", *details]))
         if self.noisy_test:
             parts.append(f"with noise, locked means {self.noisy_test}")
-        return "; ".join([*parts, self._scale()])
+        return "; ".join([*parts, f"epsilon multiplies {self._scale()}"])
 
     def _scale(self) -> str:
-        return f"epsilon multiplies weights of L1 norm {digits(self.l1, 3)}"
+        return "the input" if self.is_of_an_input else f"weights of L1 norm {digits(self.l1, 3)}"
 
     def _failures(self) -> list[tuple[str, int]]:
         return [one for one in Counter(self.outcomes).most_common() if one[0] != Outcome.LOCKED]
@@ -220,7 +225,7 @@ class Confirmation(Summarised):
         near = "" if self.spread is None else f" within {self.spread:.2g} rad of the lock"
         rows.append(("note", f"a sample of starts{near}, not a proof"))
         return (
-            f"The full system at epsilon = {digits(self.epsilon)}, times weights of L1 norm {digits(self.l1, 3)}",
+            f"The full system at epsilon = {digits(self.epsilon)}, times {self._scale()}",
             rows,
         )
 

@@ -4,6 +4,8 @@ A function that takes either goes through the methods here, and never asks which
 """
 
 import abc
+import itertools
+import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Self, TypeAlias
@@ -11,9 +13,10 @@ from typing import Any, Self, TypeAlias
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from ..common.checks import Array, Immutable, positive
+from ..common.checks import Array, Immutable, positive, whole
 from ..common.summary import Summarised
 from ..dynamics.cycle import Cycle
+from ..dynamics.waveforms import Waveforms, common_turns
 from ..errors import InputError
 from ..model.link import Link
 from ..model.weights import WeightsLike
@@ -21,6 +24,7 @@ from ..phase.coupled import CoupledCycles, Coupling, Designed, Ends
 from ..phase.matrices import Matrix, between
 
 MAX_MISMATCH = 0.1  # of the mean frequency; beyond it the phase difference is not slow, and cannot be averaged
+MOST_TURNS = 12  # of one cycle, in the common period of a ratio
 
 CouplingLike: TypeAlias = Designed | WeightsLike | tuple[WeightsLike, WeightsLike] | Mapping[Any, WeightsLike]
 Phases: TypeAlias = ArrayLike | Mapping[Hashable, float]  # one for each network
@@ -115,17 +119,39 @@ def require_cycle(cycle: object, whose: str) -> Cycle:
     return cycle
 
 
-def frequency_gap(cycles: Sequence[Cycle]) -> float:
+def checked_ratio(ratio: object) -> tuple[int, int]:
+    if not isinstance(ratio, tuple | list) or len(ratio) != 2:
+        raise InputError(f"ratio must be two whole numbers, such as (2, 1), not {ratio!r}.")
+    n, m = (whole(part, "Each part of the ratio", 1) for part in ratio)
+    if max(n, m) > MOST_TURNS * math.gcd(n, m):
+        raise InputError(f"The parts of a ratio may be at most {MOST_TURNS}, and these are {n} and {m}.")
+    return n // math.gcd(n, m), m // math.gcd(n, m)
+
+
+def frequency_gap(cycles: Sequence[Cycle | Waveforms]) -> float:
     """Between the fastest and the slowest, as a share of their mean frequency."""
     slowest = min(cycle.omega for cycle in cycles)
     fastest = max(cycle.omega for cycle in cycles)
     return 2 * (fastest - slowest) / (fastest + slowest)
 
 
-def require_near_frequencies(cycles: Sequence[Cycle]) -> None:
-    if (gap := frequency_gap(cycles)) > MAX_MISMATCH:
-        frequencies = sorted(cycle.omega for cycle in cycles)
-        raise InputError(
-            f"The frequencies {frequencies[0]:.4g} and {frequencies[-1]:.4g} differ by {gap:.0%}: too far apart for "
-            f"averaging, which needs them within {MAX_MISMATCH:.0%}. Tune a parameter to bring them closer."
-        )
+def require_near_frequencies(cycles: Sequence[Waveforms]) -> None:
+    if (gap := frequency_gap(cycles)) <= MAX_MISMATCH:
+        return
+    own = [cycle.omega / cycle.multiple for cycle in cycles]
+    at_ratio = f" from the ratio {cycles[1].multiple}:{cycles[0].multiple}" if common_turns(cycles) > 1 else ""
+    advice = "Tune a parameter to bring them closer."
+    if len(cycles) == 2 and (near := _ratio_near(*own)):
+        advice = f"They are near {near[0]}:{near[1]}, so try Pair(a, b, ratio={near}), or tune a parameter."
+    raise InputError(
+        f"The frequencies {min(own):.4g} and {max(own):.4g} differ{at_ratio} by {gap:.0%}: too far apart for "
+        f"averaging, which needs them within {MAX_MISMATCH:.0%}. {advice}"
+    )
+
+
+def _ratio_near(omega_a: float, omega_b: float) -> tuple[int, int] | None:
+    """A simple one is better than a nearer one, since its range of locking is far wider."""
+    ratios = itertools.product(range(1, MOST_TURNS + 1), repeat=2)
+    gaps = {(n, m): abs(math.log(m * omega_a / (n * omega_b))) for n, m in ratios}
+    near = [ratio for ratio, gap in gaps.items() if gap < MAX_MISMATCH]
+    return min(near, key=lambda ratio: (gaps[ratio] + 0.02) * sum(ratio) ** 2, default=None)

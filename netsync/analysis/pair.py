@@ -22,7 +22,7 @@ from ..phase.direction import Direction, Factors, Links, direction_between
 from ..phase.gamma import LockedState
 from ..phase.matrices import Matrix, is_two, mask, way_back
 from ..phase.two_phases import TwoPhases
-from .networks import CoupledNetworks, CouplingLike, Phases, require_cycle, require_near_frequencies
+from .networks import CoupledNetworks, CouplingLike, Phases, checked_ratio, require_cycle, require_near_frequencies
 
 
 class Pair(CoupledNetworks):
@@ -46,6 +46,8 @@ class Pair(CoupledNetworks):
     delay : time, matrix of shape (N_A, N_B), or (into A, into B)
         How long a sender's signal takes to arrive. The receiver's own variables are not delayed.
         Where it is NaN or infinite there can be no link. `read_delays` reads it from a file.
+    ratio : (n, m)
+        A is to make n turns while B makes m. The phase difference is then phi = m theta_A - n theta_B.
 
     Attributes
     ----------
@@ -53,12 +55,13 @@ class Pair(CoupledNetworks):
     identical : bool
         Whether B is a copy of A, as in the paper's main text.
     mismatch : float
-        omega_A - omega_B.
+        omega_A - omega_B, or m omega_A - n omega_B.
     """
 
     cycles: tuple[Cycle, Cycle]
     identical: bool
     mismatch: float
+    ratio: tuple[int, int]
 
     def __init__(
         self,
@@ -70,12 +73,16 @@ class Pair(CoupledNetworks):
         reverse_link: Links | None = None,
         reverse_where: Factors = None,
         delay: DelayLike = 0.0,
+        ratio: tuple[int, int] = (1, 1),
     ) -> None:
         if more:
             raise InputError("A Pair is two networks, and a link goes by name. For more, use Assembly(cycles, graph).")
         a = require_cycle(cycle, "A Pair")
         b = a if other is None else require_cycle(other, "A Pair")
-        require_near_frequencies([a, b])
+        self.ratio = checked_ratio(ratio)
+        geared_a = a.waveforms.geared(self.ratio[1])
+        geared_b = b.waveforms.geared(self.ratio[0])
+        require_near_frequencies([geared_a, geared_b])
         if other is None and (reverse_link is not None or reverse_where is not None):
             raise InputError("For a link that differs between the directions, give both cycles: Pair(cycle, cycle).")
         if reverse_link is None:
@@ -84,13 +91,13 @@ class Pair(CoupledNetworks):
         delay_into_a, delay_into_b = delays.both_ways(delay, a.network, b.network)
         self.identical = other is None and np.array_equal(delay_into_a, delay_into_b, equal_nan=True)
 
-        into_a = direction_between(a.waveforms, b.waveforms, link, where, delay_into_a)
+        into_a = direction_between(geared_a, geared_b, link, where, delay_into_a)
         if self.identical:
             into_b = into_a
         else:
-            into_b = direction_between(b.waveforms, a.waveforms, reverse_link, reverse_where, delay_into_b)
+            into_b = direction_between(geared_b, geared_a, reverse_link, reverse_where, delay_into_b)
         self.cycles = (a, b)
-        self.coupled = CoupledCycles((a.waveforms, b.waveforms), {INTO_A: into_a, INTO_B: into_b})
+        self.coupled = CoupledCycles((geared_a, geared_b), {INTO_A: into_a, INTO_B: into_b})
         self.mismatch = 0.0 - float(self.coupled.detunings[1])
 
     @property
@@ -138,6 +145,7 @@ class Pair(CoupledNetworks):
             reverse_link=self._into_b.links,
             reverse_where=self._into_b.factors,
             delay=(self.delay, self._into_b.delay),
+            ratio=self.ratio,
         )
 
     def signal(self, receiver: int, sender: int, theta_a: ArrayLike, theta_b: ArrayLike) -> dict[str, Array]:
@@ -221,6 +229,11 @@ class Pair(CoupledNetworks):
         with working("Testing stronger couplings"):
             return exact.largest_epsilon(TwoPhases(self.coupling(C)), positive(tolerance, "tolerance"))
 
+    @property
+    def _mismatch_formula(self) -> str:
+        n, m = self.ratio
+        return "omega_A - omega_B" if n == m else f"at {n}:{m}, {m} omega_A - {n} omega_B"
+
     def summary(self) -> Summary:
         a, b = self.cycles
         into_a = " and ".join(map(str, self._into_a.links))
@@ -233,7 +246,7 @@ class Pair(CoupledNetworks):
             rows = [
                 ("elements", f"{a.network.size:,} and {b.network.size:,}"),
                 ("periods", f"{digits(a.period, 6)} and {digits(b.period, 6)}"),
-                ("mismatch", f"omega_A - omega_B = {digits(self.mismatch, 3)}"),
+                ("mismatch", f"{self._mismatch_formula} = {digits(self.mismatch, 3)}"),
                 ("link into A", into_a),
                 ("link into B", into_b),
             ]
@@ -279,7 +292,7 @@ class Pair(CoupledNetworks):
         start = finite_array(phases, "phases")
         if start.shape != (2,):
             raise InputError(f"For a pair, phases must be those of A and B, and they have shape {start.shape}.")
-        return start
+        return start * self.ratio[::-1]
 
     def reported(self, ahead: Array) -> Array:
         return -ahead[:, 1]

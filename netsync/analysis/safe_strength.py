@@ -107,7 +107,7 @@ class _Scan:
         self.least = ABOVE_LEAST * self.model.least_epsilon()
         if not np.isfinite(self.least):
             raise InfeasibleError("By the phase equation, this coupling locks at no epsilon. Choose other links.")
-        self.period = coupling.coupled.cycles[0].period
+        self.period = coupling.coupled.period
         self.pull = self.model.fastest_rate * self.period  # for each unit of epsilon
         self.first = max(FIRST_PULL / self.pull, self.least)
         if coupling.coupled.is_detuned:  # the lock then moves with epsilon
@@ -175,7 +175,7 @@ class _Scan:
         if Outcome.ANOTHER_LOCK not in result.outcomes:
             return
         meant = self.model.forecast(result.epsilon).pattern
-        reached = self.model.patterns_reached(result.starts, result.epsilon)
+        reached = self.model.patterns_reached(result.start_patterns, result.epsilon)
         rivals = [pattern_text(one.phases, 3) for one in reached if apart(one.phases, meant) > SAME_PATTERN]
         if rivals:
             raise InfeasibleError(

@@ -135,7 +135,7 @@ def simulate(
     time = np.linspace(0, positive(duration, "duration"), samples)
     reduced = model.solve(start, time, epsilon)
     track = tracked(system, start, time, reduced)
-    networks = zip(pair.cycles, system.places, strict=True)
+    networks = zip(pair.cycles, system.places, strict=False)  # an input comes after the networks
     return Run(
         time=read_only(time),
         full=read_only(pair.reported(track.ahead)),

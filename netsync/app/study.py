@@ -65,7 +65,7 @@ class Study(StudyFile):
         if self.second is None:
             return Pair(self.cycle, delay=self.delay, **self.between)
         second = find_cycle(self.second.network, initial=self.second.initial, effort=self.effort)
-        return Pair(self.cycle, second, delay=self.delay, **self.between)
+        return Pair(self.cycle, second, delay=self.delay, ratio=self.ratio, **self.between)
 
     @functools.cached_property
     def assembly(self) -> Assembly | None:

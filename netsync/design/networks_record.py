@@ -30,6 +30,7 @@ def described(networks: CoupledNetworks) -> Data:
         "format": FORMAT,
         "kind": "assembly" if isinstance(networks, Assembly) else "pair",
         "identical": isinstance(networks, Pair) and networks.identical,
+        "ratio": list(networks.ratio) if isinstance(networks, Pair) else [1, 1],
         "labels": list(map(_label, networks.labels)) if isinstance(networks, Assembly) else [],
         "cycles": list(map(_cycle, distinct)),
         "members": [distinct.index(cycle) for cycle in networks.cycles],

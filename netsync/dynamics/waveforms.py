@@ -1,6 +1,8 @@
 """A cycle's state and sensitivity as functions of phase: what the later rooms work from."""
 
 import functools
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -25,6 +27,9 @@ class Waveforms:
     orbit: Orbit
     adjoint: Trajectory  # Q / omega. It runs backward: its time is the period minus the orbit's.
     origin: float  # the time on the orbit of phase zero
+    multiple: int = (
+        1  # every phase here is this many times the cycle's own, so that cycles at a ratio share a frequency
+    )
 
     @property
     def network(self) -> Network:
@@ -36,7 +41,7 @@ class Waveforms:
 
     @property
     def omega(self) -> float:
-        return 2 * np.pi / self.period
+        return 2 * np.pi * self.multiple / self.period
 
     @property
     def stiff(self) -> bool:
@@ -50,6 +55,9 @@ class Waveforms:
     @property
     def sensitivity_knots(self) -> Array:
         return (self.period - self.adjoint.knots - self.origin) * self.omega
+
+    def geared(self, multiple: int) -> "Waveforms":
+        return self if multiple == self.multiple else replace(self, multiple=multiple)
 
     def with_units(self, unit: Array) -> "Waveforms":
         """The same cycle, on which each component is measured in this unit."""
@@ -136,3 +144,13 @@ class Waveforms:
         times, distances = isochrons.asymptotic_times(self.locator, states, near)
         # Twice, because the remainder of a tiny negative number rounds up to 2 pi.
         return (times - self.origin) * self.omega % (2 * np.pi) % (2 * np.pi), distances
+
+
+def common_turns(cycles: Sequence[Waveforms]) -> int:
+    """How many turns the phases make before all the cycles repeat together."""
+    return math.lcm(*(cycle.multiple for cycle in cycles))
+
+
+def common_periods(cycles: Sequence[Waveforms]) -> list[float]:
+    """The time that each takes for that. Without a ratio, it is its own period."""
+    return [cycle.period * (common_turns(cycles) // cycle.multiple) for cycle in cycles]

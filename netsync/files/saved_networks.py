@@ -65,6 +65,7 @@ def rebuilt(record: Data) -> Pair | Assembly:
         reverse_link=into_b["link"],
         reverse_where=into_b["where"],
         delay=(into_a["delay"], into_b["delay"]),
+        ratio=record.get("ratio", (1, 1)),
     )
 
 

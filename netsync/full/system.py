@@ -11,7 +11,7 @@ from ..common.checks import Array, require_memory
 from ..dynamics.proximity import by_variable
 from ..dynamics.scaling import Scaling
 from ..dynamics.stiffness import step_cost
-from ..dynamics.waveforms import Waveforms
+from ..dynamics.waveforms import Waveforms, common_periods, common_turns
 from ..engine.field import Field
 from ..engine.stepping import Stepper
 from ..engine.trajectory import Trajectory
@@ -107,6 +107,8 @@ class FullSystem:
     @functools.cached_property
     def are_alike(self) -> bool:
         """Whether all the networks have the same variables in the same places, so that their states can be equal."""
+        if common_turns(self.cycles) > 1:
+            return False
         first = self.cycles[0].network
         variables = [element.variables for element in first.elements]
         others = [cycle.network for cycle in self.cycles if cycle.network is not first]
@@ -124,8 +126,8 @@ class FullSystem:
 
     @property
     def period(self) -> float:
-        """That of the first network alone."""
-        return self.cycles[0].period
+        """That of the first network alone; or at a ratio, the time of its turns in the common period."""
+        return common_periods(self.cycles)[0]
 
     @property
     def memory(self) -> float:
@@ -140,7 +142,8 @@ class FullSystem:
     @property
     def quiet_steps(self) -> int:
         """In a period, at most, about: networks that are out of step have their fast stretches at different times."""
-        return 2 * max(len(cycle.orbit.path.pieces) for cycle in self.cycles)
+        turns = common_turns(self.cycles)
+        return 2 * max(len(cycle.orbit.path.pieces) * turns // cycle.multiple for cycle in self.cycles)
 
     @property
     def steps_a_period(self) -> float:

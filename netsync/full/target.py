@@ -6,6 +6,7 @@ import numpy as np
 
 from ..common.checks import Array
 from ..dynamics.orbit import Orbit
+from ..dynamics.waveforms import common_turns
 from ..phase.coupled import Coupling
 from ..phase.model import MOVED, Forecast, PhaseModel
 from ..phase.patterns import apart, lags, mean_pattern, miss
@@ -54,6 +55,8 @@ class Target:
             by_symmetry = by_symmetry and apart(forecast.pattern, coupling.phases) < MOVED
             asked = asked if by_symmetry else None
         default = UNASKED if asked is None else default_tolerance(coupling)
+        if asked is None and coupling.coupled.has_an_input:  # it may entrain at any phase
+            default = np.pi
         return cls(
             coupling=coupling,
             system=system,
@@ -92,7 +95,7 @@ class Target:
     def _turns_on(self, orbit: Orbit) -> int:
         """Of the first network. The orbit's period does not tell, since strong links can halve or double the pace."""
         phases = np.unwrap(self.system.nearest_phases(orbit.path(orbit.path.grid(4)))[:, 0])
-        return max(1, round((phases[-1] - phases[0]) / (2 * np.pi)))
+        return max(1, round((phases[-1] - phases[0]) / (2 * np.pi * common_turns(self.system.cycles))))
 
     def _is_exactly_at(self, pattern: Array, orbit: Orbit, turns: int) -> bool:
         system = self.system
@@ -120,6 +123,8 @@ class Target:
         return self._is_steady(reading) and apart(reading.pattern, self.forecast.pattern) < MOVED
 
     def _is_steady(self, reading: Reading) -> bool:
+        if self.coupling.coupled.has_an_input:  # a pulse moves the phase by much, and yet all repeats with the input
+            return len(reading.turns) == 1 and not np.isnan(reading.pattern).any()
         allowed = self.tolerance if self.is_stated else 0.0
         keeps_its_lags = all(miss(turn, reading.pattern) <= max(allowed, TOLERANCE) for turn in reading.turns)
         return keeps_its_lags and reading.swing <= max(allowed, SWING)

@@ -17,7 +17,7 @@ from scipy import fft, sparse
 from ..common.checks import Array, require_memory
 from ..common.progress import tick
 from ..dynamics.krylov import random_vectors
-from ..dynamics.waveforms import Waveforms
+from ..dynamics.waveforms import Waveforms, common_turns
 from ..engine.calculus import derivative
 from ..engine.kernels import evaluate
 from ..engine.trajectory import gauss_nodes
@@ -52,6 +52,11 @@ class Channel:
     factor: Array | None
     _known: dict[tuple[Any, ...], Array] = field(default_factory=dict, init=False, repr=False)
     _series: dict[tuple[int, int], Array | None] = field(default_factory=dict, init=False, repr=False)
+
+    @property
+    def turns(self) -> int:
+        """Of the phases, over which the average is taken. It is one, unless the two cycles run at a ratio."""
+        return common_turns((self.receiver, self.sender))
 
     @functools.cached_property
     def fits(self) -> tuple[Array, Array]:
@@ -165,10 +170,10 @@ class Channel:
 
         count = self._fewest_samples
         while self.separated is not None and count <= min(most, MOST_SAMPLES):
-            factors = self.factors(rows, columns, 2 * np.pi * np.arange(count) / count, 0.0, 0)
+            factors = self.factors(rows, columns, 2 * np.pi * self.turns * np.arange(count) / count, 0.0, 0)
             spectra = [(fft.rfft(A, norm="forward"), fft.rfft(B, norm="forward")) for A, B in factors]
             if all(resolved(A) and resolved(B) for A, B in spectra):
-                return spectra
+                return [(A[:, :: self.turns], B[:, :: self.turns]) for A, B in spectra]  # the rest average to zero
             count *= 2
         return None
 
@@ -177,12 +182,12 @@ class Channel:
         """No coarser than the integrators' short steps, or a narrow spike could fall between all the samples."""
         knots = [one for end in (self.receiver, self.sender) for one in (end.state_knots, end.sensitivity_knots)]
         step = min(float(np.quantile(abs(np.diff(one)), 0.1)) for one in knots)
-        return max(64, 2 ** int(np.ceil(np.log2(2 * np.pi / max(step, 1e-9)))))
+        return max(64, 2 ** int(np.ceil(np.log2(2 * np.pi * self.turns / max(step, 1e-9)))))
 
     def edge_series(self, rows: Array, columns: Array) -> Array | None:
         """A row of V's Fourier coefficients for each edge; None if the link is too steep or the cycle too sharp."""
         edges = list(zip(rows.tolist(), columns.tolist(), strict=True))
-        if self._steep or len(edges) > SERIES_KEPT_UP_TO:
+        if self._steep or self.turns > 1 or len(edges) > SERIES_KEPT_UP_TO:
             return None
         for edge in edges:
             if edge not in self._series:
@@ -268,8 +273,16 @@ class Channel:
 
     def _steps(self, phi: float) -> Array:
         """The integrators' own steps, which crowd where the cycle is fast."""
-        knots = [self.receiver.state_knots, self.receiver.sensitivity_knots, self.sender.state_knots + phi]
-        return np.unique(np.append(np.concatenate(knots) % (2 * np.pi), np.linspace(0, 2 * np.pi, 33)))
+        receiver, sender = self.receiver, self.sender
+        span = 2 * np.pi * self.turns
+        knots = [np.linspace(0, span, 32 * self.turns + 1)]
+        for cycle, own in (
+            (receiver, receiver.state_knots),
+            (receiver, receiver.sensitivity_knots),
+            (sender, sender.state_knots + phi),
+        ):
+            knots += [(own + 2 * np.pi * turn) % span for turn in range(0, self.turns, cycle.multiple)]
+        return np.unique(np.concatenate(knots))
 
     def _nodes(self, phi: float, integrands: Integrands | None = None, count: int = 1) -> tuple[Array, Array]:
         """Gauss quadrature between the steps, cut finer where a steep link's `count` integrands need it."""
@@ -281,7 +294,7 @@ class Channel:
                 message = f"The link '{self.link}' is so steep that its averages are good to only about {error:.0e}."
                 warn(message)
         theta, weights = gauss_nodes(edges, ORDER)
-        return theta, weights / (2 * np.pi)
+        return theta, weights / (2 * np.pi * self.turns)
 
     @functools.cached_property
     def _sample_edges(self) -> tuple[Array, Array]:

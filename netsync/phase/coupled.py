@@ -12,7 +12,7 @@ import numpy as np
 
 from ..common.angles import principal
 from ..common.checks import Array, read_only
-from ..dynamics.waveforms import Waveforms
+from ..dynamics.waveforms import Waveforms, common_periods
 from ..errors import InputError
 from .direction import Direction
 from .matrices import Matrix, are_equal, entries
@@ -34,6 +34,16 @@ class CoupledCycles:
     @property
     def size(self) -> int:
         return len(self.cycles)
+
+    @property
+    def period(self) -> float:
+        """That of the first cycle; or at a ratio, the time in which it makes its turns of the common period."""
+        return common_periods(self.cycles)[0]
+
+    @property
+    def has_an_input(self) -> bool:
+        """Whether the last cycle is a periodic input: one that receives nothing."""
+        return all(receiver < self.size - 1 for receiver, _ in self.directions)
 
     @functools.cached_property
     def detunings(self) -> Array:

@@ -122,8 +122,9 @@ class Direction:
         return float(_finite(np.sum([one.total(C, phi, order) for one in self.averages])))
 
     def signal(self, i: int, j: int, theta_i: Array, theta_j: Array) -> dict[str, Array]:
-        """What a link of weight one into i from j adds to each of i's variables, at these present phases."""
-        theta_j = theta_j - self.sender.omega * self.delays(np.array(i), np.array(j))
+        """What a link of weight one into i from j adds to each of i's variables, at their own present phases."""
+        theta_i = self.receiver.multiple * theta_i
+        theta_j = self.sender.multiple * theta_j - self.sender.omega * self.delays(np.array(i), np.array(j))
         total: dict[str, Array] = {}
         for channel in self.channels:
             for name, values in channel.signal(i, j, theta_i, theta_j).items():

@@ -11,6 +11,7 @@ from .gamma import GammaA, LockedState
 from .model import MOVED, Forecast, Locked, PhaseModel
 
 SAME_LOCK = 1e-4  # radians
+EQUALLY_STABLE = 1e-4  # relative
 WAIT_SAMPLES = 8192
 CRAWLING = 1e-3  # of the fastest drift; any slower, and the phase difference is as good as at a lock
 
@@ -54,7 +55,12 @@ class TwoPhases(PhaseModel):
         return abs(wrap(state.phase - self.coupling.phase_difference))
 
     def _nearest_lock(self, epsilon: float | None) -> LockedState | None:
-        return min(self.locked_states(epsilon), key=self._from_the_aim, default=None)
+        """For an input with no phase asked for, the most stable."""
+        states = self.locked_states(epsilon)
+        if states and self.coupled.has_an_input and self.coupling.aim is None:
+            most = max(state.stability for state in states)
+            states = tuple(state for state in states if state.stability > (1 - EQUALLY_STABLE) * most)
+        return min(states, key=self._from_the_aim, default=None)
 
     def lock(self, epsilon: float | None) -> Locked:
         """The stable state nearest to the aim; or the aim itself, stable or not, where symmetry makes it a balance."""

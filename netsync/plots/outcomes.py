@@ -32,7 +32,7 @@ def plot_outcomes(
     if not listed or not all(isinstance(one, Confirmation) for one in listed):
         raise InputError("plot_outcomes takes a result of confirm, or a list of them.")
     ax = axes(ax, (7.5, 3.6))
-    starts = np.concatenate([relative(one.starts)[:, 0] for one in listed])
+    starts = np.concatenate([relative(one.start_patterns)[:, 0] for one in listed])
     strengths = np.concatenate([np.full(len(one.starts), one.epsilon) for one in listed])
     outcomes = np.concatenate([one.outcomes for one in listed])
     size = np.clip(900 / max(len(one.starts) for one in listed), 5, 22)

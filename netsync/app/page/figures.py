@@ -75,7 +75,7 @@ def shown_start(result: Confirmation) -> int:
 
     A slow one may have passed through chaos, and would then do otherwise when it is followed again.
     """
-    distances = np.array([miss(start, result.asked) for start in result.starts])
+    distances = np.array([miss(start, result.asked) for start in result.start_patterns])
     if result.median_time is not None:
         distances[~(result.times <= result.median_time)] = -1
     return int(np.argmax(distances))
@@ -84,7 +84,7 @@ def shown_start(result: Confirmation) -> int:
 def traces(design: Result, result: Confirmation) -> bytes:
     start = shown_start(result)
     system = with_noise(FullSystem.of(design.coupling, result.epsilon), result.noise, result.seed)
-    motion = system.start(result.starts[start], tolerance=1e-7)
+    motion = system.start(result.start_patterns[start], tolerance=1e-7)
     window = WINDOW * result.period
     later = result.times[start] if result.locked[start] else UNLOCKED_WAIT * result.period
     element = _receiving_element(design)
@@ -123,7 +123,7 @@ def _draw_traces(ax: Axes, design: Result, system: FullSystem, times: Array, sta
 
 def starts(result: Confirmation) -> bytes:
     ax = _figure(2.9)
-    differences = relative(result.starts)[:, 0]
+    differences = relative(result.start_patterns)[:, 0]
     periods = result.times / result.period
     ceiling = 1.15 * np.max(periods[result.locked], initial=1.0)
     heights = np.where(result.locked, periods, ceiling)

@@ -158,7 +158,7 @@ class Page:
                 "" if np.isnan(t) else f"{t / result.period:.1f}",
             )
             for k, (start, outcome, end, t) in enumerate(
-                zip(result.starts, result.outcomes, result.patterns, result.times, strict=True)
+                zip(result.start_patterns, result.outcomes, result.patterns, result.times, strict=True)
             )
         ]
         return [

@@ -98,7 +98,7 @@ def recommend(
     if noise is not None:
         strengths_in(pair.coupled.cycles, noise)  # so that a mistake in it is reported now
 
-    demands = Demands(pair.cycles[0].period, most_change, noise)
+    demands = Demands(pair.coupled.period, most_change, noise)
     goal = _goal(pair, None if aim is None else read_only(aim.copy()), allowed, MODERATE / demands.period)
     aimed = aim is not None or goal.shared or isinstance(pair, Assembly)
     with working("Ranking the links"):

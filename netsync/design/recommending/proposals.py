@@ -107,7 +107,7 @@ class Proposer:
         steepest = float(np.max(abs(self.goal.gains)))
         if not steepest:
             return []
-        goal = replace(self.goal, epsilon=pull / (steepest * pair.cycles[0].period))
+        goal = replace(self.goal, epsilon=pull / (steepest * pair.coupled.period))
         found = searched(
             pair,
             goal,

@@ -94,6 +94,7 @@ _NETWORK: dict[str, Schema] = {
 SCHEMA: dict[str, Schema] = {
     "title": str,
     "effort": float,
+    "ratio": [int],
     **_NETWORK,
     "other": _NETWORK,
     "assembly": {"networks": (int, [str]), "edges": [_NAMES], "phases": [float], "other": {str: _NETWORK}},

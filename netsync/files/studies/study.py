@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ...analysis.networks import checked_ratio
 from ...common.checks import Frozen, Immutable, listing, positive, whole
 from ...common.summary import Summarised, Summary
 from ...errors import InputError
@@ -43,6 +44,7 @@ class StudyFile(Immutable, Summarised):
     options: Mapping[str, Any]
     between: Mapping[str, Any]
     delay: DelayLike
+    ratio: tuple[int, int]
     noise: tuple[Mapping[str, PerElement], ...]
     spreads: Mapping[str, Any]
     notebook_defaults: Mapping[str, Any]
@@ -72,6 +74,11 @@ class StudyFile(Immutable, Summarised):
         self.between = _between(as_list(document.get("between")), folder)
         self.delay, delay_readings = conditions.delay_of(document, both, folder)
         readings += delay_readings
+        self.ratio = checked_ratio(document.get("ratio", (1, 1)))
+        if self.ratio != (1, 1) and self.second is None:
+            raise InputError(
+                "`ratio` is for two unlike networks, so it needs [other]. An input has its own, in [input]."
+            )
         self.noise = conditions.noise_of(document, networks)
         self.spreads = conditions.spreads_of(document, networks)
 
