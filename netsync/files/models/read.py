@@ -19,6 +19,7 @@ def read_model(
     *,
     parameters: Mapping[str, float] | None = None,
     initial: Mapping[str, float] | None = None,
+    forcing: bool = False,
 ) -> Element:
     """Read an XPPAUT (.ode) or SBML file. The element's `reading` says what was assumed.
 
@@ -27,6 +28,9 @@ def read_model(
     path : str or Path
     parameters, initial : {name: number}, optional
         These replace the file's values, before anything is computed from them and before its protocol is run.
+    forcing : bool
+        Accept periodic forcing in time. Each input becomes a parameter at its mean, and the element's `forcing` has a
+        `Signal` for it: at the file's time t, the input is the mean plus ``signal.waveform(2*pi*t/signal.period)``.
 
     Raises
     ------

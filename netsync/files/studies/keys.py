@@ -84,7 +84,9 @@ _FILE: dict[str, Schema] = {"file": str, **READING}
 _LINK: dict[str, Schema] = {"diffusive": (str, [str]), **EQUATIONS}
 _ALLOWED: Schema = {**_FILE, "into": _NAMES, "from": _NAMES}
 _NETWORK: dict[str, Schema] = {
-    "element": _repeatable({"model": str, "file": str, **EQUATIONS, "initial": _NUMBERS, "members": _NAMES}),
+    "element": _repeatable(
+        {"model": str, "file": str, "forcing": bool, **EQUATIONS, "initial": _NUMBERS, "members": _NAMES}
+    ),
     "weights": _repeatable({**_FILE, "scale": float}),
     "link": _repeatable(_LINK),
     "family": {"kind": str, **FAMILY_OPTIONS},

@@ -79,11 +79,14 @@ def build_element(table: Table, folder: Path) -> Element:
     sources = [key for key in ("model", "file", "equations") if key in table]
     if len(sources) != 1 or ("definitions" in table and "equations" not in table):
         raise InputError('An element needs either model = "...", or file = "...", or equations (with any definitions).')
+    forcing = table.get("forcing", False)
+    if forcing and "file" not in table:
+        raise InputError('forcing = true reads the periodic inputs of a model file, so it goes with file = "...".')
     if "equations" in table:
         return Element(**{key: table[key] for key in (*EQUATIONS, "initial") if key in table})
     parameters, initial = table.get("parameters", {}), table.get("initial", {})
     if "file" in table:
-        return read_model(file_path(table, folder), parameters=parameters, initial=initial)
+        return read_model(file_path(table, folder), parameters=parameters, initial=initial, forcing=forcing)
     if table["model"] not in dir(elements):
         raise InputError(f"There is no built-in model {table['model']!r}. {nearest(table['model'], dir(elements))}")
     return getattr(elements, table["model"]).with_values(parameters, initial)
