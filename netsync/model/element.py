@@ -8,6 +8,7 @@ from ..common.checks import Frozen, Immutable, known_names, listing
 from ..common.summary import Summarised, Summary
 from ..errors import InputError, warn
 from .expressions import checked_names, named_numbers, parse, require_few_jumps
+from .signal import Signal
 
 MAX_VARIABLES = 1000
 
@@ -30,6 +31,9 @@ class Element(Immutable, Summarised):
         What was assumed in reading it from a file.
     initial_sources : names, optional
         Parameters from which the file computed initial values. Changing one later gives a warning.
+    forcing : {parameter: Signal}, optional
+        The periodic inputs of the file, each about its parameter's value. They act only when given to `simulate` or
+        the like: the element itself has no time in it.
     """
 
     equations: Mapping[str, str]
@@ -40,6 +44,7 @@ class Element(Immutable, Summarised):
     name: str
     reading: str
     initial_sources: frozenset[str]
+    forcing: Mapping[str, Signal]
     rates: tuple[sp.Expr, ...]  # the parsed equations, with the definitions written out
 
     def __init__(
@@ -52,6 +57,7 @@ class Element(Immutable, Summarised):
         name: str = "custom",
         reading: str = "",
         initial_sources: Iterable[str] = (),
+        forcing: Mapping[str, Signal] | None = None,
     ) -> None:
         equations = checked_names(equations, "equations")
         definitions = checked_names(definitions, "definitions")
@@ -67,6 +73,9 @@ class Element(Immutable, Summarised):
         self.parameters, self.initial = values, named_numbers(start, "initial state")
         self.variables, self.name, self.reading = tuple(equations), str(name), str(reading)
         self.initial_sources = frozenset(initial_sources)
+        self.forcing = Frozen(known_names(checked_names(forcing, "forcing"), values, "parameter"))
+        if others := [name for name, signal in self.forcing.items() if not isinstance(signal, Signal)]:
+            raise InputError(f"The forcing of {others[0]!r} must be a Signal.")
         require_few_jumps(self.rates, equations, "the element's equations")
 
     def with_parameters(self, **values: float) -> "Element":
@@ -87,6 +96,7 @@ class Element(Immutable, Summarised):
             name=self.name,
             reading=self.reading,
             initial_sources=self.initial_sources,
+            forcing=self.forcing,
         )
 
     def warn_if_initial_is_stale(self, changed: Iterable[str]) -> None:
