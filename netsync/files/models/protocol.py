@@ -88,12 +88,13 @@ def run(timed: Element, clock: str, moments: Array, end: float) -> Ending:
                 most_steps = motion.steps + max(LEAST_STEPS, BUDGET / motion.step_cost - motion.steps)
                 clocked.reach(stop, stops[-1], most_steps)
                 # After the last moment nothing is lost by stopping, since the search goes on from there.
-                if motion.t < stop <= moments[-1]:
+                if clocked.t < stop <= moments[-1]:
                     is_cut_short = True
                     clocked.skip_to(stop)
     except Breakdown as failure:
+        t = clocked.origin + failure.t
         warn(
-            f"The file's own protocol cannot be followed beyond t = {failure.t:.6g}, so the search starts from the "
+            f"The file's own protocol cannot be followed beyond t = {t:.6g}, so the search starts from the "
             "file's initial values. That matters if it changes a conserved total or chooses between attractors."
         )
         return Ending(timed.initial, "the file's protocol could not be run, so the start is the file's own")
@@ -101,7 +102,7 @@ def run(timed: Element, clock: str, moments: Array, end: float) -> Ending:
         warn("The file's own protocol is too long to follow in full, so its longest stretches were cut short.")
     state = {name: float(motion.state[clocked.places[name]]) for name in timed.variables}
     how = ", with its longest stretches cut short" if is_cut_short else ""
-    return Ending(state, f"the file's protocol was run to t = {motion.t:.6g}{how}, and the start is the state there")
+    return Ending(state, f"the file's protocol was run to t = {clocked.t:.6g}{how}, and the start is the state there")
 
 
 class _Clocked:
@@ -109,6 +110,8 @@ class _Clocked:
 
     def __init__(self, timed: Element, clock: str) -> None:
         self.clock = clock
+        self.t = 0.0
+        self.origin = 0.0  # the time from which the motion counts its own
         self.values = {sp.Symbol(name): value for name, value in timed.parameters.items()}
         self.stairs = sorted(
             (one for one in sp.Tuple(*timed.rates).atoms(sp.floor) if one.has(sp.Symbol(clock))), key=str
@@ -127,18 +130,21 @@ class _Clocked:
 
     def reach(self, stop: float, end: float, most_steps: float) -> None:
         motion = self.motion
-        while motion.t < stop and motion.steps < most_steps:
-            motion.reach(self._until_the_next_stair(stop) if self.stairs else stop, end, most_steps)
+        while self.t < stop and motion.steps < most_steps:
+            goal = self._until_the_next_stair(stop) if self.stairs else stop
+            motion.reach(goal - self.origin, end - self.origin, most_steps)
+            self.t = goal if motion.t >= goal - self.origin else self.origin + motion.t
 
     def skip_to(self, t: float) -> None:
-        self._set({self.clock: t}, t)
+        self.t = t
+        self._set({})
 
     def _until_the_next_stair(self, stop: float) -> float:
         """Set the staircases to their present levels, and say how long those hold."""
-        low = self.motion.t
+        low = self.t
         high = stop
         levels = self._levels(np.array([low]))
-        self._set(dict(zip(self.names, levels[:, 0], strict=True)), low)
+        self._set(dict(zip(self.names, levels[:, 0], strict=True)))
         self.motion.steps += STEPS_A_STAIR
         for _ in range(NARROWINGS):
             times = np.linspace(low, high, 65)
@@ -152,10 +158,13 @@ class _Clocked:
         values = self.values | {sp.Symbol(self.clock): times}
         return np.array([evaluate(stair, values, times.shape) for stair in self.stairs])
 
-    def _set(self, values: Mapping[str, float], t: float) -> None:
+    def _set(self, values: Mapping[str, float]) -> None:
+        values = {**values, self.clock: self.t}
         state = self.motion.state
         state[[self.places[name] for name in values]] = list(values.values())
-        self.motion.jump(state, t)
+        # The motion's time starts anew: a variable that leaves 0 needs first steps below the rounding of a late t.
+        self.origin = self.t
+        self.motion.jump(state, 0.0)
 
 
 def free_name(taken: Iterable[str]) -> str:
