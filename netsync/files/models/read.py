@@ -4,6 +4,7 @@ import os
 from collections.abc import Mapping
 from pathlib import Path
 
+from ...common.checks import flag
 from ...errors import InputError
 from ...model.element import Element
 from ...model.expressions import named_numbers
@@ -40,29 +41,32 @@ def read_model(
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"read_model takes the path of a file, not a {type(path).__name__}.")
     parameters, initial = named_numbers(parameters, "parameters"), named_numbers(initial, "initial state")
+    forcing = flag(forcing, "forcing")
     try:
-        return _read(Path(path).expanduser(), parameters, initial)
+        return _read(Path(path).expanduser(), parameters, initial, forcing)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}.") from None
 
 
-def _read(path: Path, parameters: Mapping[str, float], initial: Mapping[str, float]) -> Element:
+def _read(path: Path, parameters: Mapping[str, float], initial: Mapping[str, float], forcing: bool) -> Element:
     suffix = path.suffix.lower()
     if suffix in _ARCHIVES:
         raise InputError("It is an archive. Unpack it, and give the .ode or SBML file inside.")
     if suffix != ".ode":
         text = read_xml_text(path, limit=MAX_BYTES)
         if suffix in SUFFIXES or text.lstrip().startswith("<"):
-            return _read_sbml(text, path.stem, parameters, initial)
+            return _read_sbml(text, path.stem, parameters, initial, forcing)
 
     from .ode.read import read_ode
 
-    return read_ode(path, parameters, initial)
+    return read_ode(path, parameters, initial, forcing)
 
 
-def _read_sbml(text: str, name: str, parameters: Mapping[str, float], initial: Mapping[str, float]) -> Element:
+def _read_sbml(
+    text: str, name: str, parameters: Mapping[str, float], initial: Mapping[str, float], forcing: bool
+) -> Element:
     try:
         import libsbml  # noqa: F401
     except ImportError:
@@ -72,4 +76,4 @@ def _read_sbml(text: str, name: str, parameters: Mapping[str, float], initial: M
 
     from .sbml.read import read_sbml
 
-    return read_sbml(text, name, parameters, initial)
+    return read_sbml(text, name, parameters, initial, forcing)

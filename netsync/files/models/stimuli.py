@@ -13,7 +13,7 @@ LATE = np.array([1e15, 1e18, 1e21])  # times at which a formula that is not peri
 OVER = 1e-3  # of its range: a smooth stimulus that is this near its limit at the end of the run has died away
 
 _PERIODIC = ("sin", "cos", "tan", "mod", "floor", "ceil")
-_JUMPS = ("heav", "sign", "floor", "ceil", "mod", "and", "or", "not", "atan2", *COMPARISONS)
+JUMPS = ("heav", "sign", "floor", "ceil", "mod", "and", "or", "not", "atan2", *COMPARISONS)
 # Each keeps its sign of infinity, or has a finite limit there.
 _AT_INFINITY = ("exp", "tanh", "atan", "erf", "erfc", "sinh", "cosh", "abs", "sqrt", "log", "log10", "inverse")
 
@@ -41,8 +41,8 @@ def settled(rate: Term, frozen: Mapping[str, float], end: float = math.inf) -> t
 
     `frozen` has the values of variables that never change.
     """
-    rate = _stopped_at(end, rate, frozen) if end < math.inf else rate
-    fate = _fate(rate, frozen)
+    rate = stopped_at(end, rate, frozen) if end < math.inf else rate
+    fate = fate_of(rate, frozen)
     if fate.term is None:
         raise LastingError(_source(rate, frozen).line)
     return fate.term, fate
@@ -58,12 +58,12 @@ def is_periodic(term: Term) -> bool:
     return any(one.kind in _PERIODIC and one.timed for one in within(term))
 
 
-def _stopped_at(end: float, term: Term, frozen: Mapping[str, float]) -> Term:
+def stopped_at(end: float, term: Term, frozen: Mapping[str, float]) -> Term:
     """What would settle only after the end keeps the value that it has then. A switch at the very end is too late."""
     if not term.timed or not term.parts:
         return term
-    term = combined(term.kind, term.line, *(_stopped_at(end, part, frozen) for part in term.parts), name=term.name)
-    if not is_stimulus(term, frozen) or not math.isfinite(limit := _value(_fate(term, frozen), frozen)):
+    term = combined(term.kind, term.line, *(stopped_at(end, part, frozen) for part in term.parts), name=term.name)
+    if not is_stimulus(term, frozen) or not math.isfinite(limit := _value(fate_of(term, frozen), frozen)):
         return term
     last = end * (1 - 1e-12)
     gaps = abs(evaluated(term, {**frozen, TIME: np.linspace(0, last, 1001)}) - limit)
@@ -75,17 +75,17 @@ def _stopped_at(end: float, term: Term, frozen: Mapping[str, float]) -> Term:
 def _source(term: Term, frozen: Mapping[str, float]) -> Term:
     """The innermost operation that does not settle."""
     for part in term.parts:
-        if part.parts and _fate(part, frozen).term is None:
+        if part.parts and fate_of(part, frozen).term is None:
             return _source(part, frozen)
     return term
 
 
-def _fate(term: Term, frozen: Mapping[str, float]) -> Fate:
+def fate_of(term: Term, frozen: Mapping[str, float]) -> Fate:
     if not term.timed:
         return Fate(term, acts=False)
     if term.kind == "time":
         return Fate(direction=1)
-    parts = [_fate(part, frozen) for part in term.parts]
+    parts = [fate_of(part, frozen) for part in term.parts]
     if term.kind == "if":
         fate = _choice(term, parts)
     elif term.kind in ("*", "and"):
@@ -104,7 +104,7 @@ def _seen_late(term: Term, frozen: Mapping[str, float]) -> Fate:
     if not is_stimulus(term, frozen) or is_periodic(term):
         return Fate()
     late = {**frozen, TIME: LATE}
-    if any(one.kind in _JUMPS and one.timed and _is_on_its_edge(one, late) for one in within(term)):
+    if any(one.kind in JUMPS and one.timed and _is_on_its_edge(one, late) for one in within(term)):
         return Fate()
     values = evaluated(term, late)
     held = frozenset(names_in("parameter", term))
@@ -115,7 +115,7 @@ def _seen_late(term: Term, frozen: Mapping[str, float]) -> Fate:
         runs_off = abs(steps[1]) > abs(steps[0]) and np.sign(steps[0]) == np.sign(steps[1])
         return Fate(direction=int(np.sign(steps[1])), held=held) if runs_off else Fate()
     limit = float(f"{values[-1]:.12g}") if abs(values[-1]) > 1e-3 * abs(values[0]) else 0.0
-    return Fate(number(limit, term.line), exact=term.kind in _JUMPS, held=held if limit else frozenset())
+    return Fate(number(limit, term.line), exact=term.kind in JUMPS, held=held if limit else frozenset())
 
 
 def _is_on_its_edge(jump: Term, state: Mapping[str, Any]) -> bool:
@@ -168,7 +168,7 @@ def _rebuilt(term: Term, parts: list[Fate]) -> Fate:
     exact, acts = all(part.exact for part in parts), any(part.acts for part in parts)
     terms = [part.term for part in parts if part.term is not None]
     # A jump need not take the value at the limit of its argument, unless that limit is reached.
-    if term.kind in _JUMPS and any(not part.exact and part.term and part.term.is_constant for part in parts):
+    if term.kind in JUMPS and any(not part.exact and part.term and part.term.is_constant for part in parts):
         return Fate()
     neutral = {"+": 0.0, "*": 1.0}.get(term.kind)
     if neutral is not None:

@@ -39,8 +39,9 @@ class _Place:
 
 
 class Expansion:
-    def __init__(self, model: Model, surprises: Surprises) -> None:
+    def __init__(self, model: Model, surprises: Surprises, names_inputs: bool = False) -> None:
         self.model, self.surprises = model, surprises
+        self.names_inputs = names_inputs  # a call such as light(t) keeps its name, which a periodic input can take
         self.held: set[str] = set()  # parameters whose values have shaped the equations
         self.trees: dict[Declaration, Term] = {}
         self.quantities: dict[Declaration, Term] = {}
@@ -156,7 +157,11 @@ class Expansion:
             fail(term.line, f"{function.name} is not a function. Is a * missing?")
         _require_arguments(term, len(function.arguments))
         values = [self.expanded(part, place) for part in term.parts]
-        return self.body(function, replace(place, arguments=dict(zip(function.arguments, values, strict=True))))
+        body = self.body(function, replace(place, arguments=dict(zip(function.arguments, values, strict=True))))
+        is_of_time = [value.kind for value in values] == ["time"] and place.index is None
+        if self.names_inputs and is_of_time and body.timed and not body.moving:
+            return combined("named", function.line, body, name=function.name)
+        return body
 
     def count(self, term: Term, place: _Place, what: str) -> int:
         term = self.expanded(term, place)

@@ -11,20 +11,21 @@ from ....errors import InputError
 from ....model.element import MAX_VARIABLES, Element
 from ...text import read_text
 from .. import protocol
+from ..forcing import ADVICE, forced
 from ..stimuli import Fate, LastingError, settled
 from ..terms import Term, combined, constant, names_in, number, with_time, within, written
 from .declarations import Model, declared
 from .expansion import Expansion, require_plain_remainders
 from .formulas import NUMBER
 from .lines import statements
-from .remarks import Surprises, fail, refuse
+from .remarks import Surprises, fail
 from .safeguards import require_a_flow, require_harmless_folds, require_no_resets
 
 MAX_BYTES = 2_000_000
 NEVER = 1e8  # a time of this size is how a file switches a stimulus off, if it does not say how long it runs
 
 
-def read_ode(path: Path, parameters: Mapping[str, float], given: Mapping[str, float]) -> Element:
+def read_ode(path: Path, parameters: Mapping[str, float], given: Mapping[str, float], forcing: bool) -> Element:
     """The differential equations of an .ode file, as XPPAUT reads them. These values replace the file's own."""
     surprises = Surprises(path.name)
     model = declared(statements(read_text(path, limit=MAX_BYTES)[0], surprises), surprises)
@@ -42,22 +43,44 @@ def read_ode(path: Path, parameters: Mapping[str, float], given: Mapping[str, fl
     initial: Mapping[str, float] = {**_initial(model, surprises), **known_names(given, timed, "variable")}
     frozen = {name: initial[name] for name, rate in timed.items() if rate.kind == "number" and rate.value == 0}
     end = NEVER if duration == math.inf else duration
-    rates, fates = _afterwards(timed, frozen, end)
+    inputs = None
+    try:
+        rates, fates = _afterwards(timed, frozen, end)
+    except LastingError as error:
+        if not forcing:
+            why = "it is not off at the file's parameters, and is not seen to end"
+            fail(error.line, f"Forcing in t lasts: {why}. {ADVICE}")
+        expansion = Expansion(model, surprises, names_inputs=True)
+        timed = {variable.name: _from(beginning, expansion.whole(variable)) for variable in variables}
+        inputs = forced(timed, model.names, frozen, beginning=beginning, end=end)
+        require_plain_remainders(*inputs.sources)
+        rates = inputs.rates
+        fates = {}
     require_plain_remainders(*rates.values())
     require_harmless_folds(model, rates, initial)
 
     remarks = []
-    moments = protocol.moments_of([timed[name] for name, fate in fates.items() if fate.acts], frozen, end)
+    acting = [timed[name] for name, fate in fates.items() if fate.acts]
+    moments = inputs.moments if inputs else protocol.moments_of(acting, frozen, end)
     if len(moments):
         clock = protocol.free_name(one.name for one in model.names.values())
-        initial, remark = protocol.run(_with_a_clock(model, timed, initial, clock), clock, moments, duration)
+        # Under forcing the last moment is a whole period, where the run is to stop.
+        stop = math.inf if inputs else duration
+        initial, remark = protocol.run(_with_a_clock(model, timed, initial, clock), clock, moments, stop)
         remarks.append(remark)
 
     used = names_in("parameter", *rates.values())
     held = expansion.held.union(*(fate.held for fate in fates.values()))
+    held |= inputs.held if inputs else set()
     idle = (names_in("parameter", *timed.values()) | held) - used
     values = {one.name: one.value for one in model.of_kind("parameter") if one.name not in idle}
-    remarks += _remarks(model, fates, idle - expansion.held, (held & used) | expansion.held, was_run=bool(remarks))
+    was_run = bool(remarks and fates)
+    if inputs:
+        remarks += inputs.remarks()
+        values |= inputs.means
+        if still := sorted(names_in("variable", *inputs.sources)):
+            remarks.append(f"the forcing is that at the initial values of {_listed(still)}, which never change")
+    remarks += _remarks(model, fates, idle - expansion.held, (held & used) | expansion.held, was_run=was_run)
     return Element(
         {name: written(rate) for name, rate in rates.items()},
         parameters={name: value for name, value in values.items() if name not in held},
@@ -65,6 +88,7 @@ def read_ode(path: Path, parameters: Mapping[str, float], given: Mapping[str, fl
         definitions={name: repr(value) for name, value in values.items() if name in held} | _definitions(model, rates),
         name=path.stem,
         reading="; ".join(["XPPAUT file", *remarks]),
+        forcing=inputs.signals if inputs else None,
     )
 
 
@@ -117,12 +141,9 @@ def _afterwards(
     """The rates without t, and the fate of each that had it."""
     rates = dict(timed)
     fates = {}
-    try:
-        for name, rate in timed.items():
-            if rate.timed:
-                rates[name], fates[name] = settled(rate, frozen, end)
-    except LastingError as error:
-        refuse(error.line, "Forcing in t that lasts (it is not off at the file's parameters, and is not seen to end)")
+    for name, rate in timed.items():
+        if rate.timed:
+            rates[name], fates[name] = settled(rate, frozen, end)
     return rates, fates
 
 

@@ -8,6 +8,7 @@ from typing import TypeAlias
 
 from ....errors import InputError
 from ....model.expressions import MAX_TOKENS
+from ..forcing import ADVICE
 
 
 @dataclass(frozen=True)
@@ -133,7 +134,7 @@ def text(formula: Formula, clock: str | None = None) -> str:
         )
     if isinstance(formula, Time):
         if clock is None:
-            raise InputError(f"Forcing in time is not supported, and {formula.where} does not stop depending on time.")
+            raise InputError(f"Forcing in time lasts: {formula.where} does not stop depending on time. {ADVICE}")
         return clock
     if isinstance(formula, str):
         return formula

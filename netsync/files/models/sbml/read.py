@@ -16,16 +16,20 @@ from .system import System, system_of
 from .values import Values
 
 
-def read_sbml(text: str, name: str, parameters: Mapping[str, float], initial: Mapping[str, float]) -> Element:
+def read_sbml(
+    text: str, name: str, parameters: Mapping[str, float], initial: Mapping[str, float], forcing: bool
+) -> Element:
     """`name` is for a model that has none. The values replace the file's before anything is computed from them."""
     document = open_document(text)
     try:
-        return _element(document.getModel(), name, parameters, initial)
+        return _element(document.getModel(), name, parameters, initial, forcing)
     except RecursionError:
         raise InputError("Its formulas or rules are nested too deeply.") from None
 
 
-def _element(model: Any, name: str, changed: Mapping[str, float], initial: Mapping[str, float]) -> Element:
+def _element(
+    model: Any, name: str, changed: Mapping[str, float], initial: Mapping[str, float], forcing: bool
+) -> Element:
     system = system_of(model)
     if not system.rates:
         raise InputError("Nothing in it changes: it has no rate rule, and no reaction that changes a species.")
@@ -35,8 +39,13 @@ def _element(model: Any, name: str, changed: Mapping[str, float], initial: Mappi
     values = Values(system)
     late = Afterwards(system, values)
     rates = {one: late.rate(system.rates[one]) for one in system.starts if one in system.rates}
+    forced = None
+    if forcing and late.lasts:
+        late = Afterwards(system, values)
+        rates, forced = late.forced_rates({one: system.rates[one] for one in rates})
+    means = forced.means if forced else {}
     definitions = _definitions(rates, system, values, late.rules)
-    written = {one: formulas.text(formula) for one, formula in (rates | definitions).items()}
+    written = {one: formulas.text(formula) for one, formula in (rates | definitions).items() if one not in means}
 
     used = {one for formula in (rates | definitions).values() for one in formulas.names(formula)}
     constants = [one for one in system.starts if one not in written]
@@ -49,11 +58,16 @@ def _element(model: Any, name: str, changed: Mapping[str, float], initial: Mappi
     sources = values.sources([system.starts[one] for one in (*rates, *parameters)])
     remarks = [_overview(model, rates), *system.remarks]
     start: Mapping[str, float] = {one: values.finite(one) for one in rates}
-    if len(moments := protocol.moments_of(late.timed, {}, math.inf)):
+    moments = forced.moments if forced else protocol.moments_of(late.timed, {}, math.inf)
+    if len(moments):
         clock = protocol.free_name([*system.starts, *system.rules])
         start, remark = protocol.run(_with_a_clock(system, values, clock), clock, moments, math.inf)
         remarks.append(remark)
-    if held:
+    if forced:
+        remarks += forced.remarks()
+    if held and forced:
+        remarks.append(f"fixed at the file's values, as they shape the forcing or keep it off: {listing(held, 12)}")
+    elif held:
         remarks.append(f"a stimulus in time is off or over with the values of {listing(held)}, so those are fixed")
     if inputs := [one for one in parameters if one in sources]:
         remarks.append(f"initial values were computed from {listing(inputs)}, and do not follow later changes to them")
@@ -63,12 +77,13 @@ def _element(model: Any, name: str, changed: Mapping[str, float], initial: Mappi
         remarks.append(f"{counted(model.getNumConstraints(), 'constraint')} not checked")
     return Element(
         {one: written[one] for one in rates},
-        parameters=parameters,
+        parameters=parameters | means,
         initial=start,
         definitions={one: text for one, text in written.items() if one not in rates},
         name=model.getName() or model.getId() or name,
         reading="; ".join(remarks),
         initial_sources=inputs,
+        forcing=forced.signals if forced else None,
     )
 
 
@@ -106,14 +121,14 @@ def _definitions(
     while waiting:
         if (name := waiting.pop()) in found or name in rates:
             continue
-        if name in system.rules:
+        if name in rules:
             found[name] = rules[name]
         elif _follows_parameters(system.starts[name], system, values):
             found[name] = system.starts[name]
         else:
             continue
         waiting += formulas.names(found[name])
-    return {name: found[name] for name in (*system.starts, *system.rules) if name in found}
+    return {name: found[name] for name in (*system.starts, *rules) if name in found}
 
 
 def _follows_parameters(start: Formula, system: System, values: Values) -> bool:

@@ -1,5 +1,9 @@
 """A system's rates as `Term`s, for the rules on stimuli that both readers share, and the way back to formulas."""
 
+import math
+from collections.abc import Mapping
+
+from ..forcing import Forced, forced
 from ..stimuli import LastingError, settled
 from ..terms import Term, combined, number
 from .formulas import Call, Formula, Time, Undefined, Unusable, call, leaves
@@ -17,7 +21,9 @@ class Afterwards:
     deciding : list of Formula
         The constant formulas whose values the results rest on.
     rules : {name: Formula}
-        The system's, as they stand afterwards.
+        The system's, as they stand afterwards. An input is there as its mean.
+    lasts : bool
+        Whether time is left in some rate.
     """
 
     def __init__(self, system: System, values: Values) -> None:
@@ -26,6 +32,9 @@ class Afterwards:
         self._has_time: dict[str, bool] = {}
         self._named: dict[str, Term] = {}
         self._parts: list[Formula] = []  # without time. Each is one leaf, whose name is its place here.
+        self._places: dict[Formula, int] = {}  # in that list
+        self._inputs: Mapping[str, float] = {}
+        self.lasts = False
         self.timed: list[Term] = []
         self.deciding: list[Formula] = []
         self.rules = dict(system.rules)
@@ -37,11 +46,21 @@ class Afterwards:
         try:
             term, fate = settled(timed, {})
         except LastingError:
+            self.lasts = True
             return formula
         if fate.acts:
             self.timed.append(timed)
         self.deciding += [self._parts[int(name)] for name in fate.held]
         return self._formula(term)
+
+    def forced_rates(self, rates: Mapping[str, Formula]) -> tuple[dict[str, Formula], Forced]:
+        """The rates with a name in the place of each periodic input, and what is known of those."""
+        timed = {name: self._term(rate) for name, rate in rates.items() if self._is_timed(rate)}
+        found = forced(timed, [*self._system.starts, *self._system.rules], {})
+        self._inputs = found.means
+        self.rules |= found.means
+        self.deciding += [self._parts[int(name)] for name in found.held]
+        return {**rates, **{name: self._formula(term) for name, term in found.rates.items()}}, found
 
     def _is_timed(self, formula: Formula) -> bool:
         for leaf in leaves(formula):
@@ -73,18 +92,20 @@ class Afterwards:
         return combined(formula.name, 0, *parts)
 
     def _leaf(self, formula: Formula) -> Term:
-        name = str(len(self._parts))
-        self._parts.append(formula)
+        if formula not in self._places:
+            self._places[formula] = len(self._parts)
+            self._parts.append(formula)
+        name = str(self._places[formula])
         is_usable = not any(isinstance(leaf, Unusable | Undefined) for leaf in leaves(formula))
         if is_usable and self._values.is_steady(formula):
             return Term("parameter", 0, name=name, value=self._values.at_start(formula))
-        return Term("variable", 0, name=name, moving=True)
+        return Term("variable", 0, name=name, value=math.nan if isinstance(formula, Undefined) else 0.0, moving=True)
 
     def _formula(self, term: Term) -> Formula:
         if term.kind == "number":
             return term.value
         if not term.parts:
-            return self._parts[int(term.name)]
+            return term.name if term.name in self._inputs else self._parts[int(term.name)]
         parts = list(map(self._formula, term.parts))
         if term.kind == "named":
             self.rules[term.name] = parts[0]
