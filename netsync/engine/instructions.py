@@ -10,8 +10,10 @@ import sympy as sp
 
 from ..model.functions import Defined, by_sign
 from ..model.switches import quotient
+from ..model.tabulated import tabulated
 from .arithmetic import Arithmetic, Value
 from .exponentials import IN_LANES
+from .tables import looked_up
 
 
 class Emitter:
@@ -31,6 +33,8 @@ class Emitter:
             return arithmetic.constant(float(node))
         if node.is_Pow:
             return self._power(node.base, node.exp)
+        if isinstance(node, tabulated):
+            return looked_up(arithmetic, node.args[1], self(node.args[0]))
         parts = [self(argument) for argument in node.args]
         if node.is_Add:
             return arithmetic.add(*parts)

@@ -9,11 +9,12 @@ import numpy as np
 import sympy as sp
 
 from ..common.checks import Array
+from .tabulated import tabulated
 
 MOST_TURNS = 12  # of one sine, in which the others must come round too
 EXACT = 1e-9  # relative; 2*pi/24 is a whole share of 2*pi/12 only to rounding
 
-_PERIODIC = (sp.sin, sp.cos, sp.tan, sp.cot)
+_PERIODIC = (sp.sin, sp.cos, sp.tan, sp.cot, tabulated)
 
 
 def frequencies(name: str, rates: tuple[sp.Expr, ...], parameters: Mapping[str, Array]) -> list[float] | None:

@@ -145,7 +145,7 @@ class Network(Immutable, Summarised):
             if by_label:
                 chosen, value = value, list(defaults[name])
                 for label, entry in chosen.items():
-                    value[self._position(label)] = entry
+                    value[self.position(label)] = entry
             array = real_array(value, f"The {what} {name}")
             if array.shape not in ((), (self.size,)):
                 raise InputError(f"The {what} {name} has shape {array.shape}: give one number or {self.size}.")
@@ -160,7 +160,8 @@ class Network(Immutable, Summarised):
     def _positions(self) -> dict[Hashable, int]:
         return {label: k for k, label in enumerate(self.labels or range(self.size))}
 
-    def _position(self, label: Hashable) -> int:
+    def position(self, label: Hashable) -> int:
+        """Of an element that a user named: by its label, or by its index if there are no labels."""
         if label not in self._positions:
             hint = nearest(label, self.names) if self.labels else f"Use an index from 0 to {self.size - 1}."
             raise InputError(f"There is no element {label!r}. {hint}")
