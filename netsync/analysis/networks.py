@@ -1,6 +1,6 @@
-"""What a `Pair` and an `Assembly` have in common: they turn users' arguments into the core's objects.
+"""What a `Pair`, an `Assembly` and a `Driven` have in common: they turn users' arguments into the core's objects.
 
-A function that takes either goes through the methods here, and never asks which of the two it has.
+A function that takes any of them goes through the methods here, and never asks which it has.
 """
 
 import abc
@@ -19,6 +19,7 @@ from ..dynamics.cycle import Cycle
 from ..dynamics.waveforms import Waveforms, common_turns
 from ..errors import InputError
 from ..model.link import Link
+from ..model.signal import Signal
 from ..model.weights import WeightsLike
 from ..phase.coupled import CoupledCycles, Coupling, Designed, Ends
 from ..phase.matrices import Matrix, between
@@ -26,7 +27,9 @@ from ..phase.matrices import Matrix, between
 MAX_MISMATCH = 0.1  # of the mean frequency; beyond it the phase difference is not slow, and cannot be averaged
 MOST_TURNS = 12  # of one cycle, in the common period of a ratio
 
-CouplingLike: TypeAlias = Designed | WeightsLike | tuple[WeightsLike, WeightsLike] | Mapping[Any, WeightsLike]
+CouplingLike: TypeAlias = (
+    Designed | Signal | WeightsLike | tuple[WeightsLike, WeightsLike] | Mapping[Any, WeightsLike | Signal]
+)
 Phases: TypeAlias = ArrayLike | Mapping[Hashable, float]  # one for each network
 
 
@@ -42,6 +45,8 @@ class CoupledNetworks(Immutable, Summarised, abc.ABC):
         phases: Phases | None = None,
     ) -> Coupling:
         """Whatever a user gave as the links, checked against these networks. The options override a design's own."""
+        if isinstance(C, Signal):
+            raise InputError("A Signal is an input, and no link. It goes with Driven(cycle, variable).")
         if isinstance(C, Designed):
             coupling = self._adopted(C.coupling)
         else:
@@ -75,13 +80,13 @@ class CoupledNetworks(Immutable, Summarised, abc.ABC):
     def names(self) -> tuple[str, ...]:
         """What tables and figures call each network."""
 
-    @abc.abstractmethod
     def _by_direction(self, C: Any) -> Mapping[Ends, Any]:
         """From links that were given as bare matrices."""
+        return C
 
-    @abc.abstractmethod
     def _matrix_name(self, a: int, b: int) -> str:
         """For messages."""
+        return "The coupling matrix"
 
     @abc.abstractmethod
     def masks(self, allowed: Any) -> dict[Ends, Matrix | None]:
@@ -107,7 +112,8 @@ class CoupledNetworks(Immutable, Summarised, abc.ABC):
 def require_networks(networks: object) -> CoupledNetworks:
     if not isinstance(networks, CoupledNetworks):
         raise InputError(
-            f"The first argument must be a Pair or an Assembly, not a {type(networks).__name__}. Try Pair(cycle)."
+            f"The first argument must be a Pair, an Assembly or a Driven, not a {type(networks).__name__}. "
+            "Try Pair(cycle)."
         )
     return networks
 

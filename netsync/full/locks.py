@@ -84,7 +84,7 @@ class LockFinder(Locks):
 
     def _note(self, orbit: Orbit) -> None:
         reading = self.target.read(orbit)
-        if self.target.accepts(reading):
+        if self.target.accepts(reading, is_the_first=self.designed is None):
             outcome = Outcome.LOCKED
             # What was taken for the designed branch, since nothing nearer was known, is another after all.
             self.known = [

@@ -9,7 +9,7 @@ from ..dynamics.orbit import Orbit
 from ..dynamics.waveforms import common_turns
 from ..phase.coupled import Coupling
 from ..phase.model import MOVED, Forecast, PhaseModel
-from ..phase.patterns import apart, lags, mean_pattern, miss
+from ..phase.patterns import apart, lags, mean_pattern, miss, relative
 from .system import FullSystem
 
 TOLERANCE = 0.2  # radians from the phases asked for, by default
@@ -86,6 +86,11 @@ class Target:
         if np.isnan(phases).any():  # strong links can hold a network where, set free, it would not return to its cycle
             phases = system.nearest_phases(states)
         pattern = mean_pattern(phases)
+        if self.coupling.coupled.has_an_input:
+            # A strong input swings the phase widely within each turn. What matters is that no turn is gained or lost.
+            lag = np.unwrap(relative(system.nearest_phases(orbit.path(orbit.path.grid(4))))[:, 0])
+            mean = np.angle(np.mean(np.exp(1j * (phases - phases[:, :1])), axis=0))
+            pattern = mean if abs(lag[-1] - lag[0]) < np.pi else mean * np.array([1.0, np.nan])
         return Reading(
             pattern=pattern,
             turns=np.array([mean_pattern(turn) for turn in np.split(phases, turns)]),
@@ -107,14 +112,17 @@ class Target:
         gaps = system.field.difference(orbit.path(times), system.joined(copies)) / system.ranges
         return bool(np.max(abs(gaps)) < EQUAL)
 
-    def accepts(self, reading: Reading) -> bool:
+    def accepts(self, reading: Reading, is_the_first: bool = False) -> bool:
         """Whether an attracting orbit is the lock that is meant. Every turn of it counts, and not just their mean."""
         if reading.is_exact:
             return True
+        if is_the_first and self.asked is None and self.coupling.coupled.has_an_input and not self.is_stated:
+            return self._is_steady(reading)  # a strong input may leave one lock, and that near a rival's place
         if not self.is_stated and (self.by_symmetry or self._is_a_rival(reading)):
             return False
         meant = self.forecast.pattern if self.asked is None else self.asked
-        return self._is_steady(reading) and all(miss(turn, meant) <= self.tolerance for turn in reading.turns)
+        turns = reading.turns if len(reading.turns) > 1 else reading.pattern[None]
+        return self._is_steady(reading) and all(miss(turn, meant) <= self.tolerance for turn in turns)
 
     def is_shifted(self, reading: Reading) -> bool:
         """Whether an orbit that is not accepted may still be the designed one, which the links' strength has moved."""

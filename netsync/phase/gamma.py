@@ -12,6 +12,7 @@ from ..common.checks import Array
 from ..engine.trajectory import rising_zeros
 from .delays import Average
 from .direction import Direction
+from .forcing import Forcing
 from .matrices import Matrix
 
 Curves: TypeAlias = list[CubicHermiteSpline]  # which sum to the coupling function of one direction
@@ -71,12 +72,16 @@ class GammaA:
 
 def curves_of(direction: Direction, C: Matrix) -> Curves:
     """Splines that sum to Gamma(phi), the sum of C_ij V_ij(phi)."""
-    return [_by_fourier(one, C) or _by_refinement(one, C, direction) for one in direction.averages]
+    if isinstance(direction, Forcing):
+        return [_by_fourier(direction.series())]
+    found = []
+    for average in direction.averages:
+        series = average.series(C)
+        found.append(_by_refinement(average, C, direction) if series is None else _by_fourier(series))
+    return found
 
 
-def _by_fourier(average: Average, C: Matrix) -> CubicHermiteSpline | None:
-    if (series := average.series(C)) is None:
-        return None
+def _by_fourier(series: Array) -> CubicHermiteSpline:
     fine, k = max(4096, 4 * (len(series) - 1)), np.arange(len(series))
     values = [fft.irfft(series * (-1.0) ** k * (1j * k) ** n, fine, norm="forward") for n in (0, 1)]
     return CubicHermiteSpline(np.linspace(-np.pi, np.pi, fine + 1), *(np.append(v, v[0]) for v in values))

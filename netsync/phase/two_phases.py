@@ -72,6 +72,9 @@ class TwoPhases(PhaseModel):
         if nearest := self._nearest_lock(epsilon):
             return Locked(np.array([nearest.phase, 0.0]), nearest.stability)
         least = self.least_epsilon()
+        if self.coupled.has_an_input:
+            advice = f"It does from epsilon = {least:.4g}." if np.isfinite(least) else "Choose another period or input."
+            raise InfeasibleError(f"By the phase equation, this input does not entrain the network. {advice}")
         advice = f"It locks from epsilon = {least:.4g}." if np.isfinite(least) else "Choose other links."
         raise InfeasibleError(f"This coupling does not lock the networks at this strength. {advice}")
 
