@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from .analysis.assembly import Assembly
 from .analysis.confirm import confirm
 from .analysis.confirmation import Confirmation
+from .analysis.driven import Driven
 from .analysis.pair import Pair
 from .analysis.safe_strength import safe_epsilon
 from .analysis.simulation import Run, simulate
@@ -18,6 +19,8 @@ from .app.study import Study, read_study
 from .app.sweeps.results import read_sweep
 from .common.output import write_atomically, write_csv, write_matrix
 from .design.closed_form import design_dense, design_diagonal
+from .design.inputs.design import design_input
+from .design.inputs.result import Input
 from .design.patterns.design import design_pattern
 from .design.patterns.result import Pattern
 from .design.recommending.policy import recommend
@@ -30,6 +33,7 @@ from .errors import InfeasibleError, InputError, NetsyncError, NetsyncWarning, N
 from .files.bundled import DATA
 from .files.designs import read_design
 from .files.models.read import read_model
+from .files.signals import read_signal
 from .files.weights.delays import read_delays
 from .files.weights.read import read_weights
 from .model import elements, families
@@ -37,6 +41,7 @@ from .model.delays import Delays
 from .model.element import Element
 from .model.link import Link, diffusive
 from .model.network import Network
+from .model.signal import Signal
 from .model.weights import Weights
 from .version import __version__ as __version__
 
@@ -50,8 +55,10 @@ __all__ = [
     "Cycle",
     "Delays",
     "Design",
+    "Driven",
     "Element",
     "InfeasibleError",
+    "Input",
     "InputError",
     "Link",
     "NetsyncError",
@@ -61,6 +68,7 @@ __all__ = [
     "Pair",
     "Pattern",
     "Run",
+    "Signal",
     "Study",
     "Variations",
     "VectorField",
@@ -69,6 +77,7 @@ __all__ = [
     "confirm",
     "design_dense",
     "design_diagonal",
+    "design_input",
     "design_pattern",
     "design_sparse",
     "design_strong",
@@ -79,6 +88,7 @@ __all__ = [
     "read_delays",
     "read_design",
     "read_model",
+    "read_signal",
     "read_study",
     "read_sweep",
     "read_weights",

@@ -10,6 +10,8 @@ from ..errors import InputError
 SIGNS = {
     "design.json": rb'"format": ?\d.*"links"',
     "pattern.json": rb'"format": ?\d.*"links"',
+    "input.json": rb'"format": ?\d.*"waveforms"',
+    "waveform.csv": rb"^theta,",
     "networks.json": rb'"format": ?\d.*"cycles"',
     "links.csv": rb"^receiver,sender,weight,into",
     "pattern_links.csv": rb"^into,out_of,receiver,sender,weight",

@@ -1,4 +1,4 @@
-"""A pair or an assembly as plain data, which is saved beside a design. `files/saved_networks.py` rebuilds it."""
+"""What a design was made for, as plain data that is saved beside it. `files/saved_networks.py` rebuilds it."""
 
 from collections.abc import Hashable
 from numbers import Integral, Real
@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ..analysis.assembly import Assembly
+from ..analysis.driven import Driven
 from ..analysis.networks import CoupledNetworks
 from ..analysis.pair import Pair
 from ..dynamics.cycle import Cycle
@@ -28,9 +29,10 @@ def described(networks: CoupledNetworks) -> Data:
     distinct = list(dict.fromkeys(networks.cycles))
     return {
         "format": FORMAT,
-        "kind": "assembly" if isinstance(networks, Assembly) else "pair",
+        "kind": "assembly" if isinstance(networks, Assembly) else "driven" if isinstance(networks, Driven) else "pair",
         "identical": isinstance(networks, Pair) and networks.identical,
-        "ratio": list(networks.ratio) if isinstance(networks, Pair) else [1, 1],
+        "ratio": list(networks.ratio) if isinstance(networks, Pair | Driven) else [1, 1],
+        **({"into": list(networks.into), "period": networks.period} if isinstance(networks, Driven) else {}),
         "labels": list(map(_label, networks.labels)) if isinstance(networks, Assembly) else [],
         "cycles": list(map(_cycle, distinct)),
         "members": [distinct.index(cycle) for cycle in networks.cycles],

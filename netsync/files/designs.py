@@ -13,10 +13,13 @@ import numpy as np
 from scipy import sparse
 
 from ..analysis.assembly import Assembly
+from ..analysis.driven import Driven
 from ..analysis.pair import Pair, require_pair
 from ..common.checks import listing, nearest, number
 from ..common.output import current
-from ..design import networks_record
+from ..design import networks_record, saving
+from ..design.inputs import result as input_result
+from ..design.inputs.result import Input
 from ..design.patterns import result as pattern_result
 from ..design.patterns.result import Pattern
 from ..design.record import FORMAT, JSON_NAME
@@ -27,7 +30,7 @@ from ..model.network import Network
 from ..phase.coupled import Coupling
 from ..phase.matrices import Matrix
 from ..phase.model import PhaseModel
-from . import saved_networks
+from . import saved_inputs, saved_networks
 from .schema import Schema, check
 from .text import read_text
 
@@ -56,11 +59,15 @@ def read_design(folder: str | os.PathLike[str], pair: Pair) -> Design: ...
 @overload
 def read_design(folder: str | os.PathLike[str], pair: Assembly) -> Pattern: ...
 @overload
-def read_design(folder: str | os.PathLike[str], pair: None = None) -> Design | Pattern: ...
-def read_design(folder: str | os.PathLike[str], pair: Pair | Assembly | None = None) -> Design | Pattern:
-    """Read what `save` or the command's --out wrote: the folder, or its design.json or pattern.json.
+def read_design(folder: str | os.PathLike[str], pair: Driven) -> Input: ...
+@overload
+def read_design(folder: str | os.PathLike[str], pair: None = None) -> Design | Pattern | Input: ...
+def read_design(
+    folder: str | os.PathLike[str], pair: Pair | Assembly | Driven | None = None
+) -> Design | Pattern | Input:
+    """Read what `save` or the command's --out wrote: the folder, or its design.json, pattern.json or input.json.
 
-    Without `pair`, the pair or assembly is rebuilt from the folder's networks.json, and its cycles are found again.
+    Without `pair`, what it was made for is rebuilt from the folder's networks.json, and its cycles are found again.
 
     Raises
     ------
@@ -71,6 +78,10 @@ def read_design(folder: str | os.PathLike[str], pair: Pair | Assembly | None = N
         raise InputError(f"read_design takes the path of a folder, not a {type(folder).__name__}.")
     path = Path(folder).expanduser()
     networks = _networks_saved_with(path) if pair is None else pair
+    if isinstance(networks, Driven):
+        path = path / input_result.JSON_NAME if path.is_dir() else path
+        with _naming(path):
+            return saved_inputs.rebuilt(_read_record(path, saved_inputs.NEEDED, input_result.FORMAT), networks)
     if isinstance(networks, Assembly):
         path = path / pattern_result.JSON_NAME if path.is_dir() else path
         with _naming(path):
@@ -89,11 +100,11 @@ def _naming(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: {error}") from None
 
 
-def _networks_saved_with(path: Path) -> Pair | Assembly:
+def _networks_saved_with(path: Path) -> Pair | Assembly | Driven:
     if not path.exists():
         raise InputError(f"There is no file or folder {path}.")
     folder = path if path.is_dir() else path.parent
-    first = JSON_NAME if (folder / JSON_NAME).exists() else pattern_result.JSON_NAME
+    first = next((kind[0] for kind in saving.KINDS if (folder / kind[0]).exists()), JSON_NAME)
     source = current(folder, networks_record.JSON_NAME, first)
     if not source.exists():
         raise InputError(

@@ -1,4 +1,4 @@
-"""The pair or assembly that was saved beside a design. `design/networks_record.py` wrote it."""
+"""The pair, assembly or driven network that was saved beside a design. `design/networks_record.py` wrote it."""
 
 from collections.abc import Hashable, Sequence
 from typing import Any, TypeVar
@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from ..analysis.assembly import Assembly
+from ..analysis.driven import Driven
 from ..analysis.pair import Pair
 from ..design.networks_record import NO_LINK, Data
 from ..dynamics.cycle import Cycle, find_cycle
@@ -44,10 +45,12 @@ NEEDED: dict[str, Schema] = {
 }
 
 
-def rebuilt(record: Data) -> Pair | Assembly:
+def rebuilt(record: Data) -> Pair | Assembly | Driven:
     """From a record that holds what is `NEEDED`. Each cycle is found again, from the state that was saved."""
     distinct = list(map(_cycle, record["cycles"]))
     cycles = [_entry(distinct, k) for k in record["members"]]
+    if record["kind"] == "driven" and cycles:
+        return Driven(cycles[0], record.get("into", ""), record.get("period"), record.get("ratio", (1, 1)))
     directions = {(one["into"], one["out_of"]): _direction(one, cycles) for one in record["directions"]}
     if record["kind"] == "assembly" and directions:
         return _assembly(cycles, directions, _labels(record["labels"]))

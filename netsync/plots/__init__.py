@@ -6,6 +6,7 @@ from .links import plot_links
 from .networks import plot_network, plot_schematic
 from .outcomes import plot_outcomes
 from .style import COLOURS, ELEMENTS, literal, use_style
+from .tongues import plot_signal, plot_tongue
 from .waveforms import plot_sensitivity, plot_states
 
 __all__ = [
@@ -23,6 +24,8 @@ __all__ = [
     "plot_runs",
     "plot_schematic",
     "plot_sensitivity",
+    "plot_signal",
     "plot_states",
+    "plot_tongue",
     "use_style",
 ]

@@ -15,7 +15,9 @@ from netsync.plots import (
     plot_runs,
     plot_schematic,
     plot_sensitivity,
+    plot_signal,
     plot_states,
+    plot_tongue,
     use_style,
 )
 
@@ -42,7 +44,9 @@ __all__ = [
     "plot_runs",
     "plot_schematic",
     "plot_sensitivity",
+    "plot_signal",
     "plot_states",
+    "plot_tongue",
     "scrolling_traces",
     "table",
     "use_style",

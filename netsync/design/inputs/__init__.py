@@ -1,0 +1,1 @@
+"""Choosing a periodic input: which elements to drive, and with what waveform."""
