@@ -27,11 +27,11 @@ from netsync.plots import fonts
 SWEEP = 'format = 1\nnotebooks = []\n[grid]\nnetwork = "tree"\n'
 
 
-def write_notebook(path, code):
+def write_notebook(path, code, **metadata):
     parameters = nbformat.v4.new_code_cell("network = None\noutput = None", metadata={"tags": ["parameters"]})
     cells = [nbformat.v4.new_markdown_cell(f"# {path.stem}"), parameters, nbformat.v4.new_code_cell(code)]
     kernel = {"name": "python3", "language": "python", "display_name": "Python"}
-    nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": kernel}), path)
+    nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": kernel, **metadata}), path)
 
 
 def test_a_run_outlives_a_kernel_in_its_own_python_and_an_odd_folder(netsync, tmp_path, monkeypatch):
@@ -44,7 +44,7 @@ def test_a_run_outlives_a_kernel_in_its_own_python_and_an_odd_folder(netsync, tm
     write_notebook(sources / "02_lives.ipynb", f"import sys; assert sys.executable == {sys.executable!r}; print(6 * 7)")
     monkeypatch.setattr(notebooks, "NOTEBOOKS", sources)
     (out := tmp_path / "run{1}").mkdir()
-    write_notebook(out / "01_dies.ipynb", "an_earlier_result")
+    write_notebook(out / "01_dies.ipynb", "an_earlier_result", papermill={})
     status, _, error = netsync("run", "tree", "--out", out)
     assert status == 1 and "01_dies.ipynb: The kernel died" in error and "02_lives" not in error
     assert nbformat.read(out / "02_lives.ipynb", 4).cells[-1].outputs[0].text == "42\n"

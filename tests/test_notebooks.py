@@ -186,6 +186,7 @@ def test_a_spiking_study_gets_a_strength_that_keeps_it_on_its_cycle(root, tmp_pa
 def test_a_failed_run_does_not_open_with_an_earlier_run_s_answer(tmp_path, monkeypatch):
     (tmp_path / "figures").mkdir()
     (tmp_path / "figures" / "l1_coupling.png").write_bytes(b"earlier")
+    (tmp_path / "index.html").write_text("<title>netsync</title>")
     for failures in ([], ["06 failed"]):
         monkeypatch.setattr(reproduce, "_run", lambda *_, failures=failures: (failures, {}))
         reproduce.run_study("tree", tmp_path)

@@ -15,6 +15,7 @@ from .program import Kind, Program, Workspace
 from .sparsity import dependence, factorising_cost, pattern_of
 
 TRICKLE = 1e-6  # of a rate
+SIGN_PROBES = 16  # states at which an inflow must not be negative; a weak link may be as small, but has either sign
 
 
 class Field:
@@ -96,14 +97,14 @@ class Field:
     @functools.cached_property
     def proportional(self) -> Array:
         """The components whose rate at zero is nothing or a trickle, like populations. They never change sign."""
-        state = np.random.default_rng(0).uniform(0.3, 0.9, self.size)
+        state = np.random.default_rng(0).uniform(0.3, 0.9, (SIGN_PROBES, self.size))
         rates = abs(self(state))
         found = np.zeros(self.size, bool)
         for places in map(self.network.layout.present, self.network.variables):
             probe = state.copy()
-            probe[places] = 0
-            inflow = self(probe)[places]
-            found[places] = (inflow >= 0) & (inflow < TRICKLE * rates[places])
+            probe[:, places] = 0
+            inflow = self(probe)[:, places]
+            found[places] = ~np.any(inflow < 0, axis=0) & (inflow[0] < TRICKLE * rates[0, places])
         found[self.angles] = False
         return found
 

@@ -54,9 +54,13 @@ class Stepper:
     def flow(self, state: Array, duration: float) -> Array:
         return self.start(state).reach(duration)
 
-    def reach(self, end: float) -> Array:
+    def reach(self, end: float, most_steps: float = np.inf) -> Array:
+        """Breakdown if the solution ceases to exist, or needs more steps than that."""
+        steps = 0
         while self.t < end:
-            self.advance(end, self._method.burst)
+            if steps > most_steps:
+                raise Breakdown(self.t, self.state.copy())
+            steps += self.advance(end, self._method.burst)
         return self.state.copy()
 
     def steps(self, limit: int) -> tuple[Array, Array]:

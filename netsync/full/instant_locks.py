@@ -5,7 +5,7 @@ import contextlib
 import numpy as np
 
 from ..common.checks import Array
-from ..dynamics.orbit import ACCEPTABLE, Orbit, shoot, shortest
+from ..dynamics.orbit import ACCEPTABLE, Orbit, most_steps, shoot, shortest
 from ..dynamics.windows import watch
 from ..engine.control import Breakdown
 from ..phase.patterns import apart
@@ -27,7 +27,7 @@ def locked_orbit(system: FullSystem, pattern: Array, rate: float, most_periods: 
         waits += [min(most_periods, relaxations / (rate * system.period)) for relaxations in (2, 8)]
     with contextlib.suppress(Breakdown):
         for periods in sorted(waits):
-            state = motion.reach(np.ceil(periods) * system.period)
+            state = motion.reach(np.ceil(periods) * system.period, periods * most_steps(system.quiet_steps))
             phase = first.read(state[None, system.places[0]], near=0.05)[0][0]
             if not np.isnan(phase):
                 state = motion.reach(motion.t + (theta - phase) % (2 * np.pi) / first.omega)

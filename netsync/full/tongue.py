@@ -75,8 +75,8 @@ class _Tongue:
             if self._is_in_reach(omega) and (lock := self._any_lock(omega, [])):
                 return lock
         raise InfeasibleError(
-            f"At epsilon = {self.system.epsilon:.3g} no attracting orbit with this ratio was found, in the middle of the "
-            "first-order range or at the input's own period. `confirm` says what the full system does there."
+            f"At epsilon = {self.system.epsilon:.3g} no attracting orbit with this ratio was found, in the middle of "
+            "the first-order range or at the input's own period. `confirm` says what the full system does there."
         )
 
     def edge(self, inside: _Lock, side: int, width: float) -> _Lock:
