@@ -32,9 +32,9 @@ def confirm(
 
     Parameters
     ----------
-    pair : Pair or Assembly
+    pair : Pair, Assembly or Driven
     C : design, matrix or (into A, into B)
-        For an assembly, a pattern or {(a, b): matrix}.
+        For an assembly, a pattern or {(a, b): matrix}. For a driven network, a `Signal`.
     epsilon : float
         By default the one that the design was made for.
     starts : int

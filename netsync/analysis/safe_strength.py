@@ -31,6 +31,10 @@ REMEDIES = (
     "For a pair, design with a `margin`, which removes false locks, or use design_strong. "
     "To ask only whether the lock holds from nearby, give `spread`."
 )
+REMEDIES_FOR_AN_INPUT = (
+    'An input designed with goal="range" has fewer false locks. To ask only whether the lock holds from nearby, '
+    "give `spread`."
+)
 
 
 def safe_epsilon(
@@ -49,7 +53,7 @@ def safe_epsilon(
 
     Strengths rise until a start fails. The answer is four fifths of the last that passed, and is confirmed on
     four times as many new starts. For unlike networks it is no less than the first that passed, since weaker links
-    lose to the mismatch. It is a sample, not a proof. The arguments are as in `confirm`, for a pair or an assembly.
+    lose to the mismatch. It is a sample, not a proof. The arguments are as in `confirm`, for links or for an input.
 
     Raises
     ------
@@ -103,10 +107,11 @@ class _Scan:
         self.budget_for_a_start = BUDGET * effort
         self.budget_left = WHOLE_BUDGET * effort
         self.results: list[Confirmation] = []
+        self.remedies = REMEDIES_FOR_AN_INPUT if coupling.coupled.has_an_input else REMEDIES
 
         self.least = ABOVE_LEAST * self.model.least_epsilon()
         if not np.isfinite(self.least):
-            raise InfeasibleError("By the phase equation, this coupling locks at no epsilon. Choose other links.")
+            raise InfeasibleError("By the phase equation, this coupling locks at no epsilon. Choose another.")
         self.period = coupling.coupled.period
         self.pull = self.model.fastest_rate * self.period  # for each unit of epsilon
         self.first = max(FIRST_PULL / self.pull, self.least)
@@ -180,7 +185,7 @@ class _Scan:
         if rivals:
             raise InfeasibleError(
                 f"No safe epsilon was found: at {result.epsilon:.3g} some starts go to another lock, and weaker links "
-                f"are no cure, since the phase equation has a false lock too (at {listing(rivals, 3)}). {REMEDIES}"
+                f"are no cure, since the phase equation has a false lock too (at {listing(rivals, 3)}). {self.remedies}"
             )
 
     def climb(self, passed: float) -> float:
@@ -208,7 +213,7 @@ class _Scan:
                 f"No safe epsilon was established: at those tried ({tried}), some starts were still undecided after "
                 f"{self.results[-1].most_periods:,} periods, which is the budget. Raise `effort`."
             )
-        remedies = REMEDIES
+        remedies = self.remedies
         if Outcome.SHIFTED_LOCK in failures:
             remedies = "Design for another epsilon, or allow a larger `tolerance`."
         return InfeasibleError(

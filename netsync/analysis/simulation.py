@@ -95,9 +95,9 @@ def simulate(
 
     Parameters
     ----------
-    pair : Pair or Assembly
+    pair : Pair, Assembly or Driven
     C : design, matrix or (into A, into B)
-        For an assembly, a pattern or {(a, b): matrix}.
+        For an assembly, a pattern or {(a, b): matrix}. For a driven network, a `Signal`, which is then B.
     epsilon : float, optional
         By default the one that the design was made for, or else 0.002.
     phase_difference : float

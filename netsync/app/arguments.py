@@ -24,6 +24,19 @@ _DESIGN_HELP = {
     "search_seed": "of that search (default 0)",
     "search_effort": "multiplies its work (default 1)",
 }
+_INPUT_HELP = {
+    "into": "the variable or parameter that is driven (default: a forced file's input, or the leading variable)",
+    "period": "of the input (default: the signal's own, or the resonant one)",
+    "signal": 'a waveform in theta, such as "cos(theta)"; without one, the best is designed',
+    "own_forcing": "play the model file's own periodic input",
+    "goal": '"stability" (the default) or "range"',
+    "power": "the sum of the waveforms' mean squares (default 1)",
+    "cap": "the most that a waveform may be in size",
+    "max_elements": "the most elements to drive",
+    "nonnegative": "use no negative value, as for light",
+    "epsilon": "the strength that multiplies the input (default: a safe one is sought)",
+}
+_FORCING_HELP = "hold a model file's periodic inputs at their means"
 _FILE_SWITCH_HELP = {
     "header": "whether the first row holds names",
     "directed": "whether an edge runs one way only",
@@ -83,6 +96,26 @@ def _add_conditions(design: argparse.ArgumentParser, with_variations: bool) -> N
     group.add_argument("--draws", type=int, help="variations to design for, and as many to test on (default 20)")
 
 
+def _add_input_options(entrain: argparse.ArgumentParser) -> None:
+    group = entrain.add_argument_group("the input, which overrides the study's")
+    for name, kind in keys.INPUT.items():
+        how: dict[str, Any] = {"action": argparse.BooleanOptionalAction} if kind is bool else {"type": kind}
+        group.add_argument(f"--{name.replace('_', '-')}", help=_INPUT_HELP[name], **how)
+    group.add_argument("--signal-file", metavar="FILE", help="a waveform as a table of samples")
+    group.add_argument("--signal-period", type=float, metavar="TIME", help="the period of that table's times")
+    group.add_argument(
+        "--ratio", nargs=2, type=int, metavar=("N", "M"), help="N turns of the network to M of the input"
+    )
+    group.add_argument("--elements", nargs="+", metavar="NAME", help="those that are driven, or that a design may use")
+    group.add_argument("--noise", action="append", metavar="VARIABLE=S", help="white noise; may be repeated")
+
+
+def _add_checks(one: argparse.ArgumentParser) -> None:
+    one.add_argument("--no-check", action="store_true", help="skip the checks in the full system")
+    one.add_argument("--starts", type=int, help="from which the full system is followed (default 32)")
+    one.add_argument("--check-effort", type=float, help="multiplies the budget of work for that (default 1)")
+
+
 def _add_file_options(design: argparse.ArgumentParser) -> None:
     group = design.add_argument_group("for a weights file")
     group.add_argument(
@@ -127,6 +160,7 @@ def parser() -> argparse.ArgumentParser:
         "--set", action="append", metavar="NAME=VALUE", help="a parameter, or where a variable starts; may be repeated"
     )
     cycle.add_argument("--effort", type=float, help="multiplies the work spent waiting for the motion to settle")
+    cycle.add_argument("--forcing", action="store_true", help=_FORCING_HELP)
     cycle.add_argument("--json", action="store_true", help="print JSON instead of text")
 
     def designing(name: str, text: str) -> argparse.ArgumentParser:
@@ -149,12 +183,22 @@ def parser() -> argparse.ArgumentParser:
     _add_file_options(recommend)
 
     design = designing("design", "Choose the links of least weight for a given stability, and check them.")
-    design.add_argument("--no-check", action="store_true", help="skip the checks in the full system")
-    design.add_argument("--starts", type=int, help="from which the full system is followed (default 32)")
-    design.add_argument("--check-effort", type=float, help="multiplies the budget of work for that (default 1)")
+    _add_checks(design)
     _add_design_options(design, _DESIGN_HELP)
     _add_conditions(design, with_variations=True)
     _add_file_options(design)
+
+    entrain = command(
+        "entrain", "Lock a network to a periodic input, given or designed.", "also write the input, with report.html"
+    )
+    entrain.add_argument("study", help="a study file (.toml), a weights file, a model file or a built-in element")
+    entrain.add_argument("--json", action="store_true", help="print JSON instead of text")
+    entrain.add_argument("--set", action="append", metavar="NAME=VALUE", help="a parameter; may be repeated")
+    entrain.add_argument("--forcing", action="store_true", help=_FORCING_HELP)
+    _add_checks(entrain)
+    _add_input_options(entrain)
+    _add_file_options(entrain)
+
     run = command("run", "Run the seven notebooks on a study.", "default: results/STUDY", "notebooks at once")
     run.add_argument("study", help="a study file (.toml)")
     sweep = command(

@@ -4,6 +4,7 @@ Each returns the failures to report. The slower ones import their own machinery,
 """
 
 import functools
+import itertools
 import json
 from pathlib import Path
 
@@ -15,14 +16,15 @@ from ..errors import InputError, NetsyncError, NoCycleError
 from ..files.studies.study import PAPER_NETWORKS
 from . import cycle_report, report, subject
 from .checks import Checks
-from .flags import Given, study_with_flags
+from .entrainment import InputChecks, opening_rows
+from .flags import Given, study_with_an_input, study_with_flags
 from .overwriting import require_apart
 
 RESULTS = Path("results")
 
 
 def _cycle(given: Given) -> list[str]:
-    model = subject.subject(given["model"], subject.settings(given.get("set", [])))
+    model = subject.subject(given["model"], subject.settings(given.get("set", [])), given["forcing"])
     if "out" in given:
         outputs = [given["out"] / name for name in cycle_report.FILE_NAMES]
         require_apart(model.inputs, outputs)
@@ -77,6 +79,33 @@ def _recommend(given: Given) -> list[str]:
     return _design(given | {"recommend": True})
 
 
+def _entrain(given: Given) -> list[str]:
+    study, inputs = study_with_an_input(given)
+    if "out" in given:
+        require_apart(inputs, (given["out"] / name for name in saving.OF_AN_INPUT))
+        saving.require_room(given["out"], saving.OF_AN_INPUT)
+    signal = study.input()
+    described = {**signal.described(), "title": study.title, "read": list(study.readings)}
+    if "out" in given:  # at once, so that an interrupt during the checks loses little
+        saving.replace_design(given["out"], signal.files(described))
+    check = study.check._replace(starts=0) if given["no_check"] else study.check
+    checks = InputChecks(signal, None, study.noise[0] if study.noise else None, check)
+    for name, text in itertools.chain(opening_rows(signal, study.title, study.readings), checks.rows()):
+        if not given["json"]:
+            print(report.aligned([(name.capitalize(), text)]), flush=True)
+    described |= checks.described()
+    if given["json"]:
+        print(json.dumps(described, indent=2))
+    if "out" in given:
+        from .page.inputs import page
+
+        text = page(checks, study.title, study.readings, given["command_line"])
+        saving.replace_design(given["out"], signal.files(described) | {saving.PAGE_NAME: text})
+        if not given["json"]:
+            print(report.aligned([("Report", str(given["out"] / saving.PAGE_NAME))]))
+    return []
+
+
 def _copy(given: Given) -> list[str]:
     from .notebooks.running import copy_out
 
@@ -118,6 +147,7 @@ COMMANDS = {
     "cycle": _cycle,
     "recommend": _recommend,
     "design": _design,
+    "entrain": _entrain,
     "copy": _copy,
     "sweep": _sweep,
     "run": _run,

@@ -6,10 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from ..analysis.assembly import Assembly
+from ..analysis.driven import Driven
 from ..analysis.networks import CoupledNetworks
 from ..analysis.pair import Pair
 from ..analysis.variations import Variations, variations
-from ..common.checks import listing
+from ..common.checks import known_names, listing
+from ..design.inputs.design import design_input
+from ..design.inputs.result import Input
 from ..design.patterns.design import design_pattern
 from ..design.patterns.result import Pattern
 from ..design.recommending.policy import recommend
@@ -77,6 +80,23 @@ class Study(StudyFile):
             for network, initial in self.layout.members
         ]
         return Assembly(cycles, self.layout.graph, delay=self.delay, **self.between)
+
+    @functools.cached_property
+    def driven(self) -> Driven:
+        """Network A under the file's [input]."""
+        if self.drive is None:
+            raise InputError("This study has no [input] table.")
+        return Driven(self.cycle, self.drive.into, self.drive.period, self.drive.ratio)
+
+    def input(self, **changes: Any) -> Input:
+        """The signal that [input] gives; or else the best, under its options and any `changes` to them."""
+        driven = self.driven
+        assert self.drive is not None
+        options = {"epsilon": self.drive.epsilon, **self.drive.options, **changes}
+        if self.drive.signal is None:
+            return design_input(driven, **options)
+        known_names(changes, ["epsilon"], "option of a signal that is given")
+        return Input.given(driven, self.drive.signal, options["epsilon"])
 
     @property
     def _networks(self) -> CoupledNetworks:

@@ -1,5 +1,6 @@
 """What a command's MODEL names: a built-in element, a model file or a study."""
 
+import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -56,7 +57,7 @@ def settings(texts: Sequence[str], flag: str = "--set") -> dict[str, float]:
     return values
 
 
-def subject(source: str, values: Mapping[str, float]) -> Subject:
+def subject(source: str, values: Mapping[str, float], forcing: bool = False) -> Subject:
     """`values` are for parameters, and for where variables start."""
     if is_study(source):
         return _of_study(source, values)
@@ -64,20 +65,21 @@ def subject(source: str, values: Mapping[str, float]) -> Subject:
         built_in = getattr(elements, source)
         element = built_in.with_values(*_sorted_out(values, built_in))
         return Subject(element.name, Network(element), {})
-    path, element = Path(source).expanduser(), _of_file(source, values)
+    path, element = Path(source).expanduser(), _of_file(source, values, forcing)
     readings = (f"{path.name}: {element.reading}",) if element.reading else ()
     return Subject(element.name, Network(element), {}, readings=readings, inputs=(path,))
 
 
-def _of_file(source: str, values: Mapping[str, float]) -> Element:
+def _of_file(source: str, values: Mapping[str, float], forcing: bool) -> Element:
+    read = functools.partial(read_model, source, forcing=forcing)
     if not values:
-        return read_model(source)
+        return read()
     try:
-        variables = read_model(source).variables
+        variables = read().variables
     except InputError:  # the values may be what mends it, as by switching off a forcing
         variables = ()
     initial = {name: value for name, value in values.items() if name in variables}
-    return read_model(source, parameters={k: v for k, v in values.items() if k not in initial}, initial=initial)
+    return read(parameters={k: v for k, v in values.items() if k not in initial}, initial=initial)
 
 
 def _of_study(source: str, values: Mapping[str, float]) -> Subject:

@@ -13,6 +13,7 @@ from ...analysis.pair import Pair
 from ...common.angles import wrap
 from ...common.checks import Array
 from ...design.base import Result
+from ...design.inputs.result import Input
 from ...engine.control import Breakdown
 from ...full.noise import with_noise
 from ...full.system import FullSystem
@@ -20,7 +21,7 @@ from ...phase.gamma import GammaA
 from ...phase.matrices import ranked
 from ...phase.model import PhaseModel
 from ...phase.patterns import miss, relative
-from ...plots import ELEMENTS, literal, phase_axis, plot_gamma, plot_links
+from ...plots import ELEMENTS, literal, phase_axis, plot_gamma, plot_links, plot_signal, plot_tongue
 from ...plots.outcomes import LOOKS
 from ...plots.style import legend_beside
 
@@ -48,6 +49,17 @@ def _png(ax: Any) -> bytes:
 
 def links(design: Result) -> bytes:
     return _png(plot_links(design, ax=_figure(4.2 if len(design.networks.cycles) == 2 else 6.8)))
+
+
+def signal(given: Input) -> bytes:
+    return _png(plot_signal(given, ax=_figure(3.0)))
+
+
+def tongue(given: Input, epsilon: float, exact: bool) -> bytes:
+    strengths = epsilon * np.array([1 / 3, 2 / 3, 1.0])
+    ax = plot_tongue(given.driven, {"this input": given}, strengths, exact=exact, ax=_figure(3.2))
+    ax.plot(given.driven.omega, epsilon, "x", color="black")
+    return _png(ax)
 
 
 def gamma(design: Result) -> bytes:
@@ -130,7 +142,8 @@ def starts(result: Confirmation) -> bytes:
     for outcome, (colour, marker) in LOOKS.items():
         if (chosen := np.array(result.outcomes) == outcome).any():
             ax.scatter(differences[chosen], heights[chosen], 18, colour, marker=marker, lw=0, label=str(outcome))
-    ax.set(xlabel="phase difference of the first two networks, at the start", ylabel="periods to lock")
+    what = "the network ahead of the input" if result.is_of_an_input else "the first two networks"
+    ax.set(xlabel=f"phase difference of {what}, at the start", ylabel="periods to lock")
     ax.set_ylim(0, 1.05 * ceiling)
     if not result.locked.all():
         ticks = [tick for tick in ax.get_yticks() if tick < 0.9 * ceiling and result.locked.any()]

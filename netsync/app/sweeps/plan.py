@@ -13,7 +13,7 @@ from ...common.checks import known_names, number, positive, whole
 from ...design.goal import checked_stability
 from ...errors import InputError
 from ...files.schema import Schema, Table, as_list, read_document
-from ...files.studies import conditions, keys, tables
+from ...files.studies import conditions, inputs, keys, tables
 from ...files.studies.study import read_study_document, study_path
 from ...files.text import MAX_BYTES, require_file
 from ...files.weights.compressed import format_suffix
@@ -37,7 +37,7 @@ _SETTINGS: dict[str, type] = {
     "draws": int,
     **keys.DESIGN,
 }
-_NAMED = ("parameters", "noise", "vary")  # settings that are tables, by the name of a parameter or variable
+_NAMED = ("parameters", "noise", "vary", "input")  # settings that are tables
 _RANGE = {"from": int, "to": int}
 
 
@@ -48,8 +48,20 @@ def _axis(kind: type) -> Schema:
 
 SCHEMA: dict[str, Schema] = {
     "notebooks": [str],
-    "grid": {**{key: _axis(kind) for key, kind in _SETTINGS.items()}, **dict.fromkeys(_NAMED, {str: _axis(float)})},
-    "point": [{**_SETTINGS, "parameters": keys.PER_ELEMENT, "noise": keys.PER_ELEMENT, "vary": {str: float}}],
+    "grid": {
+        **{key: _axis(kind) for key, kind in _SETTINGS.items()},
+        **dict.fromkeys(_NAMED, {str: _axis(float)}),
+        "input": {key: _axis(kind) for key, kind in keys.INPUT.items()},
+    },
+    "point": [
+        {
+            **_SETTINGS,
+            "parameters": keys.PER_ELEMENT,
+            "noise": keys.PER_ELEMENT,
+            "vary": {str: float},
+            "input": keys.INPUT,
+        }
+    ],
 }
 
 
@@ -80,9 +92,11 @@ def read_plan(path: Path) -> Plan:
     """Every name and type is checked here, before anything runs."""
     try:
         document = read_document(path, SCHEMA, FORMAT)
-        notebooks = sorted({notebook_path(name).stem for name in document.get("notebooks", lessons())})
         planner = _Planner(path.parent)
         points = [planner.point(settings) for settings in _expanded(document)]
+        # The seven notebooks are about links.
+        usual = [] if any("input" in point.document for point in points) else lessons()
+        notebooks = sorted({notebook_path(name).stem for name in document.get("notebooks", usual)})
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return Plan(points, notebooks, planner.files, planner.inputs, [path, *planner.paths])
@@ -148,6 +162,7 @@ class _Planner:
         _check_ranges(settings)
         _set_options(document, settings)
         _set_conditions(document, settings, network)
+        _set_input(document, settings)
         files = tuple(dict.fromkeys(table["file"] for table in keys.file_tables(document)))
         # A new release may correct a result, so it computes its own.
         return Point(settings, document, files, digest([document, __version__])[:20])
@@ -244,6 +259,16 @@ def _set_options(document: Table, settings: Table) -> None:
     if "epsilon" in settings:
         defaults.pop("epsilon_frobenius", None)
         defaults.pop("epsilon_l1", None)
+
+
+def _set_input(document: Table, settings: Table) -> None:
+    if given := _named(settings, "input"):
+        inputs.check_ranges(given)
+        document["input"] = document.get("input", {}) | given
+    if "input" in document and (unused := [key for key in settings if key in (*keys.DESIGN, "delay", "vary_weights")]):
+        raise InputError(
+            f"{unused[0]} is for links, and this point has an input. Its settings are input.epsilon and so on."
+        )
 
 
 def _set_conditions(document: Table, settings: Table, network: Network) -> None:

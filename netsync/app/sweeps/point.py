@@ -24,6 +24,7 @@ from ...files.schema import Table
 from ...phase.matrices import link_count
 from ..accidents import is_accident
 from ..checks import Checks
+from ..entrainment import InputChecks
 from ..notebooks.running import Failure, Job, execute, notebook_path
 from ..study import Study
 from .results import NUMBERS, VALUES, Outcome, Row
@@ -53,6 +54,9 @@ def measure(study: Study, row: Row, errors: list[NetsyncError]) -> None:
         except NetsyncError as error:
             errors.append(error)
 
+    if study.drive:
+        _add_input(study, row, errors)
+        return
     design = study.design()
     checks = Checks(study, design, errors)
     row["stability_reached"] = design.stability
@@ -66,6 +70,26 @@ def measure(study: Study, row: Row, errors: list[NetsyncError]) -> None:
     if design.epsilon and study.check.starts:
         _add_verdict(checks, row)
     _add_conditions(checks, row)
+
+
+def _add_input(study: Study, row: Row, errors: list[NetsyncError]) -> None:
+    signal = study.input()
+    described = signal.described()
+    row["stability_reached"] = described["stability"]
+    row["entrainment_phase"] = described["phase"]
+    row["false_locks"] = len(signal.false_locks)
+    row["optimal"] = signal.optimal if signal.goal else None
+    if signal.epsilon is None:
+        return
+    checks = InputChecks(signal, None, study.noise[0] if study.noise else None, study.check)
+    row["range_low"], row["range_high"] = checks.locking_range or (None, None)
+    row["exact_range_low"], row["exact_range_high"] = checks.exact_locking_range or (None, None)
+    if checks.confirmation:
+        row["locked_share"] = checks.confirmation.share
+        row["median_lock_time"] = checks.confirmation.median_time
+    if checks.noisy_confirmation:
+        row["noisy_locked_share"] = checks.noisy_confirmation.share
+    errors += checks.errors.values()
 
 
 def _add_what_only_a_pair_has(design: Design, checks: Checks, row: Row) -> None:

@@ -47,6 +47,11 @@ VALUES = [
     "noisy_locked_share",
     "fresh_lost_share",
     "fresh_attracting_share",
+    "entrainment_phase",
+    "range_low",
+    "range_high",
+    "exact_range_low",
+    "exact_range_high",
 ]
 
 

@@ -74,6 +74,21 @@ PATTERN = (
     "phases",
 )
 
+# The keys of [input] that take one value, for sweeps and the command; and those of them that design_input takes.
+INPUT: dict[str, type] = {
+    "into": str,
+    "period": float,
+    "signal": str,
+    "own_forcing": bool,
+    "goal": str,
+    "power": float,
+    "cap": float,
+    "max_elements": int,
+    "nonnegative": bool,
+    "epsilon": float,
+}
+INPUT_DESIGN = ("goal", "power", "cap", "max_elements", "nonnegative")
+
 
 def _repeatable(table: Schema) -> Schema:
     """Written once as [name], or several times as [[name]]."""
@@ -105,6 +120,12 @@ SCHEMA: dict[str, Schema] = {
     "noise": PER_ELEMENT,
     "variations": {"weights": float, "parameters": _NUMBERS, "count": int, "seed": int},
     "design": {**DESIGN, "keep_period": (float, bool), "allowed": _ALLOWED, "allowed_reverse": _ALLOWED},
+    "input": {
+        **INPUT,
+        "signal": (str, [float], {"file": str, "period": float, "decimal": str, "encoding": str}),
+        "ratio": [int],
+        "elements": _NAMES,
+    },
     "check": {"starts": int, "seed": int, "effort": float},
     "notebooks": {"caps": [float], "phase_difference": float, "epsilon_frobenius": float, "epsilon_l1": float},
 }
@@ -116,5 +137,5 @@ def file_tables(document: Table) -> Iterator[Table]:
     tables = [table for key in ("weights", "element") for network in networks for table in as_list(network.get(key))]
     tables += [link.get("where", {}) for link in as_list(document.get("between"))]
     tables += [document.get("design", {}).get(key, {}) for key in ("allowed", "allowed_reverse")]
-    tables.append(document.get("delay"))
+    tables += [document.get("delay"), document.get("input", {}).get("signal")]
     return (table for table in tables if isinstance(table, dict) and "file" in table)

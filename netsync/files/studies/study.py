@@ -16,6 +16,7 @@ from ..bundled import DATA
 from ..schema import Table, as_list, read_document
 from . import conditions, keys, tables
 from .assemblies import AssemblyTable, Member, assembly_table
+from .inputs import InputTable, input_table
 from .tables import Reading
 
 PAPER_NETWORKS = ("tree", "random")
@@ -54,6 +55,7 @@ class StudyFile(Immutable, Summarised):
     search_options: Mapping[str, Any]  # the keys of [design] that only a strong or a recommended design takes
     second: Member | None
     layout: AssemblyTable | None
+    drive: InputTable | None
     assumed_directions: tuple[str, ...]  # those of `readings` where the file left open whether its rows receive
 
     def __init__(self, document: Table, folder: Path, name: str) -> None:
@@ -79,6 +81,9 @@ class StudyFile(Immutable, Summarised):
             raise InputError(
                 "`ratio` is for two unlike networks, so it needs [other]. An input has its own, in [input]."
             )
+        self.drive = input_table(document["input"], self.network, folder) if "input" in document else None
+        if self.drive and self.drive.signal and self.drive.signal.reading:
+            readings.append(Reading(f"the signal: {self.drive.signal.reading}", direction_assumed=False))
         self.noise = conditions.noise_of(document, networks)
         self.spreads = conditions.spreads_of(document, networks)
 
@@ -98,6 +103,8 @@ class StudyFile(Immutable, Summarised):
             rows.append(("network B", f"{self.other.size:,} elements"))
         if self.layout:
             rows.append(("assembly", f"{len(self.layout.members)} networks"))
+        if self.drive:
+            rows.append(("input", f"into {self.drive.into}"))
         if self.delay:
             rows.append(("delay", "one for each link" if isinstance(self.delay, Delays) else str(self.delay)))
         if self.noise:
