@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ..analysis.driven import Driven, Signals, require_driven
 from ..common.checks import finite_array, flag
 from ..errors import InfeasibleError, InputError, warn
+from ..model.piecewise import Piecewise
 from ..model.signal import Signal
 from .curves import phase_axis
 from .style import COLOURS, ELEMENTS, FURTHER, axes, legend_beside, literal
@@ -67,15 +68,18 @@ def plot_signal(signal: Signal, *, ax: Axes | None = None) -> Axes:
         raise InputError(f"plot_signal takes a Signal, not a {type(signal).__name__}.")
     ax = axes(ax, (7.5, 2.8))
     names = getattr(signal, "names", signal.elements) or ["all"]
-    shown: dict[object, list[object]] = {}
+    shown: dict[Piecewise, list[object]] = {}
     for shape, name in zip(signal.shapes, names, strict=True):
         shown.setdefault(shape, []).append(name)
     ax.axhline(0, color=COLOURS["faint"], linewidth=0.8)
-    for k, shape in enumerate(sorted(dict.fromkeys(signal.shapes), key=lambda one: -one.mean_square)):
+    strongest = sorted(shown, key=lambda one: -one.mean_square)[: len(ELEMENTS)]
+    # Colours go by the elements' order, so that two waveforms do not swap them when their powers do.
+    colours = dict(zip((shape for shape in shown if shape in strongest), ELEMENTS, strict=False))
+    for shape in shown:
         # Both sides of each knot, so that a jump is upright and a brief pulse is not left out.
         theta = np.union1d(np.linspace(0, 2 * np.pi, 721)[:-1], np.append(shape.knots[:-1], shape.knots[1:] - 1e-9))
-        if k < len(ELEMENTS):
-            ax.plot(theta, shape(theta), color=ELEMENTS[k], label=literal(", ".join(map(str, shown[shape]))))
+        if shape in colours:
+            ax.plot(theta, shape(theta), color=colours[shape], label=literal(", ".join(map(str, shown[shape]))))
         else:
             ax.plot(theta, shape(theta), color=COLOURS["faint"], linewidth=0.5, zorder=0)
     ax.set(xlabel="phase θ of the input", ylabel="input q(θ)")
