@@ -194,7 +194,7 @@ def test_a_link_with_a_superscript():
     ("text", "message"),
     [
         ("x(t - 10)", "delay"),
-        ("delay(x, 10)", "delay"),
+        ("lag(x, 10)", "delay"),
         ("x(t)", r"without \(t\)"),
         ("randn()", "[Nn]oise"),
         ("sum(K*E_j)", "Link"),

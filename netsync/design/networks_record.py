@@ -71,7 +71,14 @@ def _direction(direction: Direction) -> Data:
 
 
 def _element(element: Element) -> Data:
-    return {**_equations(element), "initial": dict(element.initial), "name": element.name, "reading": element.reading}
+    resets = {str(when): {name: str(value) for name, value in one.items()} for when, one in element.resets.items()}
+    return {
+        **_equations(element),
+        "resets": resets,
+        "initial": dict(element.initial),
+        "name": element.name,
+        "reading": element.reading,
+    }
 
 
 def _equations(model: Element | Link) -> Data:

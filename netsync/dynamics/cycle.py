@@ -222,7 +222,13 @@ def find_cycle(network: Network, *, initial: State | None = None, effort: float 
         raise diagnosis.inaccurate(orbit, "period", delay)
     if not error < ADJOINT_ERROR:
         raise diagnosis.inaccurate(orbit, "phase sensitivity", error)
-    if any(jump.tangled for jump in orbit.jumps):
+    if any(jump.tangled and jump.resets for jump in orbit.jumps):
+        warn(
+            "On this cycle, elements that act on one another reset at the same moment. Which resets first then depends "
+            "on the kick, so each element's Q, and the exponents, are the mean for two opposite orders. The period and "
+            "the sum of their Q are exact. Let `confirm` check any design."
+        )
+    elif any(jump.tangled for jump in orbit.jumps):
         warn(
             "On this cycle, switches that act on one another flip at the same moment. Which flips first then depends "
             "on the kick, so Q and the exponents hold only for one of the orders. Make the elements differ a little."

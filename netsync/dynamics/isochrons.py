@@ -6,6 +6,7 @@ import numpy as np
 
 from ..common.checks import Array
 from ..engine.control import Breakdown
+from ..engine.jumps import CLEARANCE
 from ..engine.stepping import Stepper
 from ..engine.trajectory import Trajectory, rising_zeros
 from .orbit import Orbit
@@ -19,8 +20,14 @@ def origin(orbit: Orbit) -> float:
     """The time on the orbit at which the mean of the leading variable peaks.
 
     If that mean is flat, as in a travelling wave, the first element that moves takes its place. Among
-    equal peaks, the one at which that element is highest wins.
+    equal peaks, the one at which that element is highest wins. On an orbit with resets it is the moment
+    after the first reset of a burst, in the first element that has one.
     """
+    if resets := [jump for jump in orbit.jumps if jump.resets]:
+        first_element = min(min(jump.resets) for jump in resets)
+        ends = np.array([jump.end for jump in resets if first_element in jump.resets])
+        pauses = np.diff(ends, prepend=ends[-1] - orbit.period)
+        return float(ends[np.argmax(np.round(pauses / orbit.period, 6))] + CLEARANCE * orbit.period)
     network, path = orbit.field.network, orbit.path
     places = network.layout.index[network.lead]
     places = places[places >= 0]

@@ -56,6 +56,12 @@ class Waveforms:
     def sensitivity_knots(self) -> Array:
         return (self.period - self.adjoint.knots - self.origin) * self.omega
 
+    @functools.cached_property
+    def reset_phases(self) -> Array:
+        """A row for each moment at which the state jumps: a phase just before it, and one just after."""
+        times = np.array([(jump.begin, jump.end) for jump in self.orbit.jumps if jump.resets]).reshape(-1, 2)
+        return (times - self.origin) * self.omega
+
     def geared(self, multiple: int) -> "Waveforms":
         return self if multiple == self.multiple else replace(self, multiple=multiple)
 
@@ -123,6 +129,11 @@ class Waveforms:
             if parameter in group.element.parameters
         ]
         rates += [rate for link in network.links for rate in link.rates if in_links]
+        if any(part.has(sp.Symbol(parameter)) for reset in network.resets for part in reset.expressions):
+            raise InputError(
+                f"{parameter} is part of a reset, so the response to it is a spike at each reset, and not a curve. "
+                "Use a variable, or a parameter of the equations alone."
+            )
         if self.orbit.jumps and guards(rates, map(sp.Symbol, (parameter, f"{parameter}_i", f"{parameter}_j"))):
             raise InputError(
                 f"{parameter} moves a switch, so the response to it is a spike at each crossing, and not a curve. "

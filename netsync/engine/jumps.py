@@ -25,6 +25,7 @@ class Jump(NamedTuple):
     normals: Array  # (switches, size): n / (n . f), in the order of crossing
     changes: Array  # f_after - f
     tangled: bool  # whether switches that flip at once act on one another, so that their order matters
+    resets: tuple[int, ...] = ()  # the elements whose state jumps
 
     def carry(self, vector: Array, backward: bool) -> None:
         """Change a perturbation in place, or going `backward` a sensitivity."""

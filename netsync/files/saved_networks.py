@@ -17,7 +17,7 @@ from ..model.link import Link
 from ..model.network import Network
 from ..model.weights import Weights
 from ..phase.coupled import INTO_A, INTO_B, Ends
-from .schema import Schema
+from .schema import Later, Schema
 
 T = TypeVar("T")
 
@@ -25,7 +25,7 @@ _EQUATIONS: dict[str, Schema] = {"equations": {str: str}, "definitions": {str: s
 _MATRIX: Schema = {"rows": [int], "columns": [int], "values": [float]}
 _LABELS: Schema = [(str, float, [(str, float, list)])]
 _CYCLE: Schema = {
-    "kinds": [{**_EQUATIONS, "initial": {str: float}, "name": str, "reading": str}],
+    "kinds": [{**_EQUATIONS, Later("resets"): {str: {str: str}}, "initial": {str: float}, "name": str, "reading": str}],
     "elements": [int],
     "labels": _LABELS,
     "links": [_EQUATIONS],

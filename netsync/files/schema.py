@@ -37,6 +37,10 @@ _STRAY_BACKSLASH = re.compile(r'^[^#\'\n]*"[^"\n]*\\', re.MULTILINE)
 _WORDS = {str: "text in quotes", float: "a number", int: "a whole number", bool: "true or false", list: "a list"}
 
 
+class Later(str):
+    """A key that a table may lack even where it must be complete, since it was added later or is seldom needed."""
+
+
 def read_document(path: Path, schema: Mapping[str, Schema], newest: int) -> Table:
     """The file's tables, if they fit the schema and its `format` is from 1 to `newest`."""
     try:
@@ -75,7 +79,7 @@ def check(value: Any, schema: Schema, where: str, complete: bool = False) -> Non
 
 
 def _check_table(table: Table, schema: Mapping[Any, Schema], where: str, complete: bool) -> None:
-    if complete and (missing := [key for key in schema if key is not str and key not in table]):
+    if complete and (missing := [key for key in schema if key not in (str, *table) and not isinstance(key, Later)]):
         raise InputError(f"{where} lacks {missing[0]!r}.")
     for key, item in table.items():
         expected = schema.get(key, schema.get(str))

@@ -8,6 +8,8 @@ from ..common.checks import Frozen, Immutable, known_names, listing
 from ..common.summary import Summarised, Summary
 from ..errors import InputError, warn
 from .expressions import checked_names, named_numbers, parse, require_few_jumps
+from .past import delayed, with_plain_delays
+from .resets import Reset, checked_resets, parse_resets
 from .signal import Signal
 
 MAX_VARIABLES = 1000
@@ -19,12 +21,16 @@ class Element(Immutable, Summarised):
     Parameters
     ----------
     equations : {variable: right-hand side as text}
+        `delay(x, tau)` is the value that x had a constant time ago.
     parameters : {name: number}, optional
         Default values. A `Network` can give each element its own.
     initial : {variable: number}, optional
         Where the search for a cycle starts. The k-th variable defaults to k / 10.
     definitions : {name: text}, optional
         Named intermediate expressions, in any order.
+    resets : {condition: {variable: new value}}, optional
+        When a condition becomes true, the variables jump to these values, computed from the state just before.
+        A start beyond the threshold is reset at once, if that brings it back.
     name : str, optional
         Shown in summaries.
     reading : str, optional
@@ -40,12 +46,15 @@ class Element(Immutable, Summarised):
     parameters: Mapping[str, float]
     initial: Mapping[str, float]
     definitions: Mapping[str, str]
+    resets: Mapping[str, Mapping[str, str]]
     variables: tuple[str, ...]
     name: str
     reading: str
     initial_sources: frozenset[str]
     forcing: Mapping[str, Signal]
     rates: tuple[sp.Expr, ...]  # the parsed equations, with the definitions written out
+    jumps: tuple[Reset, ...]  # the parsed resets
+    lags: tuple[sp.Expr, ...]  # each delayed(variable, time) that the rates hold
 
     def __init__(
         self,
@@ -54,6 +63,7 @@ class Element(Immutable, Summarised):
         parameters: Mapping[str, float] | None = None,
         initial: Mapping[str, float] | None = None,
         definitions: Mapping[str, str] | None = None,
+        resets: Mapping[str, Mapping[str, str]] | None = None,
         name: str = "custom",
         reading: str = "",
         initial_sources: Iterable[str] = (),
@@ -68,7 +78,11 @@ class Element(Immutable, Summarised):
             raise InputError(f"{both[0]!r} is a variable and also a parameter: rename one.")
         start = {variable: (k + 1) / 10 for k, variable in enumerate(equations)}
         start.update(known_names(initial, equations, "variable"))
-        self.rates = parse(equations, [*equations, *values], definitions)
+        names = [*equations, *values]
+        self.rates = tuple(with_plain_delays(rate, equations) for rate in parse(equations, names, definitions))
+        self.lags = tuple(sorted(sp.Tuple(*self.rates).atoms(delayed), key=sp.default_sort_key))
+        self.resets = checked_resets(resets, equations, values)
+        self.jumps = parse_resets(self.resets, equations, names, definitions)
         self.equations, self.definitions = Frozen(equations), Frozen(definitions)
         self.parameters, self.initial = values, named_numbers(start, "initial state")
         self.variables, self.name, self.reading = tuple(equations), str(name), str(reading)
@@ -93,6 +107,7 @@ class Element(Immutable, Summarised):
             parameters={**self.parameters, **known_names(parameters, self.parameters, "parameter")},
             initial={**self.initial, **known_names(initial, self.variables, "variable")},
             definitions=self.definitions,
+            resets=self.resets,
             name=self.name,
             reading=self.reading,
             initial_sources=self.initial_sources,
@@ -110,6 +125,8 @@ class Element(Immutable, Summarised):
     def summary(self) -> Summary:
         rows = [(f"d{name}/dt", str(text)) for name, text in self.equations.items()]
         rows += [(name, str(text)) for name, text in self.definitions.items()]
+        for condition, changes in self.resets.items():
+            rows.append((f"when {condition}", ", ".join(f"{name} ← {value}" for name, value in changes.items())))
         if self.parameters:
             rows.append(("parameters", ", ".join(f"{k} = {v:g}" for k, v in self.parameters.items())))
         if self.reading:

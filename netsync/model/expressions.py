@@ -13,6 +13,7 @@ from ..common.locks import fork_safe_lock
 from ..errors import InputError
 from . import hints
 from .functions import FUNCTIONS, regularised
+from .past import delayed
 from .switches import COMPARISONS, SWITCHES
 
 MAX_LENGTH = 10_000  # characters in one equation
@@ -26,7 +27,7 @@ _TOKEN = re.compile(rf"{_NUMBER}|{_NAME}|\*\*|[<>=!]=|\S")
 _TYPESET = str.maketrans(
     {"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "∗": "*", "÷": "/", "≥": ">=", "≤": "<=", "≠": "!=", "∕": "/"}
 )
-_CALLS = FUNCTIONS | SWITCHES
+_CALLS = FUNCTIONS | SWITCHES | {"delay": (2, delayed)}
 _RAISED = re.compile("[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 
 _folding = fork_safe_lock()  # SymPy evaluates constants with mpmath, whose precision is set for the whole process

@@ -6,10 +6,8 @@ from collections.abc import Collection
 from ..common.checks import nearest
 from .functions import FUNCTIONS
 
-DELAY = (
-    "A delay is not possible: the equations of a network must be ordinary differential equations. "
-    "The links between two networks can have one, with Pair(cycle, delay=...)."
-)
+DELAY = "The value of x a constant time tau ago is written delay(x, tau)."
+RESET = 'A jump of the state is a reset: Element(equations, resets={"v >= 30": {"v": "c", "u": "u + d"}}).'
 NOISE = (
     "Noise is not possible in the equations, which must be deterministic. "
     "Additive white noise is an option of simulate, confirm and pair.jitter."
@@ -21,10 +19,11 @@ SUM = (
 SWITCH = (
     "A switch is written heav(x), sign(x), x > 0, or if(x > 0, a, b); conditions combine by and(a, b) and or(a, b)."
 )
-TIME = "Equations cannot depend on time; add an oscillator that drives them."
+TIME = "Equations cannot depend on time. For a periodic input, use Driven(cycle, variable) with a Signal."
 
 _CONSTRUCTS = {
-    DELAY: "delay lag past history",
+    DELAY: "lag past history",
+    RESET: "reset event when",
     NOISE: "rand randn random ran normal normrnd gauss gaussian uniform noise wiener white poisson dw",
     SUM: "sum mean average avg dot matmul",
     SWITCH: "sgn step theta else then where piecewise ifelse",
@@ -45,6 +44,8 @@ def for_function(name: str) -> str:
 def for_name(name: str, known: Collection[str], following: str) -> str:
     if name in _MODULES and following == ".":
         return f"Leave out '{name}.': functions and pi go by their bare names."
+    if name == "if":
+        return f"{SWITCH} {RESET}"
     if name in FUNCTIONS:
         return f"{name} is a function: write {name}(x), or {name}(x)^2 for its square."
     if name in ("t", "time"):
@@ -70,9 +71,9 @@ def for_call_of_a_value(name: str, inside: list[str]) -> str:
 
 def for_stray(token: str) -> str:
     if token in ("if", "else", "then", "?", "&", "|", "and", "or"):
-        return f"{token!r} is out of place. {SWITCH}"
+        return f"{token!r} is out of place. {SWITCH} {RESET}"
     if token in ("[", "@", "for", "Σ", "∑"):
         return f"{token!r} is out of place. There are no arrays, and brackets are round. {SUM}"
-    if token == "=":
-        return "'=' is out of place. Give only the right-hand side."
+    if token in ("=", ":"):
+        return f"{token!r} is out of place. Give only the right-hand side. {RESET}"
     return f"{token!r} is out of place." + (" Write * for a product." if re.match(r"[\w(]", token) else "")

@@ -61,7 +61,7 @@ def _by_kind(elements: Sequence[Element]) -> dict[Element, list[int]]:
     """{the first element of each kind: all its members}. Other parameter values do not make another kind."""
     first_of_kind: dict[object, Element] = {}
     first = {
-        one: first_of_kind.setdefault((one.variables, one.rates, frozenset(one.parameters)), one)
+        one: first_of_kind.setdefault((one.variables, one.rates, one.jumps, frozenset(one.parameters)), one)
         for one in dict.fromkeys(elements)
     }
     members: dict[Element, list[int]] = {one: [] for one in first_of_kind.values()}

@@ -10,6 +10,7 @@ from ..common.checks import Frozen, Immutable
 from ..common.summary import Summarised, Summary
 from ..errors import InputError
 from .expressions import checked_names, named_numbers, parse, without_superscripts
+from .past import delayed
 from .separation import Separated, separate
 
 
@@ -53,6 +54,10 @@ class Link(Immutable, Summarised):
         }
         ends |= {f"{variable}_{end}" for variable in equations for end in "ij"}
         rates = parse(equations, (ends - set(definitions)) | set(values), definitions)
+        if sp.Tuple(*rates).has(delayed):
+            raise InputError(
+                "A link's delay is given with its weights: Network(..., delay=...), or Pair(..., delay=...)."
+            )
         used = sorted({symbol.name for rate in rates for symbol in rate.free_symbols} - set(values))
         self.equations, self.definitions = Frozen(equations), Frozen(definitions)
         self.parameters, self.rates = values, rates

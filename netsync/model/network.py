@@ -5,6 +5,7 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
+import sympy as sp
 from numpy.typing import ArrayLike
 from scipy import sparse
 
@@ -27,6 +28,7 @@ from .element import Element
 from .expressions import require_few_jumps
 from .layout import Layout
 from .link import Link
+from .resets import Reset
 from .weights import (
     Labels,
     Weights,
@@ -213,6 +215,11 @@ class Network(Immutable, Summarised):
         """The parameters that a link adds to."""
         return frozenset(name for link in self.links for name in link.equations if name in self.parameters)
 
+    @property
+    def resets(self) -> list[Reset]:
+        """Those of each kind of element."""
+        return [reset for group in self.layout.groups for reset in group.element.jumps]
+
     def require_few_jumps(self, link: Link) -> None:
         require_few_jumps(
             link.rates, [f"{name}_{end}" for name in self.variables for end in "ij"], f"the link '{link}'"
@@ -224,6 +231,7 @@ class Network(Immutable, Summarised):
     def angles(self) -> Mapping[str, float]:
         """{variable: its turn} for those that enter the equations only up to whole turns, as in a Kuramoto model."""
         own = tuple(rate for group in self.layout.groups for rate in group.element.rates)
+        own += tuple(part for reset in self.resets for part in (*reset.expressions, *map(sp.Symbol, reset.variables)))
         fixed, turns = {k: v for k, v in self.parameters.items() if k not in self.driven}, {}
         for name in self.variables:
             found = [angles.frequencies(name, own, fixed), *(self.frequencies(name, k) for k in self.links)]
@@ -245,6 +253,7 @@ class Network(Immutable, Summarised):
             for name, rate in zip(group.element.variables, group.element.rates, strict=True):
                 reads[name] |= {symbol.name for symbol in rate.free_symbols}
         linked = {name for link in self.links for end in "ij" for name in link.uses[end]}
+        linked |= {symbol.name for reset in self.resets for part in reset.expressions for symbol in part.free_symbols}
         acting = set(self.variables)
         while idle := acting - linked - {name for one in acting for name in reads[one]}:
             acting -= idle

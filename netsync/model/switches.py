@@ -94,14 +94,15 @@ def equal(a: sp.Expr, b: sp.Expr) -> sp.Expr:
 
 def truth(value: sp.Expr) -> sp.Expr:
     """1 where the value is not zero. A comparison is that already."""
-    return value if _is_truth(value) else 1 - equal(value, sp.S.Zero)
+    return value if is_truth(value) else 1 - equal(value, sp.S.Zero)
 
 
-def _is_truth(value: sp.Expr) -> bool:
+def is_truth(value: sp.Expr) -> bool:
+    """Whether it is 1 or 0 by its form."""
     if value.is_Mul:
-        return all(map(_is_truth, value.args))
+        return all(map(is_truth, value.args))
     if value.is_Add:
-        return len(value.args) == 2 and value.args[0] == 1 and _is_truth(-value.args[1])
+        return len(value.args) == 2 and value.args[0] == 1 and is_truth(-value.args[1])
     return isinstance(value, switch | vanishes) or value in (0, 1)
 
 

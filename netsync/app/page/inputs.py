@@ -61,8 +61,8 @@ def page(checks: InputChecks, title: str, readings: Sequence[str] = (), command:
 
 def _answer(checks: InputChecks) -> str:
     signal = checks.signal
-    what = f"an input of period {digits(signal.driven.period, 6)} into {signal.driven.into[0]}"
-    what += f" of {'element' if len(signal.names) == 1 else 'elements'} {listing(signal.names)}"
+    what = f"an input of period {digits(signal.driven.period, 6)} into '{signal.driven.into[0]}'"
+    what += f" in {'element' if len(signal.names) == 1 else 'elements'} {listing(signal.names)}"
     result = checks.confirmation
     if result is None:
         return f"This is {what}. It was not confirmed in the full system."

@@ -100,7 +100,15 @@ _LINK: dict[str, Schema] = {"diffusive": (str, [str]), **EQUATIONS}
 _ALLOWED: Schema = {**_FILE, "into": _NAMES, "from": _NAMES}
 _NETWORK: dict[str, Schema] = {
     "element": _repeatable(
-        {"model": str, "file": str, "forcing": bool, **EQUATIONS, "initial": _NUMBERS, "members": _NAMES}
+        {
+            "model": str,
+            "file": str,
+            "forcing": bool,
+            **EQUATIONS,
+            "resets": {str: _EXPRESSIONS},
+            "initial": _NUMBERS,
+            "members": _NAMES,
+        }
     ),
     "weights": _repeatable({**_FILE, "scale": float}),
     "link": _repeatable(_LINK),

@@ -77,13 +77,15 @@ def build_link(table: Table) -> Link:
 
 def build_element(table: Table, folder: Path) -> Element:
     sources = [key for key in ("model", "file", "equations") if key in table]
-    if len(sources) != 1 or ("definitions" in table and "equations" not in table):
-        raise InputError('An element needs either model = "...", or file = "...", or equations (with any definitions).')
+    if len(sources) != 1 or (table.keys() & {"definitions", "resets"} and "equations" not in table):
+        raise InputError(
+            'An element needs either model = "...", or file = "...", or equations (with any definitions and resets).'
+        )
     forcing = table.get("forcing", False)
     if forcing and "file" not in table:
         raise InputError('forcing = true reads the periodic inputs of a model file, so it goes with file = "...".')
     if "equations" in table:
-        return Element(**{key: table[key] for key in (*EQUATIONS, "initial") if key in table})
+        return Element(**{key: table[key] for key in (*EQUATIONS, "initial", "resets") if key in table})
     parameters, initial = table.get("parameters", {}), table.get("initial", {})
     if "file" in table:
         return read_model(file_path(table, folder), parameters=parameters, initial=initial, forcing=forcing)
