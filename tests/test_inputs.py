@@ -190,8 +190,7 @@ def test_light_of_limited_brightness_agrees_with_a_linear_programme():
     slope = (cycle.sensitivity("b", theta + 1e-5) - cycle.sensitivity("b", theta - 1e-5))[0] / 2e-5
     found = linprog(slope / len(Q), A_eq=[Q / len(Q)], b_eq=[-driven.mismatch / 0.05], bounds=(0, 1))
     assert best.stability == pytest.approx(-found.fun, rel=1e-3)
-    assert best.waveform(THETA).min() > -1e-9
-    assert best.waveform(THETA).max() < 1 + 1e-9
+    assert set(np.unique(best.waveform(THETA))) == {0, 1}
 
 
 @pytest.mark.parametrize("ratio", [(1, 1), (1, 2), (2, 1)])
@@ -289,6 +288,8 @@ def test_a_table_of_samples(tmp_path, text, options, mean, period):
         ("0,0\n12,1\n18,2\n", "headed theta or time"),
         ("phase,q\n0,0\n0.25,1\n0.5,0\n0.75,-1\n", "one period is 6.28"),
         ("t,q\n0,0\n1,off\n", "Line 3 has 'off'"),
+        ("q\n1\n\n2\n3\n", "Line 3 is empty"),
+        ("q\n1\n#DIV/0!\n2\n3\n", "Line 3 has '#DIV/0!'"),
     ],
 )
 def test_a_table_that_could_be_read_two_ways_is_refused(tmp_path, text, message):

@@ -1,5 +1,6 @@
 """A periodic signal from a table of samples."""
 
+import itertools
 import os
 import re
 from collections.abc import Hashable, Iterable
@@ -54,7 +55,13 @@ def read_signal(
 
 def _table(path: Path, decimal: str | None, encoding: str | None) -> tuple[list[str], Array]:
     rows, delimiter = split_rows(read_text(path, encoding)[0])
-    rows = [row for row in rows if not row.cells[0].startswith(("#", "%"))]
+    # Comments may stand only above the samples, where a spreadsheet's #DIV/0! cannot pass for one.
+    while rows and re.match(r"[#%](\s|$)", rows[0].cells[0]):
+        rows.pop(0)
+    lines = [row.line for row in rows]
+    gaps = [line + 1 for line, later in itertools.pairwise(lines) if later > line + 1]
+    if 0 < len(gaps) < len(lines) - 1 and len(rows[-1].cells) == 1:  # with a gap after every line it is double-spaced
+        raise InputError(f"Line {gaps[0]} is empty. If a sample is missing there, the others would be out of place.")
     headings = list(map(label, rows.pop(0).cells)) if rows and not is_number(rows[0].cells[0]) else []
     if len(rows) < 2:
         raise InputError("It needs a row for each of two or more samples.")
@@ -62,7 +69,7 @@ def _table(path: Path, decimal: str | None, encoding: str | None) -> tuple[list[
     for line, cells in rows:
         if len(cells) != width:
             raise InputError(f"Line {line} has {len(cells)} cells, and the table has {width} columns.")
-        if bad := [cell for cell in cells if not is_number(cell)]:
+        if bad := [cell for cell in cells if not is_number(cell) or "n" in cell.lower()]:
             raise InputError(f"Line {line} has {bad[0][:40]!r} where a number belongs.")
     return headings, numbers(rows, delimiter, decimal)
 

@@ -29,7 +29,7 @@ from .result import Input
 from .waveforms import Limits, Sampled, Solution, solve
 
 GOALS = ("stability", "range")
-EVEN_PIECES = 256  # of the quadrature, beside the cycle's own steps; a clipped waveform has kinks anywhere
+EVEN_PIECES = 512  # of the quadrature, beside the cycle's own steps; a clipped waveform has kinks anywhere
 SHIFTS = 48  # values of D from which the best few are refined
 MOST_SUBSETS = 120  # that are all tried, if the quick choice of elements is not proven best
 HARMONICS = 32  # of a response that jumps
@@ -93,13 +93,15 @@ def design_input(
             gains, pulls, choice = _most_stable(driven, pulls, limits, most, epsilon)
         else:
             gains, choice = _widest(pulls, limits, most)
-        a, b, value = choice.solution
-        if not value > 1e-7 * math.sqrt(limits.power) * _size_of_q(driven):
+        solution = choice.solution
+        if not solution.value > 1e-7 * math.sqrt(limits.power) * _size_of_q(driven):
             raise InfeasibleError(
                 f"No input into {driven.into[0]} of these elements changes the phase at this ratio, to first order. "
                 "Drive another variable or other elements, or choose another ratio."
             )
-        shapes = {int(candidates[k]): _shape(gains[k], a, pulls[k], b, limits, driven.ratio[0]) for k in choice.chosen}
+        shapes = {
+            int(candidates[k]): _shape(gains[k], pulls[k], solution, limits, driven.ratio[0]) for k in choice.chosen
+        }
     total = sum(shape.mean_square for shape in shapes.values())
     scale = min(1.0, math.sqrt(limits.power / total))  # the quadrature does not locate the clipping's kinks
     used = sorted(member for member, shape in shapes.items() if shape.mean_square > NEGLIGIBLE * total)
@@ -225,12 +227,18 @@ def _chosen(sampled: Sampled, limits: Limits, most: int, balance: float | None) 
     return max(found, key=lambda choice: choice.solution.value, default=None)
 
 
-def _shape(gain: Piecewise, a: float, pull: Piecewise, b: float, limits: Limits, repeats: int) -> Piecewise:
-    """clip(a gain + b pull), repeated within the input's period, with a knot at each kink."""
+def _shape(gain: Piecewise, pull: Piecewise, solution: Solution, limits: Limits, repeats: int) -> Piecewise:
+    """clip(a gain + b pull), repeated within the input's period, with a knot at each kink or jump."""
     x = nodes_of(gain.knots)
-    free = through(gain.knots, a * gain(x) + b * pull(x))
-    levels = [level for level in (limits.low, limits.high) if np.isfinite(level)]
-    kinks = [free.pieces.solve(level, extrapolate=False) for level in levels]
-    knots = np.concatenate([gain.knots, *kinks])
+    free = through(gain.knots, solution.a * gain(x) + solution.b * pull(x))
+    middle = (limits.low + limits.high) / 2 if np.isfinite(limits.high) else np.inf
+    # An element with no response to speak of has no reason to be at a limit.
+    is_on_or_off = solution.is_on_or_off and free.size > 10 * limits.high
+    levels = [middle] if is_on_or_off else [level for level in (limits.low, limits.high) if np.isfinite(level)]
+    crossings = [free.pieces.solve(level, extrapolate=False) for level in levels]
+    knots = np.concatenate([np.zeros(1) if is_on_or_off else gain.knots, *crossings])
     knots = knots_at((knots[np.isfinite(knots), None] + TURN * np.arange(repeats)).ravel() / repeats)
-    return through(knots, limits.clipped(free(repeats * nodes_of(knots))))
+    values = free(repeats * nodes_of(knots))
+    return through(
+        knots, np.where(values > middle, limits.high, limits.low) if is_on_or_off else limits.clipped(values)
+    )

@@ -45,6 +45,7 @@ class Solution(NamedTuple):
     a: float
     b: float
     value: float  # <gain q>
+    is_on_or_off: bool  # whether the power is more than the limits let it use, so that q only jumps between them
 
     def worth(self, sampled: Sampled, limits: Limits) -> Array:
         """Each element's share of the Lagrangian. If the chosen ones have the most, no other choice is better."""
@@ -83,7 +84,8 @@ def solve(sampled: Sampled, limits: Limits, balance: float | None) -> Solution |
     a = least
     while spare_power(a) > 0 and a < STEEPEST * least:
         a *= 10
-    if spare_power(a) < 0:
+    is_on_or_off = spare_power(a) > 0
+    if not is_on_or_off:
         a = brentq(spare_power, 0.0, a, xtol=1e-13 * least)
     value = sampled.mean(gain * waveforms(a))
-    return Solution(a, b_for(a), value) if np.isfinite(value) else None
+    return Solution(a, b_for(a), value, is_on_or_off) if np.isfinite(value) else None
