@@ -1,5 +1,7 @@
 """Why there is no cycle, and what to try."""
 
+import contextlib
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
@@ -9,12 +11,15 @@ from ..engine.control import FOREVER, Breakdown
 from ..engine.field import Field
 from ..engine.stepping import Stepper
 from ..errors import InputError, NoCycleError
+from ..model import hints
 from .orbit import Orbit
 from .scaling import DEPTH, Scaling
 
 _WATCHED_VALUES = 4_000_000  # stored to look at the motion once more
 VAST = 1e30  # times its start: a component this large has grown, at whatever pace
 SUDDEN = 1e4  # changes by its own size, in the time that the whole motion has taken: the mark of a singularity
+MOMENT = 1e-3  # of the time so far
+GRAZING = 3e-4  # of a range in a period: the speed of a crossing that is none. Its square is the miss that is none.
 BLOWS_UP = "The solution blows up: {name} grows without bound by t = {t:.4g}."
 STILL_GROWING = "{name} is still growing at t = {t:.3g}, and seems to grow without bound; `effort` waits for longer."
 
@@ -75,8 +80,8 @@ def drifting(field: Field, place: int, t: float) -> NoCycleError:
 
 def breakdown(field: Field, start: Array, state: Array, t: float) -> NoCycleError:
     """Why the steps could not go on: something is running away, an equation has no value, or neither is seen."""
-    if sliding := _sliding(field, state, t):
-        return sliding
+    if stuck := _endless_resets(field, start, state, t) or _sliding(field, state, t):
+        return stuck
     with np.errstate(all="ignore"):
         rates = field(state)
         grown = abs(state) / (abs(start) + 1e-3 * (np.max(abs(start)) or 1.0))
@@ -100,6 +105,63 @@ def breakdown(field: Field, start: Array, state: Array, t: float) -> NoCycleErro
     )
 
 
+def _endless_resets(field: Field, start: Array, state: Array, t: float) -> NoCycleError | None:
+    """If many resets fire within a moment, when the motion is followed again from the start or from here."""
+    if not field.has_resets:
+        return None
+    scaling = Scaling.of(field, np.minimum(start, state), np.maximum(start, state), 1e-3 * abs(state), stiff=False)
+    for origin, begun in ((state, t), (start, 0.0)):
+        stepper = Stepper(field, scaling.control(1e-9)).start(origin, begun)
+        moments = [(begun, 0)]
+        with contextlib.suppress(Breakdown):
+            while len(moments) < 4000 and stepper.t < 2 * t + 1e-300:
+                stepper.advance(FOREVER, 5)
+                moments.append((stepper.t, stepper.resets))
+        times, counts = np.transpose([*moments, (stepper.t, stepper.resets)])
+        lately = counts[-1] - counts[np.searchsorted(times, (1 - MOMENT) * times[-1])]
+        if lately > 5 + 2 * len(field.resets.each):
+            return NoCycleError(
+                f"At t = {times[-1]:.4g} the resets come ever faster, or set one another off, so that there is no end "
+                "of them in a finite time. Let each reset take the state well clear of every threshold.",
+                "endless resets",
+            )
+    return None
+
+
+def grazing(orbit: Orbit) -> NoCycleError | None:
+    """If the orbit only touches a reset's threshold, so that the least kick adds a reset or removes one."""
+    field = orbit.field
+    if not field.has_resets:
+        return None
+    unit = orbit.scaling.unit
+    for jump in orbit.jumps:
+        for crossing in jump.orders[0]:
+            # `normal` is the time by which a perturbation moves the crossing.
+            if crossing.resets and np.max(abs(crossing.normal) * unit) > orbit.period / GRAZING:
+                return _grazing(field, int(np.argmax(abs(crossing.normal) * unit)), orbit.period)
+
+    times = orbit.path.grid(16)
+    guards = orbit.path(times, field.guards)
+    for k, values in enumerate(guards.T):
+        for i in np.flatnonzero(np.diff(np.sign(np.diff(abs(values)))) > 0) + 1:
+            is_clear = not any(abs(times[i] - jump.begin) < 1e-3 * orbit.period for jump in orbit.jumps)
+            if is_clear and abs(values[i]) < 0.01 * np.ptp(values):
+                near = orbit.path(np.linspace(times[i - 1], times[i + 1], 400))
+                closest = near[np.argmin(abs(field.guards(near)[:, k]))]
+                nudged = closest + GRAZING**2 * unit * np.vstack([np.eye(field.size), -np.eye(field.size)])
+                if np.any(np.ptp(field.reset_values(nudged)[0].astype(int), axis=0)):
+                    return _grazing(field, int(field.guard_marks[[k]].indices[0]), orbit.period)
+    return None
+
+
+def _grazing(field: Field, place: int, period: float) -> NoCycleError:
+    return NoCycleError(
+        f"The motion repeats (period {period:.6g}), but {_component(field, place)} only grazes the threshold of a "
+        "reset. The least kick adds or removes a reset, so there is no phase sensitivity. Move the threshold a little.",
+        "grazing",
+    )
+
+
 def _sliding(field: Field, state: Array, t: float) -> NoCycleError | None:
     """If a moment's motion flips a switch, and a moment's more under the new rates flips it back."""
     for moment in np.geomspace(1e-13, 1e-7, 7) * t if field.guard_count else ():
@@ -112,7 +174,7 @@ def _sliding(field: Field, state: Array, t: float) -> NoCycleError | None:
             return NoCycleError(
                 f"At t = {t:.4g} the motion sticks to a switch, at {_component(field, place)} = {state[place]:.4g}: "
                 "the rates on both sides push it back, so it would slide along the switch. netsync follows only "
-                "motions that cross. Smooth that switch, as with logistic(k*x).",
+                "motions that cross. Smooth that switch, as with logistic(k*x). " + hints.RESET,
                 "sliding",
             )
     return None

@@ -131,6 +131,8 @@ def shoot(
     tolerance, previous, moved, gain = tight(scaling, 1) if near else LOOSE / 10, np.inf, 0.0, None
     slack, unit = (0.1 if reach < 0.5 else 0.3), scaling.unit
     try:
+        if field.has_resets:
+            start = _clear_of_resets(field, start, period, steps, scaling)
         for _ in range(20):
             orbit = None  # a large orbit is freed before the next is built
             if (orbit := _one_turn(field, start, period, steps, slack, scaling, tolerance)) is None:
@@ -165,6 +167,19 @@ def shoot(
     except Breakdown:
         pass
     return None
+
+
+def _clear_of_resets(field: Field, start: Array, period: float, steps: int, scaling: Scaling) -> Array:
+    """A state of the same motion in its longest pause. Beside a reset, a tiny error in time is a large one in state."""
+    path = Stepper(field, scaling.control(TIGHT)).trajectory(start, [period], most=most_steps(steps))
+    if not len(resets := path.jump_times(scaling.unit)):
+        return start
+    pauses = np.diff(resets, append=resets[0] + period)
+    if min(resets[0], period - resets[-1]) > 0.2 * pauses.max():
+        return start
+    # Not the middle, since with networks in anti-phase the orbit is often compared with itself half a period on.
+    longest = int(np.argmax(pauses))
+    return field.wrapped(path.at((resets[longest] + 0.43 * pauses[longest]) % period).copy())
 
 
 def turned_again(orbit: Orbit) -> Orbit | None:

@@ -50,11 +50,13 @@ class Proximity:
         for block in self.blocks(states):
             times = self._grid[np.argpartition(self._closeness(block), -RIVALS, axis=1)[:, -RIVALS:]].ravel()
             block = np.repeat(block, RIVALS, axis=0)
+            least = np.full(len(block), np.inf)
             for _ in range(4):
                 offset = orbit.field.difference(block, orbit.path(times)) / self.unit
+                least = np.minimum(least, np.max(abs(offset), axis=1))  # a later step may pass a reset
                 velocity = orbit.path.rates(times) / self.unit  # with a delay, the field alone does not give it
                 times = (times + np.sum(offset * velocity, axis=1) / np.sum(velocity**2, axis=1)) % orbit.period
-            found.append(np.max(abs(offset), axis=1).reshape(-1, RIVALS).min(axis=1))
+            found.append(least.reshape(-1, RIVALS).min(axis=1))
         return np.concatenate(found)
 
 

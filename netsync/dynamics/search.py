@@ -149,6 +149,8 @@ class _Motion:
                 if (orbit := self._polished(candidate, window.steps_in(candidate.time))) is None:
                     return None
                 self._require_one_rhythm(np.ptp(orbit.path.states(), axis=0))
+                if grazing := diagnosis.grazing(orbit):
+                    raise grazing
                 if orbit.attracts:
                     return orbit
             except Breakdown:  # of the path from here, or of its tangent equation

@@ -64,7 +64,8 @@ def projector(totals: sparse.csr_array, unit: Array) -> Callable[[Array], Array]
 
 
 def keeping_totals(field: Field, state: Array, change: Array) -> Array:
-    """The change, with each member of a total moved in proportion to its size, and no total moved."""
+    """The change, with each member of a total moved in proportion to its size, and no total or flag moved."""
+    change = np.where(field.flags, 0.0, change)
     if not field.totals.shape[0]:
         return change
     members, unit = np.unique(field.totals.indices), np.ones(field.size)
@@ -111,7 +112,21 @@ def _sampled_rates(field: Field, around: Array, count: int) -> Array:
         found = np.vstack([found, rates[np.isfinite(rates).all(axis=1)]])
         if len(found) >= count:
             break
-    return found
+    return _with_resets(field, states, found) if field.has_resets else found
+
+
+def _with_resets(field: Field, states: Array, rates: Array) -> Array:
+    """A total must also outlast every reset. So to each row of rates is added a random mixture of their changes."""
+    rng = np.random.default_rng(1)
+    targets = field.resets.assignments["target"]
+    changes = np.nan_to_num(field.reset_values(states)[1] - states[:, targets], posinf=0.0, neginf=0.0)
+    counts = field.resets.each["stop"] - field.resets.each["first"]
+    changes *= np.repeat(rng.standard_normal((len(states), len(counts))), counts, axis=1)
+    typical = np.median(abs(rates)) if rates.any() else 1.0
+    changes *= (typical or 1.0) / (np.median(abs(changes)) or 1.0)
+    mixed = rates.copy()
+    np.add.at(mixed.T, targets, changes[np.arange(len(rates)) % len(states)].T)
+    return mixed
 
 
 def _within_elements(field: Field, rates: Array) -> sparse.csr_array:

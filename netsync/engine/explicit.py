@@ -12,7 +12,7 @@ from .cache import compiled
 from .control import Breakdown, Control
 from .cores import cores, side_by_side
 from .field import Field
-from .layout import STAGE_ORDER, STAGES, Code, Forcing, Guards, Record, Team
+from .layout import STAGE_ORDER, STAGES, Code, Forcing, Record, Team
 from .program import Program, Workspace
 
 # Nanoseconds of one evaluation, roughly, for each thread that shares it. With less, a second thread gains a tenth at
@@ -59,7 +59,8 @@ class Explicit:
         self.restart()
 
     def restart(self) -> None:
-        self.h, self.guards = 0.0, Guards.new(self.workspace.program.guard_count)
+        self.h = 0.0
+        self.guards = self.workspace.new_guards()
 
     def advance(
         self, t: float, end: float, limit: int, record: Record, forcing: Forcing | None = None

@@ -29,6 +29,8 @@ class Field:
         self.totals = sparse.csr_array((0, self.size)) if totals is None else totals
         self._operations, self._guarding, self._regions = lowered(network)
         self.guard_count = self._regions.guards.stop - self._regions.guards.start
+        self.resets = self._regions.resets
+        self.has_resets = len(self.resets.each) > 0
         self._gradients: dict[Varied, Program] = {}
         self._programs: dict[Kind, Program] = {}
         self._patterns: dict[bool, Pattern] = {}
@@ -62,6 +64,12 @@ class Field:
     def guards(self, states: Array) -> Array:
         """For each row of states, the values whose signs set the switches."""
         return Workspace(self.program("rates")).guards(states)
+
+    def reset_values(self, states: Array) -> tuple[Array, Array]:
+        """For each row of states: whether each reset's condition holds, and the value of each assignment."""
+        first = self._regions.guards.stop
+        values = Workspace(self.program("rates")).values(states, first, self._regions.length - first)
+        return values[:, self.resets.each["condition"] - first] > 0, values[:, self.resets.assignments["value"] - first]
 
     @functools.cached_property
     def guard_marks(self) -> sparse.csr_array:
@@ -106,6 +114,15 @@ class Field:
             inflow = self(probe)[:, places]
             found[places] = ~np.any(inflow < 0, axis=0) & (inflow[0] < TRICKLE * rates[0, places])
         found[self.angles] = False
+        return found
+
+    @functools.cached_property
+    def flags(self) -> Array:
+        """The components that only resets change. Equations may test them for equality, so nothing may disturb them."""
+        found = np.zeros(self.size, bool)
+        if self.has_resets:
+            found[self.resets.assignments["target"]] = True
+            found &= np.all(self(np.random.default_rng(0).uniform(0.3, 0.9, (4, self.size))) == 0, axis=0)
         return found
 
     def difference(self, a: Array, b: Array) -> Array:

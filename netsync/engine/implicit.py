@@ -11,7 +11,7 @@ from .cache import compiled
 from .control import Breakdown, Control
 from .explicit import BURST, work_array
 from .field import Field
-from .layout import LANES, RADAU_STAGES, Forcing, Guards, Record, Solver, aligned_zeros
+from .layout import LANES, RADAU_STAGES, Forcing, Record, Solver, aligned_zeros
 from .program import Workspace
 from .trajectory import FROM_NODES, NODES
 
@@ -80,7 +80,8 @@ class Implicit:
         self.restart()
 
     def restart(self) -> None:
-        self.h, self.guards = 0.0, Guards.new(self.workspace.program.guard_count)
+        self.h = 0.0
+        self.guards = self.workspace.new_guards()
 
     def advance(
         self, t: float, end: float, limit: int, record: Record, forcing: Forcing | None = None

@@ -1,7 +1,7 @@
-"""What a switch does to a perturbation, and to a sensitivity: the saltation matrix of each crossing on a path.
+"""What a switch or a reset does to a perturbation, and to a sensitivity: the saltation matrix of each crossing.
 
-A perturbation y reaches the switch earlier by (n . y) / (n . f), and spends that time under the new rates. So it
-gains (f_after - f) (n . y) / (n . f), and the adjoint gains the transpose of that.
+A perturbation y reaches the guard earlier by (n . y) / (n . f), and spends that time under the new rates. With R the
+derivative of any reset, it becomes R y + (f_after - R f) (n . y) / (n . f). The adjoint takes the transpose of that.
 """
 
 from typing import NamedTuple
@@ -10,31 +10,49 @@ import numpy as np
 
 from ..common.checks import Array
 from .field import Field
+from .resets import Fired, fire
 from .trajectory import Trajectory
 
 TOGETHER = 1e-9  # of the path's duration; crossings nearer than this are one event
+RESET_TOGETHER = 1e-7  # the same with resets, since elements in step are in step only as far as the orbit has converged
 CLEARANCE = 1e-12  # of that duration, on both sides, so that rounding cannot put a stage on the wrong one
 DIFFERENCE = 1e-6  # of each variable's unit, for a guard's gradient
 ACROSS = 1e-13  # of the terms of a guard: how far past zero a state is put to see the new rates
 TANGLED = 1e-5  # of the speed at which a guard is crossed
 
 
+class Crossing(NamedTuple):
+    normal: Array  # n / (n . f)
+    change: Array  # f_after - R f
+    resets: tuple[Fired, ...]  # whose derivatives multiply to R
+
+    def carry(self, vector: Array, backward: bool) -> None:
+        earlier = self.change @ vector if backward else self.normal @ vector
+        for reset in self.resets[::-1] if backward else self.resets:
+            reset.carry(vector, backward)
+        vector += earlier * (self.normal if backward else self.change)
+
+
 class Jump(NamedTuple):
+    """The crossings of one moment. If the order of some resets matters, it is the mean of two opposite orders."""
+
     begin: float
     end: float
-    normals: Array  # (switches, size): n / (n . f), in the order of crossing
-    changes: Array  # f_after - f
-    tangled: bool  # whether switches that flip at once act on one another, so that their order matters
-    resets: tuple[int, ...] = ()  # the elements whose state jumps
+    orders: tuple[list[Crossing], ...]
+    tangled: bool  # whether crossings at this moment act on one another, so that their order matters
+
+    @property
+    def resets(self) -> tuple[int, ...]:
+        """The elements whose state jumps."""
+        return tuple(reset.element for crossing in self.orders[0] for reset in crossing.resets)
 
     def carry(self, vector: Array, backward: bool) -> None:
         """Change a perturbation in place, or going `backward` a sensitivity."""
-        if backward:
-            for normal, change in zip(self.normals[::-1], self.changes[::-1], strict=True):
-                vector += normal * (change @ vector)
-        else:
-            for normal, change in zip(self.normals, self.changes, strict=True):
-                vector += change * (normal @ vector)
+        results = [vector.copy() for _ in self.orders]
+        for result, crossings in zip(results, self.orders, strict=True):
+            for crossing in crossings[::-1] if backward else crossings:
+                crossing.carry(result, backward)
+        vector[:] = sum(results) / len(results)
 
 
 def jumps_along(field: Field, path: Trajectory, unit: Array) -> list[Jump]:
@@ -42,15 +60,28 @@ def jumps_along(field: Field, path: Trajectory, unit: Array) -> list[Jump]:
     if not field.guard_count:
         return []
     states = np.vstack([path.states(), path.at(path.duration)])
-    guards = field.guards(states)
-    steps = np.flatnonzero(np.any(_flipped(guards[:-1], guards[1:]), axis=1))
-    apart = np.flatnonzero(np.diff(path.knots[steps]) > TOGETHER * path.duration) + 1
-    jumps, margin = [], CLEARANCE * path.duration
+    ends = states[1:].copy()
+    if field.has_resets:
+        # A reset takes the state back from its guard, so look where its step was going. Twice as far is surely across.
+        jumped = np.searchsorted(path.knots, path.jump_times(unit)) - 1
+        ends[jumped] = states[jumped] + 2 * path.pieces[jumped, 1, : field.size]
+    flips = _flipped(field.guards(states[:-1]), field.guards(ends))
+    steps = np.flatnonzero(flips.any(axis=1))
+    together = RESET_TOGETHER if field.has_resets else TOGETHER
+    apart = np.flatnonzero(np.diff(path.knots[steps]) > together * path.duration) + 1
+    margin = CLEARANCE * path.duration
+    jumps = []
     for event in np.split(steps, apart) if len(steps) else ():
-        first, last = event[0], event[-1] + 1
-        if len(flipping := np.flatnonzero(_flipped(guards[first], guards[last]))):
-            normals, changes, tangled = _one_by_one(field, states[first].copy(), flipping, unit)
-            jumps.append(Jump(path.knots[first] - margin, path.knots[last] + margin, normals, changes, tangled))
+        # A ball that bounces crosses its guard twice. Only a switch that flips back has done nothing.
+        flipping = np.flatnonzero(flips[event].any(axis=0) if field.has_resets else flips[event].sum(axis=0) % 2)
+        if not len(flipping):
+            continue
+        state = states[event[0]]
+        crossings, tangled = _one_by_one(field, state, flipping, unit, reverse=False)
+        jump = Jump(path.knots[event[0]] - margin, path.knots[event[-1] + 1] + margin, (crossings,), tangled)
+        if tangled and jump.resets:
+            jump = jump._replace(orders=(crossings, _one_by_one(field, state, flipping, unit, reverse=True)[0]))
+        jumps.append(jump)
     return jumps
 
 
@@ -58,22 +89,37 @@ def _flipped(before: Array, after: Array) -> Array:
     return (before >= 0) & (after < 0) | (before < 0) & (after >= 0)
 
 
-def _one_by_one(field: Field, state: Array, flipping: Array, unit: Array) -> tuple[Array, Array, bool]:
-    """Put the state across each guard in turn, nearest first, and note how the rates change."""
-    gradients, start = _gradients(field, state, flipping, unit), field.guards(state[None])[0, flipping]
+def _one_by_one(field: Field, state: Array, flipping: Array, unit: Array, reverse: bool) -> tuple[list[Crossing], bool]:
+    """Put the state across each guard in turn, nearest first, and note how it and the rates change."""
+
+    def guards() -> Array:
+        return field.guards(state[None])[0, flipping]
+
+    state = state.copy()
+    gradients = _gradients(field, state, flipping, unit)
+    start = guards()
     lengths = np.linalg.norm(gradients * unit, axis=1) + 1e-300
-    normals, changes, tangled = [], [], False
-    for k in np.argsort(abs(start) / lengths):
-        now, gradient, rates = field.guards(state[None])[0, flipping], gradients[k], field(state)
-        if _flipped(start[k], now[k]):  # the same surface as an earlier one, or a consequence of it
+    held = field.reset_values(state[None])[0][0]
+    done = np.zeros(len(flipping), bool)
+    crossings = []
+    tangled = False
+    for k in np.argsort(abs(start) / lengths)[:: -1 if reverse else 1]:
+        if done[k]:  # the same surface as an earlier one, or a consequence of it
             continue
+        gradient = gradients[k]
+        rates = field(state)
         beyond = (-ACROSS if start[k] >= 0 else ACROSS) * (abs(gradient) @ (abs(state) + unit))
-        state += gradient * unit**2 * (beyond - now[k]) / lengths[k] ** 2
-        normals.append(gradient / (gradient @ rates))
-        changes.append(field(state) - rates)
-        waiting = gradients[~_flipped(start, field.guards(state[None])[0, flipping])]
-        tangled |= bool(np.any(abs(waiting @ changes[-1]) > TANGLED * abs(waiting @ rates)))
-    return np.array(normals), np.array(changes), tangled
+        state += gradient * unit**2 * (beyond - guards()[k]) / lengths[k] ** 2
+        done |= _flipped(start, guards())
+        resets = fire(field, state, held)
+        carried = rates.copy()
+        for reset in resets:
+            reset.carry(carried, backward=False)
+        after = field(state)
+        crossings.append(Crossing(gradient / (gradient @ rates), after - carried, resets))
+        waiting = gradients[~done]
+        tangled |= bool(np.any(abs(waiting @ (after - rates)) > TANGLED * abs(waiting @ rates)))
+    return crossings, tangled
 
 
 def _gradients(field: Field, state: Array, chosen: Array, unit: Array) -> Array:

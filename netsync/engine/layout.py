@@ -25,12 +25,25 @@ def aligned_zeros(*shape: int) -> Array:
     return memory[start : start + count].reshape(shape)
 
 
+# One reset of one element. Its condition, and the values of its assignments, are among the intermediate values.
+RESET = np.dtype(
+    [("condition", np.int64), ("first", np.int64), ("stop", np.int64), ("element", np.int64), ("kind", np.int64)]
+)
+ASSIGNMENT = np.dtype([("target", np.int64), ("value", np.int64)])
+
+
+class Resets(NamedTuple):
+    each: Array = np.zeros(0, RESET)  # `kind` is a place among the element's own resets
+    assignments: Array = np.zeros(0, ASSIGNMENT)  # from each one's `first` to its `stop`
+
+
 class Regions(NamedTuple):
     """A workspace is [state | rates | intermediate values], then the same for a perturbation, then constants."""
 
     size: int  # of the state
     length: int  # of the first three together, which is how far on the perturbation's copies lie
     guards: slice = slice(0, 0)  # among the intermediate values: those whose signs set the switches
+    resets: Resets = Resets()
 
     @property
     def width(self) -> int:
@@ -151,6 +164,8 @@ CROSSING = np.dtype(
         ("last", np.float64),  # the time of the last crossing
         ("rapid", np.int64),  # crossings in a row that came at once
         ("attempts", np.int64),  # steps in a row that stood only after being cut short of a switch
+        ("resets", np.int64),  # how many have fired
+        ("on_the_guard", np.bool_),  # whether the last left the state where it was, on its threshold
         ("cut", np.bool_),  # whether the present step has been
         ("crossed", np.bool_),  # whether the trial step is the one across
     ],
@@ -158,15 +173,20 @@ CROSSING = np.dtype(
 )
 
 
+FALSE, TRUE, UNKNOWN = range(3)  # what a reset's condition was when it was last looked at
+
+
 class Guards(NamedTuple):
     clock: Array  # one CROSSING
     values: Array  # of each guard at the present state; none if there is no switch to find
+    resets: Resets
+    held: Array  # FALSE, TRUE or UNKNOWN for each reset
 
     @classmethod
-    def new(cls, count: int) -> "Guards":
+    def new(cls, count: int, resets: Resets) -> "Guards":
         clock = np.zeros(1, CROSSING)
         clock["cap"], clock["coarseness"], clock["last"] = np.inf, 1.0, -np.inf
-        return cls(clock, np.zeros(count))
+        return cls(clock, np.zeros(count), resets, np.full(len(resets.each), UNKNOWN, np.int64))
 
 
 CLOCK = np.dtype(

@@ -8,18 +8,19 @@ import sympy as sp
 from scipy import sparse
 
 from ..common.checks import Array
+from ..errors import InputError
 from ..model.layout import Group
 from ..model.link import Link
 from ..model.network import Network
 from ..model.separation import Separated
 from ..model.switches import guards
-from .layout import Regions, padded
+from .layout import ASSIGNMENT, RESET, Regions, Resets, padded
 from .operations import Map, Operation, Product, Slot, moved
 
 
 class Lowered(NamedTuple):
     operations: list[Operation]
-    guarding: list[Operation]  # these come after, and compute the switches' guards
+    guarding: list[Operation]  # these come after, and compute the switches' guards and the resets' values
     regions: Regions
 
 
@@ -36,7 +37,7 @@ def lowered(network: Network, varied: Varied | None = None) -> Lowered:
     for group in network.layout.groups:
         writer.add_elements(group)
     writer.add_links(to_parameters=False)
-    guarding = writer.guarding()
+    guarding = writer.guarding() + writer.resetting()
     return Lowered(writer.operations, guarding, writer.regions)
 
 
@@ -51,6 +52,7 @@ class _Writer:
         size = network.layout.size + (network.size if varied else 0)
         self.regions = Regions(size, 2 * padded(size))
         self.operations: list[Operation] = []
+        self.conditions: list[Map] = []  # of the resets, only for their guards
         self.linear: dict[tuple[int, int], Product] = {}
         self.driven: dict[
             tuple[int, str], slice
@@ -63,6 +65,9 @@ class _Writer:
             for name in (*element.variables, *element.parameters)
         }
         self.operations.append(Map(self._rate_slots(group, element.variables), element.rates, inputs))
+        if element.jumps:
+            conditions = tuple(reset.condition for reset in element.jumps)
+            self.conditions.append(Map((group.span(element.variables[0]),), conditions, inputs))
 
     def add_links(self, to_parameters: bool) -> None:
         """What links add to parameters comes before the elements, and what they add to rates after."""
@@ -81,7 +86,7 @@ class _Writer:
     def guarding(self) -> list[Operation]:
         maps, start = [], self.regions.length
         place = start
-        for op in self.operations:
+        for op in [*self.operations, *self.conditions]:
             if isinstance(op, Map):
                 found = guards(
                     op.expressions, (symbol for symbol, slot in op.inputs.items() if isinstance(slot, slice))
@@ -92,6 +97,28 @@ class _Writer:
                 place += count * len(found)
         self.regions = self.regions._replace(guards=slice(start, place), length=start + padded(place - start))
         return [op for op in maps if op.outputs]
+
+    def resetting(self) -> list[Operation]:
+        maps: list[Operation] = []
+        each = []
+        assignments: list[tuple[int, int]] = []
+        for group in self.network.layout.groups:
+            element = group.element
+            names = (*element.variables, *element.parameters)
+            inputs = {sp.Symbol(name): self._slot(group, name, in_link=False) for name in names}
+            for kind, reset in enumerate(element.jumps):
+                used = {symbol.name for part in reset.expressions for symbol in part.free_symbols}
+                if driven := sorted(used & self.network.driven):
+                    raise InputError(f"A link adds to {driven[0]}, which is part of a reset. That is not supported.")
+                condition, *values = outputs = tuple(self._scratch(len(group.members)) for _ in reset.expressions)
+                maps.append(Map(outputs, reset.expressions, inputs))
+                for k, member in enumerate(group.members):
+                    first = len(assignments)
+                    for name, value in zip(reset.variables, values, strict=True):
+                        assignments.append((group.span(name).start + k, value.start + k))
+                    each.append((condition.start + k, first, len(assignments), member, kind))
+        self.regions = self.regions._replace(resets=Resets(np.array(each, RESET), np.array(assignments, ASSIGNMENT)))
+        return maps
 
     def _slot(self, group: Group, name: str, in_link: bool = True) -> Slot:
         if name in group.element.variables:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..common.checks import Array
 from .cache import compiled
-from .layout import LANES, NO_PATH, Path, Regions, aligned_zeros
+from .layout import LANES, NO_PATH, Guards, Path, Regions, Resets, aligned_zeros
 from .operations import Operation, linearised
 from .packing import Packer
 
@@ -42,6 +42,7 @@ class Program:
         self.kind, self.kernels = kind, packer.kernels
         self.code = packer.code(regions.size, source, result, regions.guards.start)
         self.guard_count = regions.guards.stop - regions.guards.start if kind == "rates" else 0
+        self.resets = regions.resets if kind == "rates" else Resets()
         self.constants = packer.constant_values()
         self.cost = 20 + 4 * regions.size + packer.cost  # roughly nanoseconds for one evaluation
 
@@ -64,8 +65,14 @@ class Workspace:
         return outputs.reshape(vectors.shape)
 
     def guards(self, states: Array) -> Array:
-        code, outputs = self.program.code, np.empty((len(states), self.program.guard_count))
-        compiled("interpreter", "apply")(
-            code, self.memory, _NO_STATES, np.ascontiguousarray(states), outputs, code.guards
-        )
+        return self.values(states, self.program.code.guards, self.program.guard_count)
+
+    def values(self, states: Array, first: int, count: int) -> Array:
+        """Some intermediate values, for each row of states."""
+        outputs = np.empty((len(states), count))
+        inputs = np.ascontiguousarray(states)
+        compiled("interpreter", "apply")(self.program.code, self.memory, _NO_STATES, inputs, outputs, first)
         return outputs
+
+    def new_guards(self) -> Guards:
+        return Guards.new(self.program.guard_count, self.program.resets)

@@ -45,6 +45,11 @@ class Stepper:
         """The present state. It may be changed in place between two stretches."""
         return self._method.state
 
+    @property
+    def resets(self) -> int:
+        """How many have fired since the start."""
+        return int(self._method.guards.clock["resets"][0])
+
     def start(self, state: Array, t: float = 0.0) -> "Stepper":
         self.state[:], self.t = state, t
         self._next = bisect.bisect_left(self._jumps, t, key=lambda jump: jump.end)

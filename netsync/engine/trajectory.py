@@ -19,6 +19,8 @@ _MONOMIALS = np.array([np.pad(polynomial.coef, (0, PIECE - 1 - k)) for k, polyno
 NODES = (1 - np.cos(np.linspace(0, np.pi, PIECE))) / 2
 FROM_NODES = np.linalg.inv(np.array([polynomial(NODES) for polynomial in _BASIS]).T)
 
+JUMPED = 1e-11  # of a variable: a gap between two steps that is more than rounding
+
 _BLOCK = 1_000_000  # values sampled at once when only some components are wanted
 
 
@@ -64,6 +66,12 @@ class Trajectory:
     def states(self) -> Array:
         """The state at the start of each step."""
         return self.pieces[:, 0, : self.size]
+
+    def jump_times(self, unit: Array) -> Array:
+        """The knots at which the state jumps, as at a reset."""
+        ends = self.states()[:-1] + self.pieces[:-1, 1, : self.size]
+        gaps = abs(self.states()[1:] - ends) / (unit + abs(ends))
+        return self.knots[1:-1][np.any(gaps > JUMPED, axis=1)]
 
     def grid(self, per_step: int) -> Array:
         """Times that cut each step into equal parts, from zero to the end."""

@@ -1,4 +1,4 @@
-"""Locating the moments at which a switch flips, so that no step of either method spans one.
+"""Locating the moments at which a switch flips or a reset fires, so that no step of either method spans one.
 
 Steps close in on a guard's zero by the secant method, and the last, across it, is too short to make an error.
 """
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...common.checks import Array
-from ..layout import TRIAL, Code, Guards, Path
+from ..layout import FALSE, STATE, TRIAL, TRUE, UNKNOWN, Code, Guards, Path
 from .interpreter import evaluate
 from .toolkit import copy, inlined, native
 
@@ -63,6 +63,45 @@ def overshoots(
 
 
 @native
+def fire(code: Code, memory: Array, path: Path, work: Array, guards: Guards, t: float) -> bool:
+    """Carry out each reset whose condition has become true, one at a time. False if they set one another off for ever.
+
+    One whose condition is true at a start is carried out only if that makes it false. Otherwise it has been already.
+    """
+    resets, held, clock = guards.resets.each, guards.held, guards.clock[0]
+    most = clock.resets + CHATTER + 4 * len(resets)
+    _run_at_the_state(code, memory, path, work, t)
+    while clock.resets <= most:
+        due = -1
+        for k in range(len(resets) - 1, -1, -1):
+            if not memory[resets[k].condition] > 0:
+                held[k] = FALSE
+            elif held[k] != TRUE:
+                due = k
+        if due < 0:
+            return True
+        copy(work, TRIAL * code.width, work, STATE * code.width, code.width)
+        for assignment in guards.resets.assignments[resets[due].first : resets[due].stop]:
+            work[STATE, assignment.target] = memory[assignment.value]
+        _run_at_the_state(code, memory, path, work, t)
+        still_holds = memory[resets[due].condition] > 0
+        if still_holds and held[due] == UNKNOWN:
+            copy(work, STATE * code.width, work, TRIAL * code.width, code.width)
+            _run_at_the_state(code, memory, path, work, t)
+        else:
+            clock.resets += 1
+            clock.on_the_guard = clock.on_the_guard or still_holds
+        held[due] = TRUE
+    return False
+
+
+@native
+def _run_at_the_state(code: Code, memory: Array, path: Path, work: Array, t: float) -> None:
+    copy(memory, code.source, work, STATE * code.width, code.width)
+    evaluate(code, memory, path, t)
+
+
+@native
 def chatters(code: Code, memory: Array, guards: Guards, t: float, h: float, dt: float) -> bool:
     """Take in a step that stood, and cap the next. Whether switches now flip without the motion getting on."""
     clock = guards.clock[0]
@@ -72,6 +111,8 @@ def chatters(code: Code, memory: Array, guards: Guards, t: float, h: float, dt: 
     if clock.crossed:
         clock.rapid = clock.rapid + 1 if t - clock.last < RAPID * shortest else 0
         clock.cap, clock.last, clock.coarseness = np.inf, t, 1.0
+        if clock.on_the_guard:  # as a ball after a bounce. A long step could leave the guard and come back unseen.
+            clock.cap, clock.on_the_guard = 4 * shortest, False
     else:
         # A step that should have crossed may have been too short to move the guard. A rounding error from the
         # switch, every step that does move it may be too long to cross.

@@ -29,7 +29,7 @@ from ..layout import (
     Path,
     Record,
 )
-from .crossings import arm, chatters, overshoots
+from .crossings import arm, chatters, fire, overshoots
 from .interpreter import evaluate, piece_at
 from .teams import meet, pooled
 from .toolkit import (
@@ -208,6 +208,9 @@ def advance(
     """Take up to `limit` steps toward `end`; return (steps, t, next h), with h = 0 after a breakdown."""
     width, rows, parts = code.width, record.values.shape[1], code.team.parts
     stages = tableau[1 : STAGES if rows == PIECE else LAST_STAGE + 1]
+    resetting = len(guards.held) > 0
+    if resetting and not fire(code, memory, path, work, guards, t):
+        return 0, t, 0.0
     find_slope(code, memory, path, work, t)
     meet(code.team)
     arm(code, memory, guards)
@@ -230,15 +233,19 @@ def advance(
             h, growth = min(h, dt) * factor, 1.0
             continue
         t = end if arrives else t + dt
-        if rows:
-            record.times[steps] = t
-            if rows == PIECE:
-                for part in parts:
-                    _write_piece(part, record.values[steps], work, tableau, dt)
-            else:
-                copy_parts(parts, record.values[steps], 0, work, TRIAL * width)
+        if rows == PIECE:
+            for part in parts:
+                _write_piece(part, record.values[steps], work, tableau, dt)
         copy_parts(parts, work, STATE * width, work, TRIAL * width)
         copy_parts(parts, work, SLOPE * width, work, END_SLOPE * width)
+        if resetting and clock.crossed:
+            if not fire(code, memory, path, work, guards, t):
+                return steps, t, 0.0
+            copy_parts(parts, work, SLOPE * width, memory, code.result)
+        if rows:
+            record.times[steps] = t
+        if rows == 1:
+            copy_parts(parts, record.values[steps], 0, work, STATE * width)
         h, growth = max(dt * min(growth, factor), h if cut_short else 0.0), MOST_GROWTH
         steps += 1
         if switching and chatters(code, memory, guards, t, h, dt):

@@ -29,7 +29,7 @@ from ..layout import (
     Record,
     Solver,
 )
-from .crossings import arm, chatters, is_grain, overshoots
+from .crossings import arm, chatters, fire, is_grain, overshoots
 from .explicit import RESOLUTION, STRETCH, find_slope, first_step, within_stride
 from .factors import Complex, factorise, get, put, solve
 from .interpreter import evaluate, sets_state
@@ -212,6 +212,9 @@ def advance(
 ) -> tuple[int, float, float]:
     """As the explicit method's. `linear` multiplies by the Jacobian of `code`, and is `code` if that is linear."""
     method, kept, width, rows = methods[0], solver.kept[0], code.width, record.values.shape[1]
+    resetting = len(guards.held) > 0
+    if resetting and not fire(code, memory, path, work, guards, t):
+        return 0, t, 0.0
     find_slope(code, memory, path, work, t)
     arm(code, memory, guards)
     switching, clock = len(guards.values) > 0, guards.clock[0]
@@ -257,13 +260,15 @@ def advance(
             h, growth = min(h, dt) * (factor if MOST_SHRINKAGE < factor < 1.0 else MOST_SHRINKAGE), 1.0
             continue
         t = end if arrives else t + dt
+        if rows == PIECE:
+            _write_piece(record.values[steps], work, method, pattern, solver)
+        copy(work, STATE * width, work, TRIAL * width, width)
+        if resetting and clock.crossed and not fire(code, memory, path, work, guards, t):
+            return steps, t, 0.0
         if rows:
             record.times[steps] = t
-            if rows == PIECE:
-                _write_piece(record.values[steps], work, method, pattern, solver)
-            else:
-                copy(record.values[steps], 0, work, TRIAL * width, width)
-        copy(work, STATE * width, work, TRIAL * width, width)
+        if rows == 1:
+            copy(record.values[steps], 0, work, STATE * width, width)
         copy(solver.previous, 0, solver.stages, 0, LANES * code.size)
         find_slope(code, memory, path, work, t)
         factor = min(growth, factor, 1.0 if iterations > MOST_ITERATIONS - 5 else MOST_GROWTH)

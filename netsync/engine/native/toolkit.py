@@ -38,7 +38,7 @@ def entry(*signature: Any) -> Callable[[Any], Entry]:
 REAL, WHOLE = types.float64, types.int64
 VECTOR, TABLE, WHOLES = REAL[::1], REAL[:, ::1], WHOLE[::1]
 GIVEN_VECTOR, GIVEN_TABLE = VECTOR.copy(readonly=True), TABLE.copy(readonly=True)
-GUARDS = numba.typeof(layout.Guards.new(0))
+GUARDS = numba.typeof(layout.Guards.new(0, layout.Resets()))
 PATH, RECORD = numba.typeof(layout.NO_PATH), numba.typeof(layout.NO_RECORD)
 FORCING = types.NamedTuple([WHOLES, TABLE, WHOLE, REAL], layout.Forcing)
 TABLEAU = numba.from_dtype(layout.COMBINATION)[::1]
