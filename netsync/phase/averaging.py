@@ -3,6 +3,8 @@
     V_ij(phi) = mean over psi of Q_i(psi) . H(x_i(psi), x_j(psi - phi))
 
 Its derivative takes dx_j/dtheta from the vector field, and not from a difference of V, unless the link jumps.
+Each reset of the sender adds its jump of H to that derivative. Where it meets a jump of Q, V has a kink, and the
+derivative is the mean of its two sides.
 """
 
 import functools
@@ -14,6 +16,7 @@ import numpy as np
 import sympy as sp
 from scipy import fft, sparse
 
+from ..common.angles import wrap
 from ..common.checks import Array, require_memory
 from ..common.progress import tick
 from ..dynamics.krylov import random_vectors
@@ -39,6 +42,7 @@ MOST_GRID = 2**13  # samples of each phase, for the Fourier series of one edge
 SERIES_KEPT_UP_TO = 10_000  # edges
 STEEP = 3e-8  # a relative error on one of the integrators' steps, from which they are cut finer
 SHIFT = 2e-4  # radians to either side, for the slope of a link that jumps
+BESIDE = 1e-7  # radians to either side of a reset; two searches for one cycle agree on its resets better than this
 DOUBTFUL = 1e-6  # a relative error of the quadrature that is worth a warning
 
 
@@ -57,6 +61,29 @@ class Channel:
     def turns(self) -> int:
         """Of the phases, over which the average is taken. It is one, unless the two cycles run at a ratio."""
         return common_turns((self.receiver, self.sender))
+
+    @property
+    def has_resets(self) -> bool:
+        return len(self.receiver.reset_phases) + len(self.sender.reset_phases) > 0
+
+    def _resets_of(self, cycle: Waveforms) -> Array:
+        """Its `reset_phases` in all the turns that are averaged over."""
+        turns = range(0, self.turns, cycle.multiple)
+        return np.concatenate([cycle.reset_phases + 2 * np.pi * turn for turn in turns])
+
+    @functools.cached_property
+    def kinks(self) -> Array:
+        """The phase differences at which a reset of the sender meets one of the receiver."""
+        into, out_of = (self._resets_of(cycle)[:, 1] for cycle in (self.receiver, self.sender))
+        return wrap(np.subtract.outer(into, out_of).ravel())
+
+    def _jump_nodes(self, phi: float) -> tuple[Array, Array, Array]:
+        """The receiver's phases, the phase differences and the weights of a sum of V's integrand that V' includes."""
+        before, after = self._resets_of(self.sender).T
+        beside = BESIDE + np.max(np.diff(self.receiver.reset_phases), initial=0.0) + after - before
+        theta = np.tile(np.append(after + phi - beside, after + phi + beside), 2)
+        sent = np.concatenate([before, before, after, after])
+        return theta, theta - sent, np.repeat([0.5, -0.5], 2 * len(after)) / (2 * np.pi * self.turns)
 
     @functools.cached_property
     def fits(self) -> tuple[Array, Array]:
@@ -117,7 +144,7 @@ class Channel:
         return -sp.Add(*(derivative(expression, x) * _velocity(x) for x in self.link.symbols("j")))
 
     def factors(
-        self, rows: Array, columns: Array, theta: Array, phi: float, order: int
+        self, rows: Array, columns: Array, theta: Array, phi: Array | float, order: int
     ) -> Iterator[tuple[Array, Array]]:
         """For a separable link, pairs (A, B) such that the integrand of V_ij is the sum of A[i] * B[j]."""
         separated = self.separated
@@ -169,7 +196,7 @@ class Channel:
             return np.max(abs(F[:, -count // 16 :])) <= TAIL * np.max(abs(F[:, 1:])) + 1e-13 * np.max(abs(F))
 
         count = self._fewest_samples
-        while self.separated is not None and count <= min(most, MOST_SAMPLES):
+        while not self.has_resets and self.separated is not None and count <= min(most, MOST_SAMPLES):
             factors = self.factors(rows, columns, 2 * np.pi * self.turns * np.arange(count) / count, 0.0, 0)
             spectra = [(fft.rfft(A, norm="forward"), fft.rfft(B, norm="forward")) for A, B in factors]
             if all(resolved(A) and resolved(B) for A, B in spectra):
@@ -187,7 +214,7 @@ class Channel:
     def edge_series(self, rows: Array, columns: Array) -> Array | None:
         """A row of V's Fourier coefficients for each edge; None if the link is too steep or the cycle too sharp."""
         edges = list(zip(rows.tolist(), columns.tolist(), strict=True))
-        if self._steep or self.turns > 1 or len(edges) > SERIES_KEPT_UP_TO:
+        if self._steep or self.has_resets or self.turns > 1 or len(edges) > SERIES_KEPT_UP_TO:
             return None
         for edge in edges:
             if edge not in self._series:
@@ -223,7 +250,7 @@ class Channel:
         turned = [(A * turn, B) for A, B in self._all_spectra]
         return [(np.hstack([A.real, A.imag]), np.hstack([B.real, B.imag])) for A, B in turned]
 
-    def _integrands(self, rows: Array, columns: Array, phi: float, theta: Array, order: int) -> Array:
+    def _integrands(self, rows: Array, columns: Array, phi: Array | float, theta: Array, order: int) -> Array:
         """For any link, the integrand of V for each edge (rows[k], columns[k]): shape (edges, len(theta))."""
         (receivers, r), (senders, c) = (np.unique(ends, return_inverse=True) for ends in (rows, columns))
         values: dict[sp.Symbol, Array | float] = {}
@@ -251,7 +278,11 @@ class Channel:
         def means(k: Array) -> Array:
             integrands = functools.partial(self._integrands, rows[k], columns[k], phi)
             theta, weights = self._nodes(phi, integrands, len(k))
-            return np.array([integrands(theta, order) @ weights for order in orders])
+            found = np.array([integrands(theta, order) @ weights for order in orders])
+            if 1 in orders and len(self.sender.reset_phases):
+                theta, differences, weights = self._jump_nodes(phi)
+                found[orders.index(1)] += self._integrands(rows[k], columns[k], differences, theta, 0) @ weights
+            return found
 
         # Each edge of a steep link needs nodes of its own, so few are taken together.
         together = 32 if self._steep else 1 + BLOCK // (ORDER * len(self._steps(phi)))
@@ -269,7 +300,10 @@ class Channel:
             return sum(terms, np.zeros((1, len(theta))))
 
         theta, weights = self._nodes(phi, mixture, max(map(len, ends)))
-        return ((A * weights, B) for A, B in self.factors(rows, columns, theta, phi, order))
+        yield from ((A * weights, B) for A, B in self.factors(rows, columns, theta, phi, order))
+        if order and len(self.sender.reset_phases):
+            theta, differences, weights = self._jump_nodes(phi)
+            yield from ((A * weights, B) for A, B in self.factors(rows, columns, theta, differences, 0))
 
     def _steps(self, phi: float) -> Array:
         """The integrators' own steps, which crowd where the cycle is fast."""

@@ -8,6 +8,7 @@ from typing import TypeAlias
 import numpy as np
 from scipy import sparse
 
+from ..common.angles import wrap
 from ..common.checks import Array, read_only, require_memory
 from ..common.progress import working
 from ..dynamics.totals import HOLDS
@@ -83,6 +84,17 @@ class Direction:
     def slope_error(self) -> float:
         """For a link of weight one."""
         return SLOPE_ERROR * sum(channel.size for channel in self.channels)
+
+    def kinks(self, C: Matrix) -> Array:
+        """The phase differences at which resets may give the sum of C_ij V_ij a kink."""
+        if not self.has_resets:
+            return np.zeros(0)
+        lags = self.sender.omega * np.unique(self.delays(*sparse.csr_array(C).nonzero()))
+        return np.unique(np.round(wrap(np.subtract.outer(self.channels[0].kinks, lags)), 9))
+
+    @property
+    def has_resets(self) -> bool:
+        return self.channels[0].has_resets
 
     def is_like(self, other: "Direction") -> bool:
         return self.channels == other.channels and np.array_equal(self.delay, other.delay)

@@ -17,6 +17,8 @@ from .matrices import Matrix
 
 Curves: TypeAlias = list[CubicHermiteSpline]  # which sum to the coupling function of one direction
 
+SIDE = 1e-6  # radians from a kink, at which the slope is that of one side
+MOST_KINKS = 500
 SPLINE_ERROR = 1e-7  # relative, where the curve is built from single averages
 
 
@@ -28,12 +30,15 @@ class LockedState(NamedTuple):
 
 
 class GammaA:
-    def __init__(self, into_a: Curves, into_b: Curves, slope_error: float, is_odd: bool) -> None:
+    def __init__(
+        self, into_a: Curves, into_b: Curves, slope_error: float, is_odd: bool, has_kinks: bool = False
+    ) -> None:
         """`is_odd` says that the two directions are the same, so that 0 and pi are zeros."""
         self.into_a = into_a
         self.into_b = into_b
         self.slope_error = slope_error
         self.is_odd = is_odd
+        self.has_kinks = has_kinks
         # Between two points of the grid, every curve is one cubic.
         knots = [curve.x for curve in (*into_a, *into_b)] + [np.linspace(0, np.pi, 1025)]
         half = np.unique(np.round(abs(np.concatenate(knots)), 12))
@@ -50,8 +55,12 @@ class GammaA:
     def locked_states(self, offset: float) -> tuple[LockedState, ...]:
         """The zeros of offset + Gamma_a at which it falls."""
         phases = self._zeros_of_an_odd_curve() if self.is_odd else self._falling_zeros(offset)
-        states = [LockedState(float(phi), float(-self(phi, 1))) for phi in sorted(phases)]
+        states = [LockedState(float(phi), self.stability_at(phi)) for phi in sorted(phases)]
         return tuple(state for state in states if state.stability > self.slope_error)
+
+    def stability_at(self, phi: float) -> float:
+        """At a kink, that of the side from which a perturbation returns more slowly."""
+        return float(np.min(-self(phi + np.array([-2, 2]) * SIDE * self.has_kinks, 1)))
 
     def _zeros_of_an_odd_curve(self) -> list[float]:
         # Zero and pi are zeros by symmetry. Dividing them out shows others that lie close beside them.
@@ -95,14 +104,17 @@ def _by_refinement(average: Average, C: Matrix, direction: Direction) -> CubicHe
         return known.setdefault(phi, [average.total(C, phi, order) for order in (0, 1)])
 
     ends = np.linspace(-np.pi, np.pi, 33)
+    if len(kinks := direction.kinks(C)) <= MOST_KINKS:  # halving would find each, at twenty times the cost
+        ends = np.unique(np.clip(np.concatenate([ends, kinks - SIDE, kinks + SIDE]), -np.pi, np.pi))
     values = np.array([sample(phi) for phi in ends])
     allowed = SPLINE_ERROR * (np.ptp(values[:, 0]) + 1e-2 * average.size * abs(C).sum())
     allowed *= 100 if direction.receiver.stiff else 1
+    least = 2.5 * SIDE if len(kinks) else 1e-7
     intervals = list(zip(ends[:-1], ends[1:], strict=True))
     while intervals:
         low, high = intervals.pop()
         (a, da), (b, db), middle = known[low], known[high], (low + high) / 2
-        if abs(sample(middle)[0] - (a + b) / 2 - (high - low) * (da - db) / 8) > allowed and high - low > 1e-7:
+        if abs(sample(middle)[0] - (a + b) / 2 - (high - low) * (da - db) / 8) > allowed and high - low > least:
             intervals += [(low, middle), (middle, high)]
     phases = sorted(known)
     return CubicHermiteSpline(np.array(phases), *np.transpose([known[phi] for phi in phases]))

@@ -25,7 +25,8 @@ class TwoPhases(PhaseModel):
     def gamma(self) -> GammaA:
         into_a = self.curves.get(INTO_A, [])
         into_b = self.curves.get(INTO_B, [])
-        return GammaA(into_a, into_b, self.slope_error, is_odd=self.coupling.is_mirrored)
+        has_kinks = any(direction.has_resets for direction in self.coupled.directions.values())
+        return GammaA(into_a, into_b, self.slope_error, is_odd=self.coupling.is_mirrored, has_kinks=has_kinks)
 
     @property
     def mismatch(self) -> float:
@@ -90,7 +91,7 @@ class TwoPhases(PhaseModel):
 
     def forecast(self, epsilon: float) -> Forecast:
         phase = self._expected_phase(epsilon)
-        rate = -epsilon * float(self.gamma(phase, 1))
+        rate = epsilon * self.gamma.stability_at(phase)
         circle = np.linspace(-np.pi, np.pi, WAIT_SAMPLES, endpoint=False)
         speeds = abs(self.mismatch + epsilon * self.gamma(circle))
         fastest = float(speeds.max())
