@@ -154,7 +154,14 @@ def _varied(cycle: Cycle, spread: float, spreads: Mapping[str, float], key: tupl
     for name in set(spreads) & set(values):
         rng = np.random.default_rng([*key, 1, *name.encode()])  # so that varying one more leaves the others' draws
         values[name] = values[name] * (1 + spreads[name] * rng.standard_normal(network.size))
-    other = Network(network.elements, layers or None, network.links or None, parameters=values, labels=network.labels)
+    other = Network(
+        network.elements,
+        layers or None,
+        network.links or None,
+        parameters=values,
+        labels=network.labels,
+        delay=list(network.delays) or 0.0,
+    )
     return find_cycle(other, initial=cycle.point(0.0), effort=effort)
 
 

@@ -209,6 +209,8 @@ def find_cycle(network: Network, *, initial: State | None = None, effort: float 
     """
     if not isinstance(network, Network):
         raise InputError(f"find_cycle takes a Network, not a {type(network).__name__}. Try Network(element).")
+    if network.is_delayed:
+        raise InputError("find_cycle does not take a network with a delay inside it.")
     start, effort = network.state_vector(initial), positive(effort, "effort")
     with working("Finding the cycle"):
         orbit = _orbit_from(network, start, effort)

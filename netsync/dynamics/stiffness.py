@@ -23,7 +23,7 @@ def step_cost(field: Field, stiff: bool) -> float:
 
 
 def implicit_is_cheaper(field: Field, state: Array, scaling: Scaling, explicit_step: float) -> bool:
-    if explicit_step * _largest_rate(field, state, scaling) < BOUND * STABLE:
+    if explicit_step * largest_rate(field, state, scaling) < BOUND * STABLE:
         return False
     stepper, taken = Stepper(field, replace(scaling, stiff=True).control(RELAXING)).start(state), 0
     try:
@@ -35,7 +35,7 @@ def implicit_is_cheaper(field: Field, state: Array, scaling: Scaling, explicit_s
     return stepper.t / taken > explicit_step * max(8, 3 * step_cost(field, True) / step_cost(field, False))
 
 
-def _largest_rate(field: Field, state: Array, scaling: Scaling) -> float:
+def largest_rate(field: Field, state: Array, scaling: Scaling) -> float:
     """The size of the Jacobian's largest eigenvalue, roughly, by the power method."""
     vector, lengths = random_vectors(1, field.size)[0], []
     with np.errstate(all="ignore"):

@@ -14,6 +14,7 @@ from ..engine.stepping import Stepper
 from ..errors import InputError
 from ..model.network import Network, State
 from . import diagnosis
+from .delayed.motion import DelayedMotion, field_of
 from .scaling import Scaling
 from .stiffness import implicit_is_cheaper, step_cost
 
@@ -34,12 +35,17 @@ class VectorField(Immutable):
     def __init__(self, network: Network) -> None:
         if not isinstance(network, Network):
             raise InputError(f"A VectorField is made of a Network, not of a {type(network).__name__}.")
-        self.network, self.size, self._field = network, network.layout.size, Field(network)
+        self.network, self.size, self._field = network, network.layout.size, field_of(network)
 
     def __call__(self, x: ArrayLike) -> Array:
         return self._field(self._checked(x))
 
     def _checked(self, x: ArrayLike) -> Array:
+        if self.network.longest_delay:
+            raise InputError(
+                "This network has a delay, so its rates and their Jacobian depend on the past, and not on one state. "
+                "`run` integrates it."
+            )
         if (x := np.asarray(x, float)).shape != (self.size,):
             raise InputError(f"A flat state of this network has shape ({self.size},), not {x.shape}.")
         return x
@@ -63,7 +69,10 @@ class VectorField(Immutable):
         )
 
     def run(self, time: ArrayLike, *, initial: State | None = None) -> dict[str, Array]:
-        """The motion from `initial` at time zero, as {variable: array of shape (N, len(time))}."""
+        """The motion from `initial` at time zero, as {variable: array of shape (N, len(time))}.
+
+        With a delay, the state has been constant until then.
+        """
         time, start, field = finite_array(time, "time"), self.network.state_vector(initial), self._field
         if time.ndim != 1 or not len(time) or np.any(np.diff(time, prepend=0.0) < 0):
             raise InputError("time must be a list of times that rise from zero or later.")
@@ -71,11 +80,18 @@ class VectorField(Immutable):
         diagnosis.require_finite(field, start)
         try:
             with working("Integrating"):
-                motion = Motion(field, start)
+                motion = motion_from(field, start)
                 states = np.array([motion.reach(t, time[-1]) for t in time])
         except Breakdown as failure:
             raise diagnosis.breakdown(field, start, failure.state, failure.t) from None
         return {name: self.network.layout.series(states, name) for name in self.network.variables}
+
+
+def motion_from(field: Field, start: Array) -> "Motion | DelayedMotion":
+    """`field` is what `field_of` gives. With a delay, the state has been constant until time zero."""
+    if field.network.longest_delay:
+        return DelayedMotion.from_state(field, start, TOLERANCE)
+    return Motion(field, start)
 
 
 class Motion:

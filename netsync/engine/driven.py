@@ -40,14 +40,29 @@ class DrivenStepper:
         history: History | None = None,
         noise: WhiteNoise | None = None,
     ) -> None:
-        self.field, self.control, self.ordinary, self.history, self.noise = field, control, ordinary, history, noise
-        shortest = np.inf if history is None else float(history.taps["delay"].min())
+        self.field = field
+        self.history = history
+        self.noise = noise
+        self.state = state
+        self.t = 0.0
+        self.steps = 0
+        self.set_control(control, ordinary)
+
+    def set_control(self, control: Control, ordinary: float) -> None:
+        self.control = control
+        self.ordinary = ordinary
+        shortest = np.inf if self.history is None else float(self.history.taps["delay"].min())
         self._stretch = STRETCH_STEPS * ordinary if shortest < SHORT * ordinary else None
         if self._stretch is None:
             control = control._replace(longest=min(control.longest, WITHIN_DELAY * shortest))
-        self._method = (Implicit if control.stiff else Explicit)(field, Workspace(field.program("rates")), control)
-        self.state, self.t, self.steps = self._method.state, 0.0, 0
-        self.state[:] = state
+        method = Implicit if control.stiff else Explicit
+        self._method = method(self.field, Workspace(self.field.program("rates")), control)
+        self._method.state[:] = self.state
+        self.state = self._method.state
+
+    @property
+    def iterates(self) -> bool:
+        return self._stretch is not None
 
     def copy(self) -> "DrivenStepper":
         other = DrivenStepper(
@@ -60,25 +75,34 @@ class DrivenStepper:
         """Breakdown if the solution ceases to exist, or needs more steps than that."""
         last = self.steps + most_steps
         while self.t < end:
-            if self.history is None:
-                self._advance(end, NO_RECORD, self._method.burst)
-            elif self._stretch is None:
-                room = self.history.room()
-                self.history.count += self._advance(end, room, len(room.times))
-            elif not self._iterate(self.history, min(end, self.t + self._stretch)):
-                self._stretch /= 2
-            if self.steps > last or self.t + (self._stretch or np.inf) == self.t:
-                raise Breakdown(self.t, self.state.copy())
+            self.advance(end, last)
         return self.state.copy()
 
+    def advance(self, end: float, last_step: float = np.inf) -> None:
+        """One burst of steps toward `end`, or one attempt at a stretch."""
+        if self.history is None:
+            self._advance(end, NO_RECORD, self._method.burst)
+        elif self._stretch is None:
+            room = self.history.room()
+            self.history.count += self._advance(end, room, len(room.times))
+        elif not self._iterate(self.history, min(end, self.t + self._stretch)):
+            self._stretch /= 2
+        if self.steps > last_step or self.t + (self._stretch or np.inf) == self.t:
+            raise Breakdown(self.t, self.state.copy())
+
     def trajectory(self, duration: float, places: Array, most_steps: float) -> Trajectory:
-        """Of these components, from now on."""
+        """Of these components, from now on. It is gathered a burst at a time, since the inputs may be many more."""
         assert self.history is not None
-        start, span = self.t, self.history.span
-        self.history.span = span + duration
-        self.reach(start + duration, most_steps)
-        self.history.span = span
-        return self.history.since(start, places)
+        start = self.t
+        last = self.steps + most_steps
+        ends = [np.array([start])]
+        pieces = []
+        while (before := self.t) < start + duration:
+            self.advance(start + duration, last)
+            knots, more = self.history.since(before, places)
+            ends.append(knots[1:])
+            pieces.append(more)
+        return Trajectory.of(np.concatenate(ends) - start, np.concatenate(pieces))
 
     def _advance(self, end: float, record: Record, limit: int) -> int:
         if self.history is not None:

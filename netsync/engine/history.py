@@ -1,10 +1,12 @@
 """The recent past of a solution, which a delay equation reads while the stepper adds to it."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..common.checks import Array, require_memory
 from .layout import PIECE, TAP, Path, Record
-from .trajectory import Trajectory
+from .trajectory import FROM_NODES, NODES, Trajectory
 
 SPARE_BYTES = 2_000_000  # of room for new steps, or as much as the past itself takes
 
@@ -41,10 +43,30 @@ class History:
         room.times[:count], room.values[:count] = ahead
         room.times[count:], room.values[count, 0, : len(state)] = np.inf, state
 
-    def since(self, t: float, places: Array) -> Trajectory:
-        """Some components from the knot at time t to the present, with that knot as time zero."""
-        first = int(np.searchsorted(self.knots, t))
-        return Trajectory.of(self.knots[first : self.count + 1] - t, self.pieces[first : self.count, :, places])
+    def since(self, t: float, places: Array) -> tuple[Array, Array]:
+        """The knots, and the pieces of some components, from the step that holds time t to the present."""
+        first = max(0, int(np.searchsorted(self.knots[: self.count + 1], t, "right")) - 1)
+        return self.knots[first : self.count + 1].copy(), self.pieces[first : self.count][:, :, places]
+
+
+def through(knots: Array, motion: Callable[[Array], Array]) -> Trajectory:
+    """The pieces that follow `motion` between these knots. It is asked only inside them, so it may jump at a knot."""
+    inner = (1 - np.cos(np.pi * (np.arange(PIECE) + 0.5) / PIECE)) / 2
+    times = knots[:-1, None] + np.diff(knots)[:, None] * inner
+    values = motion(times.ravel()).reshape(*times.shape, -1)
+    first = values[:, :1]  # taken out, so that what is constant stays exactly so
+    pieces = FROM_NODES @ lagrange(inner, NODES) @ (values - first)
+    pieces[:, :1] += first
+    return Trajectory.of(knots, pieces)
+
+
+def lagrange(nodes: Array, at: Array) -> Array:
+    """What the value at each node contributes to the polynomial through them all: shape (*at.shape, len(nodes))."""
+    gaps = at[..., None] - nodes
+    ones = np.ones_like(gaps[..., :1])
+    before = np.cumprod(np.concatenate([ones, gaps[..., :-1]], axis=-1), axis=-1)
+    after = np.cumprod(np.concatenate([ones, gaps[..., :0:-1]], axis=-1), axis=-1)[..., ::-1]
+    return before * after / np.prod(nodes[:, None] - nodes + np.eye(len(nodes)), axis=1)
 
 
 def taps_of(targets: Array, sources: Array, delays: Array) -> Array:

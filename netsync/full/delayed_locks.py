@@ -6,11 +6,11 @@ A motion is followed until it stays on one closed orbit, which attracts if the m
 import numpy as np
 
 from ..common.checks import Array
+from ..dynamics.inputs import InputMotion
 from ..dynamics.orbit import Orbit, most_steps, returns
 from ..dynamics.proximity import Proximity
 from ..dynamics.totals import projector
 from ..engine.control import Breakdown
-from .inputs import InputMotion
 from .locks import ALMOST, ARRIVED, LOOPS, LockFinder, integration_tolerance
 from .target import Target
 

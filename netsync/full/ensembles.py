@@ -7,11 +7,11 @@ import numpy as np
 
 from ..common.checks import Array
 from ..common.progress import tick
+from ..dynamics.inputs import InputMotion
 from ..engine.control import Breakdown, Control
 from ..engine.cores import cores, side_by_side
 from ..engine.ensemble import Followed, follow
 from ..engine.field import Field
-from .inputs import InputMotion
 
 
 class StateEnsemble:

@@ -6,9 +6,9 @@ import numpy as np
 
 from ..common.angles import wrap
 from ..common.checks import Array
+from ..dynamics.inputs import InputField
 from ..dynamics.noise import Noises, strengths_in
 from ..errors import warn
-from .inputs import InputField
 from .system import FullSystem, Noise
 
 NOISY_TOLERANCE = 1e-8  # of the integration between two changes of the noise

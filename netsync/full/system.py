@@ -1,13 +1,14 @@
 """Coupled cycles as one larger network, the paper's equation (1), with its delays and its noise."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
 from ..common.checks import Array, require_memory
+from ..dynamics.inputs import InputField, InputMotion
 from ..dynamics.proximity import by_variable
 from ..dynamics.scaling import Scaling
 from ..dynamics.stiffness import step_cost
@@ -16,11 +17,10 @@ from ..engine.field import Field
 from ..engine.stepping import Stepper
 from ..engine.trajectory import Trajectory
 from ..engine.white_noise import WhiteNoise
+from ..model.joint import Edges, first_elements, joint_network, own_edges, places_in
 from ..phase.coupled import Coupling
 from ..phase.matrices import link_count
 from .ensembles import MotionEnsemble, StateEnsemble
-from .inputs import InputField, InputMotion
-from .joint import Edges, edges_between, first_elements, joint_network, own_edges, places_in
 
 READ_FROM = 1e-3  # how near its cycle a network's phase is read; the phase is then good to about 1e-5
 PROBES = (1.0, 2.4)  # radians between successive networks, in the starts that measure how far the links move a variable
@@ -57,7 +57,7 @@ class FullSystem:
     def of(cls, coupling: Coupling, epsilon: float) -> "FullSystem":
         count = sum(map(link_count, coupling.weights.values()))
         require_memory(80.0 * count, f"The full system with {count:,} links", "Use a sparse design.")
-        return cls._joining(coupling.coupled.cycles, list(edges_between(coupling, epsilon)), epsilon)
+        return cls._joining(coupling.coupled.cycles, list(_edges_between(coupling, epsilon)), epsilon)
 
     @classmethod
     def _joining(cls, cycles: Sequence[Waveforms], between: list[Edges], epsilon: float) -> "FullSystem":
@@ -242,6 +242,24 @@ class FullSystem:
         """For motions of shape (count, samples, size), how far each network moves: the most of any variable's range."""
         spans = np.ptp(self.field.difference(motions, motions[:, :1]), axis=1) / self.ranges
         return np.column_stack([np.max(spans[:, places], axis=1) for places in self.places])
+
+
+def _edges_between(coupling: Coupling, epsilon: float) -> Iterator[Edges]:
+    starts = first_elements([cycle.network for cycle in coupling.coupled.cycles])
+    for (a, b), matrix in coupling.weights.items():
+        direction = coupling.coupled.directions[a, b]
+        for channel in direction.channels:
+            rows, columns, weights = channel.restricted(matrix)
+            used = sparse.coo_array(weights)
+            receivers = rows[used.row]
+            senders = columns[used.col]
+            yield Edges(
+                link=channel.link,
+                weights=epsilon * used.data,
+                receivers=starts[a] + receivers,
+                senders=starts[b] + senders,
+                delays=direction.delays(receivers, senders),
+            )
 
 
 def _joint_scaling(field: Field, cycles: Sequence[Waveforms], places: Sequence[Array]) -> Scaling:

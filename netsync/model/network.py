@@ -26,6 +26,7 @@ from ..errors import InputError
 from . import angles
 from .element import Element
 from .expressions import require_few_jumps
+from .lags import angle_views, lag_parameters, lag_times, link_delays
 from .layout import Layout
 from .link import Link
 from .resets import Reset
@@ -57,12 +58,15 @@ class Network(Immutable, Summarised):
         One number, N numbers, or {label: number} for the elements that differ from the default.
     labels : sequence of N names, optional
         By default, those that come with the weights.
+    delay : a time, a matrix of times or Delays; with several links, also a list of as many
+        A receiver gets the sender's variables of that long ago. Its own are the present ones.
 
     Attributes
     ----------
     size : int
     elements : tuple of N Element
     links, weights : tuples of Link, and of the sparse matrix that goes with each
+    delays : tuple of sparse matrices, with the time of each weight
     parameters : {name: array of shape (N,)}
         NaN where an element has no such parameter.
     variables : tuple of str
@@ -73,6 +77,8 @@ class Network(Immutable, Summarised):
     elements: tuple[Element, ...]
     links: tuple[Link, ...]
     weights: tuple[sparse.csr_array, ...]
+    delays: tuple[sparse.csr_array, ...]
+    longest_delay: float  # of the links and of the elements
     parameters: Mapping[str, Array]
     variables: tuple[str, ...]
     labels: Labels | None
@@ -86,6 +92,7 @@ class Network(Immutable, Summarised):
         *,
         parameters: Mapping[str, PerElement] | None = None,
         labels: Iterable[Hashable] | None = None,
+        delay: Any = 0.0,
     ) -> None:
         links, layers = _layers(weights, link)
         size = layers[0].matrix.shape[0] if layers else 1
@@ -101,6 +108,8 @@ class Network(Immutable, Summarised):
         self.layout = Layout.of(elements)
         self.variables = tuple(self.layout.index)
         self.parameters = self._parameter_values(parameters, named)
+        self.delays = link_delays(delay, self.weights, named or self.labels)
+        self.longest_delay = self._longest_delay()
         if len(set(elements)) > 1:
             warn_if_out_of_order(named, "The list of elements")
         if self.labels != named:
@@ -121,7 +130,21 @@ class Network(Immutable, Summarised):
         """The same network with other values of some parameters, given as to the constructor."""
         merged = self._merged(self.parameters, values, "parameter", self.labels)
         weights = list(self.weights) or None
-        return Network(self.elements, weights, self.links or None, parameters=merged, labels=self.labels)
+        delay = list(self.delays) or 0.0
+        return Network(self.elements, weights, self.links or None, parameters=merged, labels=self.labels, delay=delay)
+
+    @property
+    def is_delayed(self) -> bool:
+        """Whether its equations are written with a delay, even if a parameter makes that zero."""
+        return self.longest_delay > 0 or any(group.element.lags for group in self.layout.groups)
+
+    def _longest_delay(self) -> float:
+        times = [matrix.data for matrix in self.delays]
+        for group in self.layout.groups:
+            if moved := sorted(lag_parameters(group.element) & self.driven):
+                raise InputError(f"A delay must be constant, and a link or an input adds to {moved[0]}, which is one.")
+            times.append(lag_times(group, self.parameters))
+        return max(float(one.max(initial=0.0)) for one in times)
 
     def _parameter_values(self, given: Any, order: Labels | None) -> Frozen[Array]:
         names = dict.fromkeys(name for one in set(self.elements) for name in one.parameters)
@@ -230,7 +253,7 @@ class Network(Immutable, Summarised):
     @functools.cached_property
     def angles(self) -> Mapping[str, float]:
         """{variable: its turn} for those that enter the equations only up to whole turns, as in a Kuramoto model."""
-        own = tuple(rate for group in self.layout.groups for rate in group.element.rates)
+        own = tuple(rate for group in self.layout.groups for rate in angle_views(group.element))
         own += tuple(part for reset in self.resets for part in (*reset.expressions, *map(sp.Symbol, reset.variables)))
         fixed, turns = {k: v for k, v in self.parameters.items() if k not in self.driven}, {}
         for name in self.variables:
@@ -262,6 +285,7 @@ class Network(Immutable, Summarised):
     def summary(self) -> Summary:
         rows = [("elements", listing(f"{len(g.members):,} {g.element.name}" for g in self.layout.groups))]
         rows += [("links", f"{w.nnz:,} of {link}") for link, w in zip(self.links, self.weights, strict=True)]
+        rows += [("delays", f"up to {self.longest_delay:g}")] if self.longest_delay else []
         spans = {name: (np.nanmin(v), np.nanmax(v)) for name, v in self.parameters.items()}
         values = [f"{k} = {a:g}" + (f" to {b:g}" if b > a else "") for k, (a, b) in spans.items()]
         rows += [("parameters", ", ".join(values))] if values else []

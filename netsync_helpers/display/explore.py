@@ -176,7 +176,8 @@ def _changed(own: Network, element: int, parameter: str | None, change: float, s
     values = {name: each.copy() for name, each in own.parameters.items()}
     if parameter:
         values[parameter][element] += change
-    return Network(own.elements, weights or None, own.links or None, parameters=values, labels=own.labels)
+    delay = list(own.delays) or 0.0
+    return Network(own.elements, weights or None, own.links or None, parameters=values, labels=own.labels, delay=delay)
 
 
 def network(pair: Pair) -> Explorer:

@@ -7,9 +7,9 @@ import numpy as np
 from scipy import sparse
 
 from ..common.checks import Array
-from ..model.link import Link
-from ..model.network import Network
-from ..phase.coupled import Coupling
+from .lags import entries_at
+from .link import Link
+from .network import Network
 
 
 class Edges(NamedTuple):
@@ -27,32 +27,14 @@ def first_elements(networks: Sequence[Network]) -> Array:
     return np.cumsum([0, *(network.size for network in networks[:-1])])
 
 
-def edges_between(coupling: Coupling, epsilon: float) -> Iterator[Edges]:
-    starts = first_elements([cycle.network for cycle in coupling.coupled.cycles])
-    for (a, b), matrix in coupling.weights.items():
-        direction = coupling.coupled.directions[a, b]
-        for channel in direction.channels:
-            rows, columns, weights = channel.restricted(matrix)
-            used = sparse.coo_array(weights)
-            receivers = rows[used.row]
-            senders = columns[used.col]
-            yield Edges(
-                link=channel.link,
-                weights=epsilon * used.data,
-                receivers=starts[a] + receivers,
-                senders=starts[b] + senders,
-                delays=direction.delays(receivers, senders),
-            )
-
-
 def own_edges(network: Network, start: int) -> Iterator[Edges]:
-    for link, weights in zip(network.links, network.weights, strict=True):
+    for link, weights, delays in zip(network.links, network.weights, network.delays, strict=True):
         own = weights.tocoo()
-        yield Edges(link, own.data, start + own.row, start + own.col, np.broadcast_to(0.0, own.nnz))
+        yield Edges(link, own.data, start + own.row, start + own.col, entries_at(delays, own.row, own.col))
 
 
 def joint_network(networks: Sequence[Network], edges: Sequence[Edges]) -> Network:
-    """The elements of all the networks in a row, with only these links, and with no delays."""
+    """The elements of all the networks in a row, with only these links, which have no delays."""
     elements = [element for network in networks for element in network.elements]
     links = list(dict.fromkeys(one.link for one in edges))
     layers = []

@@ -1,0 +1,1 @@
+"""Networks with delays inside them: their motion, their cycle, and its sensitivity."""
