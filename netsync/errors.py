@@ -23,8 +23,8 @@ class ShortOfMemoryError(InputError):
 class NoCycleError(NetsyncError):
     """No attracting limit cycle was found.
 
-    `reason` is "rest", "aperiodic", "neutral", "disconnected", "unbounded", "sliding" or "inaccurate"; or
-    "undecided" if nothing was established.
+    `reason` is "rest", "aperiodic", "neutral", "disconnected", "unbounded", "sliding", "grazing",
+    "endless resets" or "inaccurate"; or "undecided" if nothing was established.
     """
 
     def __init__(self, message: str, reason: str = "aperiodic") -> None:

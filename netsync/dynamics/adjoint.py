@@ -66,7 +66,7 @@ def _clear_of_jumps(orbit: Orbit, backward_times: Array) -> Array:
     """Those at which there is no doubt on which side of a switch the orbit is."""
     times = orbit.period - backward_times
     for jump in orbit.jumps:
-        times = times[abs(times - jump.begin) > CLEAR * orbit.period]
+        times = times[abs(times - jump.begin) > CLEAR * orbit.period + 2 * (jump.end - jump.begin)]
     return orbit.period - times if orbit.jumps else backward_times
 
 

@@ -120,12 +120,16 @@ def _endless_resets(field: Field, start: Array, state: Array, t: float) -> NoCyc
         times, counts = np.transpose([*moments, (stepper.t, stepper.resets)])
         lately = counts[-1] - counts[np.searchsorted(times, (1 - MOMENT) * times[-1])]
         if lately > 5 + 2 * len(field.resets.each):
-            return NoCycleError(
-                f"At t = {times[-1]:.4g} the resets come ever faster, or set one another off, so that there is no end "
-                "of them in a finite time. Let each reset take the state well clear of every threshold.",
-                "endless resets",
-            )
+            return endless_resets(times[-1])
     return None
+
+
+def endless_resets(t: float) -> NoCycleError:
+    return NoCycleError(
+        f"At t = {t:.4g} the resets come ever faster, or set one another off, so that there is no end of them in a "
+        "finite time. Let each reset take the state well clear of every threshold.",
+        "endless resets",
+    )
 
 
 def grazing(orbit: Orbit) -> NoCycleError | None:

@@ -16,6 +16,8 @@ DENSE_UP_TO = 120  # variables, for the method that multiplies full matrices
 
 def exponents(orbit: Orbit, count: int, accuracy: float = 1e-3) -> Array:
     """Real parts of the `count` slowest exponents, refused if the integration's error exceeds `accuracy` of one."""
+    if _forgets_everything(orbit):
+        return np.full(count, -np.inf)
     found = _over_one_period(orbit, count, accuracy)
     if found is None and orbit.field.size <= DENSE_UP_TO and not orbit.jumps:
         found = by_products(orbit, count)
@@ -30,6 +32,18 @@ def exponents(orbit: Orbit, count: int, accuracy: float = 1e-3) -> Array:
             "span too many orders of magnitude, or lie too close together. Ask for fewer."
         )
     return found
+
+
+def _forgets_everything(orbit: Orbit) -> bool:
+    """Whether some reset leaves of any perturbation only a shift along the orbit."""
+    unit = orbit.scaling.unit
+    for jump in (jump for jump in orbit.jumps if jump.resets and len(set(jump.resets)) == orbit.field.network.size):
+        vectors = np.array([orbit.confined(vector) * unit for vector in random_vectors(2, orbit.field.size)])
+        for vector in vectors:
+            jump.carry(vector, backward=False)
+        if np.linalg.cond(vectors / unit) > 1e13:
+            return True
+    return False
 
 
 def _over_one_period(orbit: Orbit, count: int, accuracy: float) -> Array | None:

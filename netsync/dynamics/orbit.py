@@ -172,7 +172,7 @@ def shoot(
 def _clear_of_resets(field: Field, start: Array, period: float, steps: int, scaling: Scaling) -> Array:
     """A state of the same motion in its longest pause. Beside a reset, a tiny error in time is a large one in state."""
     path = Stepper(field, scaling.control(TIGHT)).trajectory(start, [period], most=most_steps(steps))
-    if not len(resets := path.jump_times(scaling.unit)):
+    if not len(resets := path.knots[path.jumping_steps(scaling.unit) + 1]):
         return start
     pauses = np.diff(resets, append=resets[0] + period)
     if min(resets[0], period - resets[-1]) > 0.2 * pauses.max():

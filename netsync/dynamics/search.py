@@ -72,6 +72,7 @@ class _Motion:
         self.ranges: list[Array] = []  # of each window
         self.durations: list[float] = []
         self.misses: list[float] = []  # each window's nearest return
+        self.intervals: list[float] = []  # between resets, in each window
         self.unstable: list[float] = []  # the periods of orbits that were found, and repel
 
     def relax(self) -> Window:
@@ -87,12 +88,20 @@ class _Motion:
         stalled = window.steps > 2 * MANY_STEPS and window.duration < STALLED * self.elapsed
         if stalled or np.max(window.size) > DIVERGED * max(1.0, np.max(abs(self.start))):
             raise diagnosis.breakdown(field, self.start, window.state, self.elapsed + window.duration)
+        self._require_an_end_of_resets(window)
         self.state, self.peak = window.state, np.maximum(self.peak, window.size)
         self.low, self.high = np.minimum(self.low, window.low), np.maximum(self.high, window.high)
         self.elapsed += window.duration if window.duration < FOREVER else 0.0
         budget = max(BUDGET, LEAST_STEPS * step_cost(field, stiff=False))
         self.spent += self.meter.read_and_reset() * step_cost(field, self.scaling.stiff) / budget
         return window
+
+    def _require_an_end_of_resets(self, window: Window) -> None:
+        self.intervals.append(window.duration / window.resets if window.resets else np.inf)
+        last = np.array(self.intervals[-3:])
+        are_hastening = len(last) == 3 and np.isfinite(last).all() and np.all(last[1:] < last[:-1] / 10)
+        if are_hastening and window.duration < diagnosis.MOMENT * self.elapsed:
+            raise diagnosis.endless_resets(self.elapsed + window.duration)
 
     def _watched(self) -> Window:
         """A breakdown may only mean that a tiny variable was held too tightly. It then goes on with more room."""

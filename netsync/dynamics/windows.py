@@ -33,6 +33,7 @@ class Window:
     low: Array
     high: Array
     returns: list[Return]
+    resets: int = 0
 
     @property
     def span(self) -> Array:
@@ -77,7 +78,7 @@ def watch(field: Field, start: Array, steps: int, scaling: Scaling, populations:
         passed = np.reshape([state for _, state in crossings], (-1, field.size))
         distances = np.max(abs(field.difference(passed, start)) / unit, axis=1)
     returns = [Return(float(distance), float(t)) for distance, (t, _) in zip(distances, crossings, strict=True)]
-    return Window(stepper.state.copy(), stepper.t, steps, low, high, returns)
+    return Window(stepper.state.copy(), stepper.t, steps, low, high, returns, stepper.resets)
 
 
 def _crossings(

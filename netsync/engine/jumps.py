@@ -15,6 +15,7 @@ from .trajectory import Trajectory
 
 TOGETHER = 1e-9  # of the path's duration; crossings nearer than this are one event
 RESET_TOGETHER = 1e-7  # the same with resets, since elements in step are in step only as far as the orbit has converged
+SUDDEN = 1e-7  # of that duration
 CLEARANCE = 1e-12  # of that duration, on both sides, so that rounding cannot put a stage on the wrong one
 DIFFERENCE = 1e-6  # of each variable's unit, for a guard's gradient
 ACROSS = 1e-13  # of the terms of a guard: how far past zero a state is put to see the new rates
@@ -63,24 +64,35 @@ def jumps_along(field: Field, path: Trajectory, unit: Array) -> list[Jump]:
     ends = states[1:].copy()
     if field.has_resets:
         # A reset takes the state back from its guard, so look where its step was going. Twice as far is surely across.
-        jumped = np.searchsorted(path.knots, path.jump_times(unit)) - 1
+        jumped = path.jumping_steps(unit)
         ends[jumped] = states[jumped] + 2 * path.pieces[jumped, 1, : field.size]
     flips = _flipped(field.guards(states[:-1]), field.guards(ends))
     steps = np.flatnonzero(flips.any(axis=1))
     together = RESET_TOGETHER if field.has_resets else TOGETHER
     apart = np.flatnonzero(np.diff(path.knots[steps]) > together * path.duration) + 1
     margin = CLEARANCE * path.duration
-    jumps = []
+    jumps: list[Jump] = []
     for event in np.split(steps, apart) if len(steps) else ():
         # A ball that bounces crosses its guard twice. Only a switch that flips back has done nothing.
         flipping = np.flatnonzero(flips[event].any(axis=0) if field.has_resets else flips[event].sum(axis=0) % 2)
         if not len(flipping):
             continue
         state = states[event[0]]
-        crossings, tangled = _one_by_one(field, state, flipping, unit, reverse=False)
-        jump = Jump(path.knots[event[0]] - margin, path.knots[event[-1] + 1] + margin, (crossings,), tangled)
+        begin = path.knots[event[0]]
+        approach = state
+        if field.has_resets:
+            # A spike that speeds up this suddenly counts as part of the jump, since no linear equation could follow it.
+            earlier = max(0.0, begin - SUDDEN * path.duration)
+            speeds = np.linalg.norm(field(np.array([state, path.at(earlier)])) / unit, axis=1)
+            if speeds[0] > 2 * speeds[1] and not (jumps and jumps[-1].end > earlier):
+                begin = earlier
+                approach = path.at(earlier)
+        crossings, tangled = _one_by_one(field, state, approach, flipping, unit, reverse=False)
+        jump = Jump(begin - margin, path.knots[event[-1] + 1] + margin, (crossings,), tangled)
         if tangled and jump.resets:
-            jump = jump._replace(orders=(crossings, _one_by_one(field, state, flipping, unit, reverse=True)[0]))
+            jump = jump._replace(
+                orders=(crossings, _one_by_one(field, state, approach, flipping, unit, reverse=True)[0])
+            )
         jumps.append(jump)
     return jumps
 
@@ -89,8 +101,18 @@ def _flipped(before: Array, after: Array) -> Array:
     return (before >= 0) & (after < 0) | (before < 0) & (after >= 0)
 
 
-def _one_by_one(field: Field, state: Array, flipping: Array, unit: Array, reverse: bool) -> tuple[list[Crossing], bool]:
-    """Put the state across each guard in turn, nearest first, and note how it and the rates change."""
+def _one_by_one(
+    field: Field, state: Array, approach: Array, flipping: Array, unit: Array, reverse: bool
+) -> tuple[list[Crossing], bool]:
+    """Put the state across each guard in turn, nearest first, and note how it and the rates change.
+
+    A guard's variables are taken to arrive with the rates that they have in the state `approach`.
+    """
+    is_sudden = approach is not state
+
+    def rates_now() -> Array:
+        is_on_its_way = np.any(gradients[~done] != 0, axis=0)
+        return field(np.where(is_on_its_way, approach, state) if is_sudden else state)
 
     def guards() -> Array:
         return field.guards(state[None])[0, flipping]
@@ -107,7 +129,7 @@ def _one_by_one(field: Field, state: Array, flipping: Array, unit: Array, revers
         if done[k]:  # the same surface as an earlier one, or a consequence of it
             continue
         gradient = gradients[k]
-        rates = field(state)
+        rates = rates_now()
         beyond = (-ACROSS if start[k] >= 0 else ACROSS) * (abs(gradient) @ (abs(state) + unit))
         state += gradient * unit**2 * (beyond - guards()[k]) / lengths[k] ** 2
         done |= _flipped(start, guards())
@@ -115,7 +137,7 @@ def _one_by_one(field: Field, state: Array, flipping: Array, unit: Array, revers
         carried = rates.copy()
         for reset in resets:
             reset.carry(carried, backward=False)
-        after = field(state)
+        after = rates_now()
         crossings.append(Crossing(gradient / (gradient @ rates), after - carried, resets))
         waiting = gradients[~done]
         tangled |= bool(np.any(abs(waiting @ (after - rates)) > TANGLED * abs(waiting @ rates)))

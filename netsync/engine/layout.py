@@ -161,10 +161,12 @@ CROSSING = np.dtype(
         ("cap", np.float64),  # on the next step, so that it ends just short of a switch
         ("ahead", np.float64),  # the time from the trial step's end to the next crossing, by the secant
         ("coarseness", np.float64),  # lengthens a step across that proved too short
+        ("grain", np.float64),  # the length of a step across
         ("last", np.float64),  # the time of the last crossing
         ("rapid", np.int64),  # crossings in a row that came at once
         ("attempts", np.int64),  # steps in a row that stood only after being cut short of a switch
         ("resets", np.int64),  # how many have fired
+        ("sudden", np.int64),  # steps in a row that were too short for the time to show
         ("on_the_guard", np.bool_),  # whether the last left the state where it was, on its threshold
         ("cut", np.bool_),  # whether the present step has been
         ("crossed", np.bool_),  # whether the trial step is the one across
@@ -181,12 +183,14 @@ class Guards(NamedTuple):
     values: Array  # of each guard at the present state; none if there is no switch to find
     resets: Resets
     held: Array  # FALSE, TRUE or UNKNOWN for each reset
+    fired_at: Array  # when each last did
 
     @classmethod
     def new(cls, count: int, resets: Resets) -> "Guards":
         clock = np.zeros(1, CROSSING)
         clock["cap"], clock["coarseness"], clock["last"] = np.inf, 1.0, -np.inf
-        return cls(clock, np.zeros(count), resets, np.full(len(resets.each), UNKNOWN, np.int64))
+        held = np.full(len(resets.each), UNKNOWN, np.int64)
+        return cls(clock, np.zeros(count), resets, held, np.full(len(held), -np.inf))
 
 
 CLOCK = np.dtype(

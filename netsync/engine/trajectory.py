@@ -67,11 +67,11 @@ class Trajectory:
         """The state at the start of each step."""
         return self.pieces[:, 0, : self.size]
 
-    def jump_times(self, unit: Array) -> Array:
-        """The knots at which the state jumps, as at a reset."""
+    def jumping_steps(self, unit: Array) -> Array:
+        """Those after which the state jumps, as at a reset."""
         ends = self.states()[:-1] + self.pieces[:-1, 1, : self.size]
         gaps = abs(self.states()[1:] - ends) / (unit + abs(ends))
-        return self.knots[1:-1][np.any(gaps > JUMPED, axis=1)]
+        return np.flatnonzero(np.any(gaps > JUMPED, axis=1))
 
     def grid(self, per_step: int) -> Array:
         """Times that cut each step into equal parts, from zero to the end."""

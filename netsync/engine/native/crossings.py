@@ -16,6 +16,7 @@ AIM = 0.999  # of the estimated time to the crossing
 GRAIN = 1e-13  # of an ordinary step: the length of the one across
 RAPID = 1e6  # grains between two crossings; a motion that slides along a switch keeps within that
 CHATTER = 30  # such crossings in a row, besides four for each guard
+AT_ONCE = 1e3  # grains; a reset that fires again so soon is about to be lost in rounding
 FUTILE = 200  # attempts at one crossing; even halving the distance each time needs far fewer
 
 
@@ -53,6 +54,7 @@ def overshoots(
         elif abs(after) < abs(before):
             clock.ahead = min(clock.ahead, dt * after / (before - after))
     shortest = _shortest(clock, t, h)
+    clock.grain = shortest
     clock.crossed = share <= 1 and dt < 2 * shortest
     if share <= 1 and not clock.crossed:
         # The secant says little over a long step, as when a guard has just passed zero and turns back.
@@ -64,7 +66,7 @@ def overshoots(
 
 @native
 def fire(code: Code, memory: Array, path: Path, work: Array, guards: Guards, t: float) -> bool:
-    """Carry out each reset whose condition has become true, one at a time. False if they set one another off for ever.
+    """Carry out each reset whose condition has become true, one at a time. False if there is no end of them.
 
     One whose condition is true at a start is carried out only if that makes it false. Otherwise it has been already.
     """
@@ -88,7 +90,10 @@ def fire(code: Code, memory: Array, path: Path, work: Array, guards: Guards, t: 
         if still_holds and held[due] == UNKNOWN:
             copy(work, STATE * code.width, work, TRIAL * code.width, code.width)
             _run_at_the_state(code, memory, path, work, t)
+        elif 0 < t - guards.fired_at[due] < AT_ONCE * clock.grain:
+            return False
         else:
+            guards.fired_at[due] = t
             clock.resets += 1
             clock.on_the_guard = clock.on_the_guard or still_holds
         held[due] = TRUE

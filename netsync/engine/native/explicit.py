@@ -60,6 +60,8 @@ SAFETY = 0.9  # of the step that the error estimate allows
 MOST_GROWTH, MOST_SHRINKAGE = 10.0, 0.2  # of a step, against the one before
 STRETCH = 1.01  # a step may be this much longer if it then reaches the end
 RESOLUTION = 4e-16  # of a time; a shorter step would not move it
+SUDDEN = 1e-12  # of a time; a shorter step loses digits in being added to it
+MOST_SUDDEN = 5000  # such steps in a row
 
 
 @inlined
@@ -219,16 +221,21 @@ def advance(
     steps, growth = 0, MOST_GROWTH
     while steps < limit and t < end:
         h = within_stride(path, t, min(h, longest), stride)
-        if not h > RESOLUTION * t + 1e-300:
+        # The spike before a reset can be too sudden for the clock to show. The state goes on while time stands still.
+        is_sudden = resetting and h < SUDDEN * t
+        clock.sudden = clock.sudden + 1 if is_sudden else 0
+        if not h > (0.0 if is_sudden else RESOLUTION * t) + 1e-300 or clock.sudden > MOST_SUDDEN:
             return steps, t, 0.0
         arrives = t + STRETCH * min(h, clock.cap) >= end
         dt, cut_short = end - t if arrives else (t + min(h, clock.cap)) - t, arrives or clock.cap < h
+        if is_sudden and not arrives:
+            dt = min(h, clock.cap)
         take_stages(code, memory, path, work, stages, t, dt, spread(dt))
         fifth, third = squared_errors(code, work, tableau, spread(dt))
         stands, factor = judge(summed(fifth), summed(third), code.size)
         if switching and overshoots(code, memory, path, work, guards, t, h, dt):
             continue
-        if not stands and not clock.crossed:
+        if not stands and (is_sudden or not clock.crossed):
             # Near a singularity dt is a few ulps of t, and rounding would undo a cut made from dt alone.
             h, growth = min(h, dt) * factor, 1.0
             continue
@@ -248,6 +255,8 @@ def advance(
             copy_parts(parts, record.values[steps], 0, work, STATE * width)
         h, growth = max(dt * min(growth, factor), h if cut_short else 0.0), MOST_GROWTH
         steps += 1
+        if is_sudden and clock.crossed:
+            h = first_step(work, 0, code.size, 1)
         if switching and chatters(code, memory, guards, t, h, dt):
             return steps, t, 0.0
     return steps, t, h
