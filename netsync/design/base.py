@@ -19,6 +19,7 @@ from ..errors import InputError, warn
 from ..model.network import Network
 from ..phase.coupled import Coupling
 from ..phase.matrices import Matrix, dense, link_count, ranked
+from ..phase.two_phases import TwoPhases
 from . import networks_record, saving
 from .saving import PAGE_NAME
 from .ties import Alternatives, SavedTies
@@ -161,9 +162,26 @@ def designer(function: Callable[P, R]) -> Callable[P, R]:
         design: Any = function(*arguments, **options)
         if options.get("allowed") is None:
             _warn_of_instant_links(design.coupling)
+        design = _with_its_lesser_side(design)
         return replace(design, call=f"ns.{function.__name__}({', '.join(['networks', *shown])})")
 
     return noting
+
+
+def _with_its_lesser_side(design: Any) -> Any:
+    """A design in closed form knows only the mean slope at a kink."""
+    coupling = design.coupling
+    has_resets = any(direction.has_resets for direction in coupling.coupled.directions.values())
+    if not has_resets or coupling.is_symmetric or coupling.coupled.size > 2 or design.confirmation:
+        return design
+    lesser = TwoPhases(coupling).gamma.stability_at(coupling.phase_difference)
+    if lesser > 0.99 * design.stability:
+        return design
+    warn(
+        f"Resets give Gamma a kink at this lock. The stability is {design.stability:.3g} as a mean of its two sides, "
+        f"but {lesser:.3g} on the lesser one. design_sparse holds both."
+    )
+    return replace(design, stability=lesser)
 
 
 def _warn_of_instant_links(coupling: Coupling) -> None:

@@ -17,8 +17,10 @@ from ..common.angles import principal
 from ..common.checks import Array, number, positive, require_memory
 from ..errors import InfeasibleError, InputError
 from ..phase.coupled import INTO_A, INTO_B, CoupledCycles, Coupling, Ends
+from ..phase.gamma import SIDE
 from ..phase.matrices import Matrix, dense
 
+KINK = 1e-3  # of the largest slope; the two sides of a smooth curve differ by less
 ROUNDING = 1e-8  # a share of the stability that is not worth a link: the gains themselves are known no better
 
 
@@ -61,6 +63,7 @@ class Goal:
     phases: Array
     stability: float
     epsilon: float | None
+    side: float = 0.0  # at a kink, the slopes are taken with each network this far ahead of the later ones
 
     @classmethod
     def of(
@@ -147,7 +150,7 @@ class Goal:
         parts = []
         for block in self.blocks:
             direction = self.coupled.directions[block.ends]
-            phi = self._difference(block.ends)
+            phi = self._difference(block.ends) + order * self.side * np.sign(block.ends[1] - block.ends[0])
             key = (direction.channels, np.asarray(direction.delay).tobytes(), phi)
             if key not in known:
                 matrix = direction.matrix(phi, order)
@@ -224,7 +227,18 @@ class Goal:
 
 def goals_in_each(goal: Goal, cases: Sequence[CoupledNetworks]) -> tuple[Goal, ...]:
     """A goal, and the same for further cases."""
-    return goal, *(replace(goal, coupled=case.coupled) for case in cases)
+    goals = [goal, *(replace(goal, coupled=case.coupled) for case in cases)]
+    return tuple(side for one in goals for side in _sides(one))
+
+
+def _sides(goal: Goal) -> tuple[Goal, ...]:
+    """Resets can give Gamma a kink at the lock, which must hold on both sides. A shared matrix makes them equal."""
+    if goal.shared or not any(direction.has_resets for direction in goal.coupled.directions.values()):
+        return (goal,)
+    ahead = replace(goal, side=2 * SIDE)
+    behind = replace(goal, side=-2 * SIDE)
+    has_a_kink = np.max(abs(ahead.gains - behind.gains)) > KINK * np.max(abs(ahead.gains))
+    return (ahead, behind) if has_a_kink else (goal,)
 
 
 def checked_cases(networks: CoupledNetworks, also: Any) -> list[CoupledNetworks]:

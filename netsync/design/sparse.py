@@ -80,7 +80,8 @@ def design_sparse(
     survive = whole(survive, "survive", 0)
 
     constraints = limits_on_weights(cap, nonnegative, max_links)
-    constraints.append(Stability(survive, exactly=not survive and not cases))
+    goals = goals_in_each(goal, cases)
+    constraints.append(Stability(survive, exactly=not survive and len(goals) == 1))
     constraints.append(OneFrequency())
     if margin is not None:
         if number(margin, "margin") < 0:
@@ -92,7 +93,7 @@ def design_sparse(
             f"Raise max_links to at least {survive + 1}, or lower survive.",
             best_stability=0.0,
         )
-    problem = Problem(goals_in_each(goal, cases), tuple(constraints))
+    problem = Problem(goals, tuple(constraints))
     alternatives = Alternatives(problem.goals, nonnegative, whole_curve=margin is not None)
 
     with working("Designing"):
@@ -112,5 +113,5 @@ def design_sparse(
         if not goal.shared:
             options.append("phase_difference")
         found = solved(problem, time_limit, options, candidates)
-    reached = float(goal.gains[found.links] @ found.weights)
+    reached = min(float(one.gains[found.links] @ found.weights) for one in goals if one.coupled is goal.coupled)
     return Design(pair, found.coupling, "sparse", reached, optimal=found.proven, alternatives=alternatives)

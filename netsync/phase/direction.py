@@ -2,11 +2,12 @@
 
 import functools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse
+from scipy.interpolate import PPoly
 
 from ..common.angles import wrap
 from ..common.checks import Array, read_only, require_memory
@@ -34,6 +35,7 @@ class Direction:
     shape: tuple[int, int]
     delay: Delay = 0.0
     given_factors: tuple[Array | None, ...] = ()  # the user's `where`, before any gaps in the delay
+    known_curves: dict[tuple[int, int], list[PPoly]] = field(default_factory=dict, init=False, repr=False)
 
     @functools.cached_property
     def averages(self) -> tuple[Average, ...]:

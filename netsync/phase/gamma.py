@@ -4,8 +4,8 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import fft
-from scipy.interpolate import CubicHermiteSpline
+from scipy import fft, sparse
+from scipy.interpolate import CubicHermiteSpline, PPoly
 
 from ..common.angles import wrap
 from ..common.checks import Array
@@ -13,12 +13,13 @@ from ..engine.trajectory import rising_zeros
 from .delays import Average
 from .direction import Direction
 from .forcing import Forcing
-from .matrices import Matrix
+from .matrices import Matrix, link_count
 
-Curves: TypeAlias = list[CubicHermiteSpline]  # which sum to the coupling function of one direction
+Curves: TypeAlias = list[PPoly]  # which sum to the coupling function of one direction
 
 SIDE = 1e-6  # radians from a kink, at which the slope is that of one side
 MOST_KINKS = 500
+FEW_LINKS = 12
 SPLINE_ERROR = 1e-7  # relative, where the curve is built from single averages
 
 
@@ -83,11 +84,23 @@ def curves_of(direction: Direction, C: Matrix) -> Curves:
     """Splines that sum to Gamma(phi), the sum of C_ij V_ij(phi)."""
     if isinstance(direction, Forcing):
         return [_by_fourier(direction.series())]
+    if direction.has_resets and link_count(C) <= FEW_LINKS:
+        edges = sparse.coo_array(C)
+        links = zip(edges.row.tolist(), edges.col.tolist(), edges.data, strict=True)
+        return [PPoly(weight * one.c, one.x) for i, j, weight in links if weight for one in _of_a_link(direction, i, j)]
     found = []
     for average in direction.averages:
         series = average.series(C)
         found.append(_by_refinement(average, C, direction) if series is None else _by_fourier(series))
     return found
+
+
+def _of_a_link(direction: Direction, receiver: int, sender: int) -> Curves:
+    """With resets there is no Fourier series, so a curve is costly. A design asks for the same few again and again."""
+    if (receiver, sender) not in direction.known_curves:
+        link = sparse.csr_array(([1.0], ([receiver], [sender])), direction.shape)
+        direction.known_curves[receiver, sender] = [_by_refinement(one, link, direction) for one in direction.averages]
+    return direction.known_curves[receiver, sender]
 
 
 def _by_fourier(series: Array) -> CubicHermiteSpline:
