@@ -1,14 +1,17 @@
 """One kind of dynamical element: f_i in the paper's equation (1)."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
 
 import sympy as sp
 
 from ..common.checks import Frozen, Immutable, known_names, listing
 from ..common.summary import Summarised, Summary
 from ..errors import InputError, warn
-from .expressions import checked_names, named_numbers, parse, require_few_jumps
+from .expressions import checked_names, is_name, named_numbers, parse, require_few_jumps
 from .past import delayed, with_plain_delays
+from .python.function import Function
+from .python.symbolic import as_text, by_name, resets_as_text
 from .resets import Reset, checked_resets, parse_resets
 from .signal import Signal
 
@@ -21,7 +24,8 @@ class Element(Immutable, Summarised):
     Parameters
     ----------
     equations : {variable: right-hand side as text}
-        `delay(x, tau)` is the value that x had a constant time ago.
+        `delay(x, tau)` is the value that x had a constant time ago. Here and below, a SymPy expression may stand
+        for text and a symbol for a name. The element holds them as text.
     parameters : {name: number}, optional
         Default values. A `Network` can give each element its own.
     initial : {variable: number}, optional
@@ -58,30 +62,31 @@ class Element(Immutable, Summarised):
 
     def __init__(
         self,
-        equations: Mapping[str, str],
+        equations: Mapping[Any, Any],
         *,
-        parameters: Mapping[str, float] | None = None,
-        initial: Mapping[str, float] | None = None,
-        definitions: Mapping[str, str] | None = None,
-        resets: Mapping[str, Mapping[str, str]] | None = None,
+        parameters: Mapping[Any, float] | None = None,
+        initial: Mapping[Any, float] | None = None,
+        definitions: Mapping[Any, Any] | None = None,
+        resets: Mapping[Any, Mapping[Any, Any]] | None = None,
         name: str = "custom",
         reading: str = "",
         initial_sources: Iterable[str] = (),
         forcing: Mapping[str, Signal] | None = None,
     ) -> None:
-        equations = checked_names(equations, "equations")
-        definitions = checked_names(definitions, "definitions")
-        values = named_numbers(parameters, "parameters")
+        equations = checked_names(by_name(equations), "equations")
+        definitions = checked_names(by_name(definitions), "definitions")
+        values = named_numbers(by_name(parameters), "parameters")
         if not 0 < len(equations) <= MAX_VARIABLES:
             raise InputError(f"An element has 1 to {MAX_VARIABLES} equations, not {len(equations)}.")
         if both := sorted(set(equations) & set(values)):
             raise InputError(f"{both[0]!r} is a variable and also a parameter: rename one.")
         start = {variable: (k + 1) / 10 for k, variable in enumerate(equations)}
-        start.update(known_names(initial, equations, "variable"))
+        start.update(known_names(by_name(initial), equations, "variable"))
         names = [*equations, *values]
+        equations, definitions = as_text(equations, definitions, names)
         self.rates = tuple(with_plain_delays(rate, equations) for rate in parse(equations, names, definitions))
         self.lags = tuple(sorted(sp.Tuple(*self.rates).atoms(delayed), key=sp.default_sort_key))
-        self.resets = checked_resets(resets, equations, values)
+        self.resets = checked_resets(resets_as_text(resets, [*names, *definitions]), equations, values)
         self.jumps = parse_resets(self.resets, equations, names, definitions)
         self.equations, self.definitions = Frozen(equations), Frozen(definitions)
         self.parameters, self.initial = values, named_numbers(start, "initial state")
@@ -91,6 +96,43 @@ class Element(Immutable, Summarised):
         if others := [name for name, signal in self.forcing.items() if not isinstance(signal, Signal)]:
             raise InputError(f"The forcing of {others[0]!r} must be a Signal.")
         require_few_jumps(self.rates, equations, "the element's equations")
+
+    @classmethod
+    def from_function(
+        cls,
+        f: Callable[..., Any],
+        *,
+        initial: Mapping[str, float],
+        parameters: Mapping[str, float] | None = None,
+        resets: Mapping[Any, Mapping[Any, Any]] | None = None,
+        name: str | None = None,
+    ) -> "Element":
+        """The element whose rates a function for `solve_ivp` computes.
+
+        The function is called once on formulas, which gives the equations, and then on numbers, to check them.
+
+        Parameters
+        ----------
+        f : callable
+            `f(t, y, *parameters)`, written with NumPy. It may neither branch on its arguments nor depend on t.
+        initial : {variable: number}
+            Names the entries of y, in their order.
+        parameters : {name: number}, optional
+            Passed by name if f has arguments of these names, and otherwise in this order.
+        resets : {condition: {variable: new value}}, optional
+            As for `Element`.
+        name : str, optional
+            By default, the function's.
+        """
+        start = named_numbers(by_name(initial), "initial state")
+        values = named_numbers(by_name(parameters), "parameters")
+        function = Function(f, start, values)
+        equations, definitions = function.text()
+        if name is None:
+            name = f.__name__ if is_name(getattr(f, "__name__", None)) else "custom"
+        element = cls(equations, parameters=values, initial=start, definitions=definitions, resets=resets, name=name)
+        function.require_agreement(element.rates)
+        return element
 
     def with_parameters(self, **values: float) -> "Element":
         """The same element with other default values of some parameters."""

@@ -33,6 +33,17 @@ _RAISED = re.compile("[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 _folding = fork_safe_lock()  # SymPy evaluates constants with mpmath, whose precision is set for the whole process
 
 
+def is_name(name: object) -> bool:
+    return isinstance(name, str) and re.fullmatch(_NAME, name) is not None
+
+
+def is_parsed(given: object) -> bool:
+    """Whether it holds one of netsync's own functions, and so comes from the parser and not from a user."""
+    if not isinstance(given, sp.Expr):
+        return False
+    return any(str(type(one).__module__).startswith(f"{__package__}.") for one in given.atoms(sp.Function))
+
+
 def checked_names(given: Any, what: str) -> dict[str, Any]:
     """A copy of a mapping whose keys can all stand in an equation. None is the empty mapping."""
     if given is None:
@@ -40,7 +51,7 @@ def checked_names(given: Any, what: str) -> dict[str, Any]:
     if not isinstance(given, Mapping):
         raise InputError(f"The {what} must be a mapping from names, not a {type(given).__name__}.")
     for name in given:
-        if not isinstance(name, str) or not re.fullmatch(_NAME, name):
+        if not is_name(name):
             raise InputError(f"{name!r} in the {what} is not a name: use letters, digits and underscores.")
     return dict(given)
 

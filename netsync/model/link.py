@@ -3,6 +3,7 @@
 import functools
 import re
 from collections.abc import Collection, Mapping
+from typing import Any
 
 import sympy as sp
 
@@ -11,6 +12,7 @@ from ..common.summary import Summarised, Summary
 from ..errors import InputError
 from .expressions import checked_names, named_numbers, parse, without_superscripts
 from .past import delayed
+from .python.symbolic import as_text, by_name
 from .separation import Separated, separate
 
 
@@ -19,7 +21,7 @@ class Link(Immutable, Summarised):
 
     Parameters
     ----------
-    equations : {variable or parameter of the receiver: text}
+    equations : {variable or parameter of the receiver: text or SymPy expression}
         For a variable, the term adds to its rate. For a parameter, it adds to its value in the element's equations.
         `v_i` is the receiver's variable or parameter `v`, and `v_j` is the sender's.
     parameters : {name: number}, optional
@@ -35,16 +37,17 @@ class Link(Immutable, Summarised):
 
     def __init__(
         self,
-        equations: Mapping[str, str],
+        equations: Mapping[Any, Any],
         *,
-        parameters: Mapping[str, float] | None = None,
-        definitions: Mapping[str, str] | None = None,
+        parameters: Mapping[Any, float] | None = None,
+        definitions: Mapping[Any, Any] | None = None,
     ) -> None:
-        equations = checked_names(equations, "link's equations")
-        definitions = checked_names(definitions, "link's definitions")
-        values = named_numbers(parameters, "link's parameters")
+        equations = checked_names(by_name(equations), "link's equations")
+        definitions = checked_names(by_name(definitions), "link's definitions")
+        values = named_numbers(by_name(parameters), "link's parameters")
         if not equations:
             raise InputError('A link needs at least one equation, such as {"v": "v_j - v_i"}.')
+        equations, definitions = as_text(equations, definitions, values)
         text = " ".join(map(str, [*equations.values(), *definitions.values()]))
         # Which names exist is known only in a network, so every name with an end passes here.
         ends = {
