@@ -1,7 +1,7 @@
 """The range of an input's frequency in which it entrains a network: to first order, and in the full system.
 
-The full system's locked orbit is followed outward in frequency by Newton's method, in steps that are halved whenever
-it is lost or stops attracting. So an edge is found whether it is a fold or not.
+The full system's locked orbit is followed outward in frequency by Newton's method, in steps that are cut whenever it
+is lost or stops attracting. So an edge is found whether it is a fold or not.
 """
 
 import contextlib
@@ -23,7 +23,9 @@ EDGE = 2e-4  # of the width: how well an edge is located
 NARROWEST = 1e-5  # of the frequency: the least width whose edges stand clear of the integration's error
 FURTHEST = 4.0  # a factor from resonance, beyond which no edge is sought
 CLOCK_UNIT = 100.0  # radians. With so large a unit, Newton's method moves the input's phase and not the network's.
-WAITS = (3, 40)  # common periods for which a motion may approach a lock, before Newton's method takes over
+AIM = 0.95  # of the estimated distance to a fold
+SHORT_WAIT = 3  # common periods for which a motion near a lock is followed, before Newton's method takes over
+LONG_WAIT = 40  # the same for one from anywhere
 SCATTERED = 3  # starts round the circle, beside the phase model's locks
 
 
@@ -43,12 +45,19 @@ def exact_range(model: TwoPhases, epsilon: float) -> tuple[float, float]:
     if (width := high.omega - low.omega) < tongue.width / 2:  # the edges were located against too large a width
         low = tongue.edge(low, side=-1, width=max(width, EDGE * tongue.width))
         high = tongue.edge(high, side=1, width=max(width, EDGE * tongue.width))
-    return low.omega, high.omega
+    return float(low.omega), float(high.omega)
 
 
 class _Lock(NamedTuple):
     omega: float  # of the input
     state: Array  # on the orbit
+    decay: float  # minus the logarithm of its largest multiplier's size
+
+
+def _distance_to_a_fold(before: _Lock, lock: _Lock) -> float:
+    """In frequency, if there is one ahead. The square of the decay falls to zero there in a straight line."""
+    fall = before.decay**2 - lock.decay**2
+    return abs(lock.omega - before.omega) * lock.decay**2 / fall if fall > 0 else np.inf
 
 
 class _Tongue:
@@ -89,11 +98,16 @@ class _Tongue:
                     "resonance: the input is so strong that the network only follows it. Lower `epsilon`."
                 )
             if omega > 0 and (lock := self._lock_near(self._field(omega), omega, inside.state)):
+                left = _distance_to_a_fold(inside, lock)
                 inside = lock
+                step = min(2 * step, width / 4, AIM * left)
+                if left > EDGE * width:
+                    continue
             elif step > EDGE * width:
                 step /= 2.5
+                continue
             # This orbit ends here. Another may go on, or Newton's method may only need a better start.
-            elif lock := self._any_lock(inside.omega + 3 * side * EDGE * width, [inside.state]):
+            if lock := self._any_lock(inside.omega + 3 * side * EDGE * width, [inside.state]):
                 inside = lock
                 step = width / 10
             else:
@@ -117,8 +131,8 @@ class _Tongue:
         if orbit is None or orbit.gap > ACCEPTABLE or not self._keeps_pace(orbit, period):
             return None
         with contextlib.suppress(Breakdown):
-            if abs(orbit.multiplier) < 1:
-                return _Lock(omega, orbit.path.states()[0].copy())
+            if (size := abs(orbit.multiplier)) < 1:
+                return _Lock(omega, orbit.path.states()[0].copy(), decay=-np.log(size + 1e-300))
         return None
 
     def _keeps_pace(self, orbit: Orbit, period: float) -> bool:
@@ -133,26 +147,26 @@ class _Tongue:
         field = self._field(omega)
         period = self._period(omega)
         stepper = Stepper(field, self.scaling.control(1e-8))
-        starts = [*known, *self._starts(omega)]
-        for wait in WAITS:
-            for k, start in enumerate(starts):
-                with contextlib.suppress(Breakdown):
-                    most = wait * most_steps(self.system.quiet_steps)
-                    path = stepper.trajectory(start, [wait * period], most=most)
-                    starts[k] = field.wrapped(path.at(path.duration).copy())
-                    last_turn = path(path.duration - np.linspace(0, period, 200))
-                    if lock := self._lock_near(field, omega, self._best_start(field, last_turn, k)):
-                        return lock
+        near, scattered = self._starts(omega)
+        attempts = [(start, SHORT_WAIT) for start in (*known, *near)] + [(start, LONG_WAIT) for start in scattered]
+        for k, (start, wait) in enumerate(attempts):
+            with contextlib.suppress(Breakdown):
+                most = most_steps(self.system.quiet_steps)
+                later = field.wrapped(stepper.start(start).reach(wait * period, wait * most))
+                turn = stepper.trajectory(later, [period], most=most)(np.linspace(0, period, 200))
+                if lock := self._lock_near(field, omega, self._best_start(field, turn, k)):
+                    return lock
         return None
 
-    def _starts(self, omega: float) -> Array:
-        """At the phase model's locks, as near to this frequency as it has them, and round the circle."""
+    def _starts(self, omega: float) -> tuple[Array, Array]:
+        """At the phase model's locks, as near to this frequency as it has them; and round the circle."""
         margin = (self.high - self.low) / 50
         within = np.clip(omega, self.low + margin, self.high - margin)
         locks = self.model.gamma.locked_states((self.cycle.omega - self.clock.multiple * within) / self.system.epsilon)
         lags = [lock.phase for lock in sorted(locks, key=lambda lock: -lock.stability)]
         lags += list(2 * np.pi * np.arange(SCATTERED) / SCATTERED)
-        return self.system.on_cycles(np.column_stack([lags, np.zeros(len(lags))]))
+        states = self.system.on_cycles(np.column_stack([lags, np.zeros(len(lags))]))
+        return states[: len(locks)], states[len(locks) :]
 
     def _best_start(self, field: Field, states: Array, attempt: int) -> Array:
         """One at which the network moves at a middling speed: neither in a fast jump, nor all but still."""

@@ -54,7 +54,7 @@ def overshoots(
         elif abs(after) < abs(before):
             clock.ahead = min(clock.ahead, dt * after / (before - after))
     shortest = _shortest(clock, t, h)
-    clock.grain = shortest
+    clock.grain = shortest / clock.coarseness
     clock.crossed = share <= 1 and dt < 2 * shortest
     if share <= 1 and not clock.crossed:
         # The secant says little over a long step, as when a guard has just passed zero and turns back.
