@@ -79,8 +79,13 @@ def linearised(operations: Sequence[Operation], shift: int, transposed: bool) ->
 def _linear_rows(
     expressions: tuple[sp.Expr, ...], moving: tuple[sp.Symbol, ...], transposed: bool
 ) -> tuple[list[sp.Symbol], dict[int, sp.Expr]]:
-    jacobian = [[calculus.derivative(expression, symbol) for symbol in moving] for expression in expressions]
-    rows = list(zip(*jacobian, strict=True)) if transposed else jacobian
     seeds = [sp.Symbol(f"seed {k}") for k in range(len(expressions if transposed else moving))]
-    sums = [calculus.total(map(calculus.product, row, seeds)) for row in rows]
-    return seeds, {k: total for k, total in enumerate(sums) if total != 0}
+    places = {symbol: k for k, symbol in enumerate(moving)}
+    terms: dict[int, list[sp.Expr]] = {}
+    for row, expression in enumerate(expressions):
+        slopes = {places[symbol]: slope for symbol, slope in calculus.gradient(expression).items() if symbol in places}
+        for column, slope in sorted(slopes.items()):
+            output, seed = (column, row) if transposed else (row, column)
+            terms.setdefault(output, []).append(calculus.product(slope, seeds[seed]))
+    sums = {k: calculus.total(terms[k]) for k in sorted(terms)}
+    return seeds, {k: total for k, total in sums.items() if total != 0}

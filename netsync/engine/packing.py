@@ -14,6 +14,7 @@ from .kernels import Kernel, inputs_of, kernel
 from .layout import BAND, LANES, Code, aligned_zeros, padded
 from .operations import Map, Operation, Slot
 
+LONGEST_MAP = 64  # expressions in one kernel, since the time to compile one grows faster than its length
 VECTORS_FROM = 4  # elements; for fewer, most lanes would be wasted
 BANDS_ABOVE = 0.5  # share of nonzero weights in the bands from which they are faster than single rows
 DENSE_ABOVE = 0.15  # share of nonzero weights from which the vectorised dense product is the faster
@@ -49,7 +50,9 @@ class Packer:
 
     def add(self, op: Operation, overwrites: bool = False) -> None:
         if isinstance(op, Map):
-            self.operations.append(self._map(op, overwrites))
+            for first in range(0, len(op.outputs), LONGEST_MAP):
+                part = slice(first, first + LONGEST_MAP)
+                self.operations.append(self._map(Map(op.outputs[part], op.expressions[part], op.inputs), overwrites))
             return
         if overwrites:
             self.clear(op.output.start, op.output.stop)

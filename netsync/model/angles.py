@@ -37,9 +37,21 @@ def frequencies(name: str, rates: tuple[sp.Expr, ...], parameters: Mapping[str, 
 
 
 @functools.cache
+def _uses(rates: tuple[sp.Expr, ...]) -> dict[sp.Symbol, list[sp.Expr]]:
+    """The rates in which each symbol occurs, so that a large model is not searched whole for each of its variables."""
+    uses: dict[sp.Symbol, list[sp.Expr]] = {}
+    for rate in rates:
+        for symbol in rate.free_symbols:
+            uses.setdefault(symbol, []).append(rate)
+    return uses
+
+
+@functools.cache
 def _factors(name: str, rates: tuple[sp.Expr, ...]) -> frozenset[sp.Expr] | None:
     symbols, factors = [sp.Symbol(one) for one in (name, f"{name}_i", f"{name}_j")], set()
-    waiting, seen = list(rates), set()
+    uses = _uses(rates)
+    waiting = [rate for symbol in symbols for rate in uses.get(symbol, ())]
+    seen = set()
     while waiting:
         if (node := waiting.pop()) in symbols:
             return None
