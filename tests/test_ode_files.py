@@ -163,7 +163,6 @@ def test_a_parameter_that_keeps_a_forcing_off_cannot_be_changed(read):
         ("wiener w\nx'=w", "Noise"),
         ("x'=normal(0,1)", "Noise"),
         ("markov z 2\n{0} {1}\n{1} {0}\nx'=z", "Markov"),
-        ("global 1 x-1 {x=0}\nx'=1", "reset"),
         ("@ fold=x\nx'=2-x", "reset"),
         ("table f % 3 0 1 t\nx'=f(x)", "table"),
         ("x(t+1)=x/2", "map"),

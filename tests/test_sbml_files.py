@@ -218,21 +218,20 @@ def test_a_forcing_that_is_off_cannot_be_switched_on_unnoticed(read):
         element.with_parameters(p=1)
 
 
-EVENT = f"""<event id="divide" useValuesFromTriggerTime="true">
-<trigger initialValue="true" persistent="true">{mathml("A > 4")}</trigger>
-{listed("EventAssignments", f'<eventAssignment variable="A">{mathml("1")}</eventAssignment>')}</event>"""
 NOISE = '<annotation><distribution xmlns="http://sbml.org/annotations/distribution" definition="x"/></annotation>'
-COMP = 'xmlns:comp="http://www.sbml.org/sbml/level3/version1/comp/version1" comp:required="true"'
+QUAL = 'xmlns:qual="http://www.sbml.org/sbml/level3/version1/qual/version1" qual:required="true"'
 DOUBLING = "".join(function(f"f{k + 1}", f"lambda(x, f{k}(x) - f{k}(x))") for k in range(40))
 REFUSALS = {
-    r"event divide \(line \d+\) resets A": document(Events=EVENT),
-    r"delay in reaction R \(line \d+\)": with_law("delay(A, 1)"),
+    "delay must be constant.*variable B": with_law("delay(A, B)"),
+    r"past must be constant.*reaction R \(line \d+\)": with_law("delay(A*exp(-time), 1)"),
+    "past must be constant.*assignment to A": with_law("delay(A, 1)", InitialAssignments=assignment("A", "1 + time")),
+    "both a delay and a protocol": with_law("delay(A, 1) + piecewise(1, time < 2, 0)"),
     "Algebraic rules": document(Rules=f"<algebraicRule>{mathml('p - A')}</algebraicRule>"),
     "Fast reactions.*reaction R": document(Reactions=reaction(fast="true")),
     "Forcing.*rule for p": with_law("p", Rules=rule("assignment", "p", "sin(time)")),
     "Forcing.*reaction R": with_law("piecewise(1, sin(time) > 0, 0)"),
     "Forcing in time": with_law("piecewise(1, time > A, 0)"),
-    "package 'comp'": document(root=COMP),
+    "package 'qual'": document(root=QUAL),
     "noise": with_law("f(A)", FunctionDefinitions=function("f", "lambda(x, x)", NOISE)),
     "no kinetic law": with_law(""),
     "No stoichiometry": document(Reactions=reaction(made='constant="true"')),

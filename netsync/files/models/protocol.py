@@ -1,7 +1,7 @@
 """Running a file's own protocol of pulses and steps, so that the search for a cycle starts from where that ends."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from ...dynamics.vector_field import Motion
 from ...engine.control import Breakdown
 from ...engine.field import Field
 from ...engine.kernels import evaluate
-from ...errors import warn
+from ...errors import InputError, warn
 from ...model.element import Element
 from ...model.network import Network
 from .stimuli import LATE, is_periodic, is_stimulus
@@ -21,10 +21,13 @@ from .terms import COMPARISONS, TIME, Term, evaluated, within
 
 OFFSETS = np.geomspace(1e-6, 1e12, 73)  # from time zero, and from each moment that a formula names, for sampling
 GONE = 1e-9  # of a stimulus's range
+PAST = 1e-9  # of the time of the last event, to go beyond it; the motion keeps its own clock, with rounding errors
 BUDGET = 3e9  # nanoseconds, by the programs' rough costs
 LEAST_STEPS = 2000  # between two moments, however much of the budget is spent
 NARROWINGS = 9  # by 64 each, which find the time of a stair to rounding
 STEPS_A_STAIR = 200  # what that costs
+
+Resets = dict[str, dict[str, str]]
 
 
 class Ending(NamedTuple):
@@ -32,9 +35,13 @@ class Ending(NamedTuple):
     remark: str
 
 
-def moments_of(rates: Iterable[Term], frozen: Mapping[str, float], end: float) -> Array:
-    """Times at which to stop, so that no step passes over a pulse. It is empty if nothing happens before the end."""
-    stimuli = [stimulus for rate in rates for stimulus in _stimuli_in(rate, frozen)]
+def moments_of(rates: Iterable[Term], frozen: Mapping[str, float], end: float, events: Sequence[Term] = ()) -> Array:
+    """Times at which to stop, so that no step passes over a pulse. It is empty if nothing happens before the end.
+
+    `events` has the switches in time of the file's events.
+    """
+    last_event = max(moments_of(events, frozen, end), default=math.inf) if events else math.inf
+    stimuli = [stimulus for rate in (*rates, *events) for stimulus in _stimuli_in(rate, frozen)]
     # The samples may all miss a train of brief pulses, but not the switches that turn it on and off.
     switches = [one for one in within(*filter(is_periodic, stimuli)) if one.kind in ("heav", "sign", *COMPARISONS)]
     stimuli += [one for one in switches if one.timed and not is_periodic(one)]
@@ -45,7 +52,11 @@ def moments_of(rates: Iterable[Term], frozen: Mapping[str, float], end: float) -
     for stimulus in stimuli:
         values = np.nan_to_num(evaluated(stimulus, {**frozen, TIME: times}), posinf=0.0, neginf=0.0)
         changes |= abs(np.diff(values)) > GONE * np.ptp(values)
-    return np.union1d(times[:-1][changes], times[1:][changes])
+        # An event may let in a stimulus that was far larger while it was shut out, as exp(50 - t) is before t = 50.
+        if len(later := values[times >= last_event]) > 1:
+            changes[1 - len(later) :] |= abs(np.diff(later)) > GONE * np.ptp(later)
+    beyond = [last_event * (1 + PAST)] if last_event * (1 + PAST) < end else []
+    return np.unique([*times[:-1][changes], *times[1:][changes], *beyond])
 
 
 def _stimuli_in(term: Term, frozen: Mapping[str, float]) -> Iterator[Term]:
@@ -76,10 +87,15 @@ def _moments_in(stimulus: Term, frozen: Mapping[str, float]) -> Iterator[float]:
             yield 1e3 * first / (first - second)
 
 
-def run(timed: Element, clock: str, moments: Array, end: float) -> Ending:
+def run(timed: Element, resets: Resets, clock: str, moments: Array, end: float) -> Ending:
     """`timed` has the file's equations, with the parameter `clock` for t. An infinite `end` is the last moment."""
+    if timed.lags:
+        raise InputError(
+            "It has both a delay and a protocol in time, which is not supported: an element starts from a constant "
+            "past. Remove the protocol, and give the values that hold afterwards."
+        )
     stops = moments if end == math.inf else np.append(moments, end)
-    clocked = _Clocked(timed, clock)
+    clocked = _Clocked(timed, resets, clock)
     motion = clocked.motion
     is_cut_short = False
     try:
@@ -89,10 +105,14 @@ def run(timed: Element, clock: str, moments: Array, end: float) -> Ending:
                 clocked.reach(stop, stops[-1], most_steps)
                 # After the last moment nothing is lost by stopping, since the search goes on from there.
                 if clocked.t < stop <= moments[-1]:
+                    if resets:
+                        raise InputError(f"Its protocol of events is too long to follow beyond t = {clocked.t:.6g}.")
                     is_cut_short = True
                     clocked.skip_to(stop)
     except Breakdown as failure:
         t = clocked.origin + failure.t
+        if resets:  # the equations themselves would not be those that the events leave
+            raise InputError(f"Its protocol of events cannot be followed beyond t = {t:.6g}.") from None
         warn(
             f"The file's own protocol cannot be followed beyond t = {t:.6g}, so the search starts from the "
             "file's initial values. That matters if it changes a conserved total or chooses between attractors."
@@ -108,8 +128,9 @@ def run(timed: Element, clock: str, moments: Array, end: float) -> Ending:
 class _Clocked:
     """The element in motion, with time as one more variable. So is each staircase in time, as in mod(t, 24)."""
 
-    def __init__(self, timed: Element, clock: str) -> None:
+    def __init__(self, timed: Element, resets: Resets, clock: str) -> None:
         self.clock = clock
+        self.has_resets = bool(resets)
         self.t = 0.0
         self.origin = 0.0  # the time from which the motion counts its own
         self.values = {sp.Symbol(name): value for name, value in timed.parameters.items()}
@@ -123,6 +144,8 @@ class _Clocked:
             rates | {clock: "1"} | dict.fromkeys(self.names, "0"),
             parameters={name: value for name, value in timed.parameters.items() if name != clock},
             initial={**timed.initial, clock: 0.0},
+            definitions=timed.definitions,
+            resets=resets,
         )
         network = Network(element)
         self.places = {name: int(index[0]) for name, index in network.layout.index.items()}
@@ -159,7 +182,8 @@ class _Clocked:
         return np.array([evaluate(stair, values, times.shape) for stair in self.stairs])
 
     def _set(self, values: Mapping[str, float]) -> None:
-        values = {**values, self.clock: self.t}
+        # To correct the clock's rounding could take it across the time of an event, which would then not fire.
+        values = values if self.has_resets else {**values, self.clock: self.t}
         state = self.motion.state
         state[[self.places[name] for name in values]] = list(values.values())
         # The motion's time starts anew: a variable that leaves 0 needs first steps below the rounding of a late t.

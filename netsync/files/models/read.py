@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from ...common.checks import flag
-from ...errors import InputError
+from ...errors import InputError, warn
 from ...model.element import Element
 from ...model.expressions import named_numbers
 from ..text import read_xml_text
@@ -36,18 +36,22 @@ def read_model(
     Raises
     ------
     InputError
-        If the file is malformed, or its dynamics need what an `Element` cannot hold, such as a delay or an event.
+        If the file is malformed, or its dynamics need what an `Element` cannot hold, such as noise.
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"read_model takes the path of a file, not a {type(path).__name__}.")
     parameters, initial = named_numbers(parameters, "parameters"), named_numbers(initial, "initial state")
     forcing = flag(forcing, "forcing")
     try:
-        return _read(Path(path).expanduser(), parameters, initial, forcing)
+        element = _read(Path(path).expanduser(), parameters, initial, forcing)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}.") from None
+    for name, value in {**parameters, **initial}.items():
+        if (last := element.parameters.get(name, value)) != value:
+            warn(f"The file's events set {name}, so it is {last:g} and not {value:g}. Use with_parameters afterwards.")
+    return element
 
 
 def _read(path: Path, parameters: Mapping[str, float], initial: Mapping[str, float], forcing: bool) -> Element:
@@ -57,7 +61,7 @@ def _read(path: Path, parameters: Mapping[str, float], initial: Mapping[str, flo
     if suffix != ".ode":
         text = read_xml_text(path, limit=MAX_BYTES)
         if suffix in SUFFIXES or text.lstrip().startswith("<"):
-            return _read_sbml(text, path.stem, parameters, initial, forcing)
+            return _read_sbml(text, path, parameters, initial, forcing)
 
     from .ode.read import read_ode
 
@@ -65,7 +69,7 @@ def _read(path: Path, parameters: Mapping[str, float], initial: Mapping[str, flo
 
 
 def _read_sbml(
-    text: str, name: str, parameters: Mapping[str, float], initial: Mapping[str, float], forcing: bool
+    text: str, path: Path, parameters: Mapping[str, float], initial: Mapping[str, float], forcing: bool
 ) -> Element:
     try:
         import libsbml  # noqa: F401
@@ -76,4 +80,4 @@ def _read_sbml(
 
     from .sbml.read import read_sbml
 
-    return read_sbml(text, name, parameters, initial, forcing)
+    return read_sbml(text, path, parameters, initial, forcing)

@@ -42,6 +42,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "negative": np.negative,
     "inverse": np.reciprocal,
     "named": lambda x: x,
+    "delay": lambda x, lag: x,  # as at the start, when the past is constant
 }
 
 
@@ -97,6 +98,27 @@ def with_time(term: Term, time: Term) -> Term:
     if term.kind == "time":
         return time
     return combined(term.kind, term.line, *(with_time(part, time) for part in term.parts), name=term.name)
+
+
+def rewritten(term: Term, rule: Callable[[Term], Term | None]) -> Term:
+    """With what the rule gives in the place of each outermost part for which it gives anything."""
+    if (new := rule(term)) is not None:
+        return new
+    if not term.parts:
+        return term
+    return combined(term.kind, term.line, *(rewritten(part, rule) for part in term.parts), name=term.name)
+
+
+def without_names(term: Term) -> Term:
+    """With the file's quantities written out."""
+    return rewritten(term, lambda one: without_names(one.parts[0]) if one.kind == "named" else None)
+
+
+def is_linear(term: Term) -> bool:
+    """In time, by its form."""
+    if term.kind == "*":
+        return sum(part.timed for part in term.parts) <= 1 and all(map(is_linear, term.parts))
+    return not term.timed or (term.kind in ("time", "+", "negative") and all(map(is_linear, term.parts)))
 
 
 def names_in(kind: str, *terms: Term) -> set[str]:

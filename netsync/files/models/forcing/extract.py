@@ -1,7 +1,7 @@
 """The steps from a file's forced rates to its inputs, checked against the file's own rates."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -61,11 +61,13 @@ def forced(
     *,
     beginning: float = 0.0,
     end: float = math.inf,
+    stimuli: Sequence[Term] = (),
 ) -> Forced:
     """Take the periodic inputs out of these rates, or say why that cannot be done.
 
     `taken` has the file's names, and `frozen` the values of variables that never change. In the rates, time is counted
-    from the file's time `beginning`, and the file's run stops at `end` by that count.
+    from the file's time `beginning`, and the file's run stops at `end` by that count. `stimuli` are the switches
+    in time of its events.
     """
     stopped = {name: stopped_at(end, rate, frozen) if end < math.inf else rate for name, rate in rates.items()}
     lasting = Lasting(frozen)
@@ -75,7 +77,7 @@ def forced(
     sampled = Sampled(sources, periods, frozen, beginning)
 
     # The protocol is run on to a whole number of periods, so that the start belongs to theta = 0.
-    moments = protocol.moments_of(lasting.one_offs, frozen, end)
+    moments = protocol.moments_of(lasting.one_offs, frozen, end, stimuli)
     if len(moments) and sources:
         moments = _to_a_whole_period(moments, sampled.period, beginning, end)
     for name in rates:

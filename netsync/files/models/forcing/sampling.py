@@ -104,14 +104,17 @@ class Sampled:
 
     def signal(self, term: Term, source: Term) -> tuple[float, Signal]:
         """The mean of a term that jumps where `source` does, and the signal about it."""
-        marks = self._marks[source]
-        marks = marks[marks < self.period * (1 - ROUNDING)]
-        marks = marks[np.diff(marks, prepend=-math.inf) > ROUNDING * self.period]
         pace = self.period / (2 * math.pi)
-        wave = fitted(lambda theta: self._at(term, pace * theta), breaks=marks / pace)
+        wave = fitted(lambda theta: self._at(term, pace * theta), breaks=self.landmarks(source) / pace)
         # A sine's mean is 0, and not the rounding error of its integral.
         mean = 0.0 if abs(wave.mean) <= ROUNDING * np.ptp(self.values(term)) else tidy(wave.mean)
         return mean, Signal(wave.plus(-mean), period=self.period)
+
+    def landmarks(self, term: Term) -> Array:
+        """The times in one period at which it may jump."""
+        marks = self._marks[term]
+        marks = marks[marks < self.period * (1 - ROUNDING)]
+        return marks[np.diff(marks, prepend=-math.inf) > ROUNDING * self.period]
 
     def _landmarks(self, term: Term, probes: Array) -> Array:
         """The times at which some part jumps, bends or peaks. A pulse too brief for the probes lies at one of them."""

@@ -13,6 +13,7 @@ from .remarks import Surprises, fail, quoted, refuse
 Kind = Literal["variable", "parameter", "number", "derived", "fixed", "function", "unsupported"]
 
 _COMMAND = re.compile(r"([^\s='/(]+)(?:$|\s+(?![\s=]))(.*)", re.DOTALL)
+_GLOBAL = re.compile(r"([+-]?[01])(?=[\s{])\s*(\{[^{}]+\}\s*|[^{}]+)\{([^{}]*)\}")
 # Keywords go by their first letters. These declare a name, and matter only if an equation uses it.
 _UNSUPPORTED_NAMES = {
     "ta": "A table",
@@ -39,6 +40,14 @@ class Declaration:
     arguments: tuple[str, ...] = ()
 
 
+@dataclass(frozen=True)
+class Global:
+    line: int
+    sign: int
+    condition: str
+    actions: list[tuple[str, str]]  # a name in lower case, and its new value
+
+
 @dataclass
 class Model:
     """Keys are names in lower case."""
@@ -46,9 +55,10 @@ class Model:
     names: dict[str, Declaration] = field(default_factory=dict)
     initial: dict[str, Declaration] = field(default_factory=dict)
     initial_formulas: dict[str, Declaration] = field(default_factory=dict)
+    pasts: dict[str, str] = field(default_factory=dict)  # what follows x(0)=, a formula in t
     outputs: set[str] = field(default_factory=set)
     options: list[tuple[int, str, str]] = field(default_factory=list)  # line, name, value
-    events: list[tuple[int, list[str]]] = field(default_factory=list)  # line, the names that it sets
+    events: list[Global] = field(default_factory=list)
     has_sets: bool = False
 
     def of_kind(self, *kinds: Kind) -> list[Declaration]:
@@ -94,14 +104,22 @@ def _command(model: Model, line: int, word: str, rest: str, surprises: Surprises
     elif key[0] == "v" and re.match(rf"{NAME}\s*=", rest):
         refuse(line, f"An integral equation ({word}, which is read as volterra)")
     elif key[0] == "g":
-        actions = rest.rpartition("{")[2].lower().split(";")
-        model.events.append((line, [action.partition("=")[0].strip() for action in actions if "=" in action]))
+        model.events.append(_global(line, rest))
     elif key[:2] == "au":
         model.outputs.add(rest.partition("=")[0].strip().lower())
     elif key[:2] == "se":
         model.has_sets = True
     elif not key.startswith(_FOR_DISPLAY) or rest.startswith(("'", "(0)")):
         surprises.add(line, "skipped", f"{quoted(word)} is no keyword, so XPPAUT skips this line.")
+
+
+def _global(line: int, rest: str) -> Global:
+    match = _GLOBAL.match(rest)
+    actions = [action.partition("=") for action in "".join(match[3].split()).split(";")] if match else []
+    if not match or not all(re.fullmatch(NAME, name) and value for name, _, value in actions):
+        fail(line, "Write a global as: global sign condition {name=value; name=value}, with the sign 1, -1 or 0.")
+    condition = "".join(match[2].strip("{} \t").split()).lower()
+    return Global(line, int(match[1]), condition, [(name.lower(), value) for name, _, value in actions])
 
 
 def _items(text: str) -> list[tuple[str, str]]:
@@ -184,6 +202,7 @@ def _formula(model: Model, statement: Statement, surprises: Surprises) -> None:
         else:
             value = _initial_number(f"{name}(0)", statement.text.partition("=")[2], line, surprises)
             model.initial[name.lower()] = Declaration("number", name, line, value=value)
+            model.pasts[name.lower()] = text.strip()
     elif match := re.fullmatch(rf"({NAME})\(({NAME}(?:,{NAME})*)\)", left):
         arguments = tuple(match[2].lower().split(","))
         if len(set(arguments)) < len(arguments):

@@ -21,11 +21,10 @@ _BUILT_IN = {
     "flr": ("floor", 1),
     "sum": ("sum", 3),
     "shift": ("shift", 2),
+    "delay": ("delay", 2),
+    "del_shft": ("delay", 3),
 }
-_UNSUPPORTED = {
-    **dict.fromkeys(["delay", "del_shft"], "A delay"),
-    **dict.fromkeys(["ran", "normal", "poisson"], "Noise"),
-}
+_NOISE = ("ran", "normal", "poisson")
 _LACKING = ("besselj", "bessely", "besseli", "lgamma", "ishift", "hom_bcs", "set")
 # A shift counts along the declarations of one of these groups.
 _GROUPS: tuple[tuple[Kind, ...], ...] = (("variable",), ("fixed",), ("parameter", "number"))
@@ -51,7 +50,7 @@ class Expansion:
         self.positions = {one: (group, k) for group in self.groups for k, one in enumerate(group)}
         self.depth = self.work = 0
         for function in model.of_kind("function"):
-            if function.name.lower() in _BUILT_IN or function.name.lower() in _UNSUPPORTED:
+            if function.name.lower() in _BUILT_IN or function.name.lower() in _NOISE:
                 fail(function.line, f"The function {function.name} is built in, and cannot be declared.")
 
     def whole(self, declaration: Declaration) -> Term:
@@ -140,8 +139,8 @@ class Expansion:
         return self.quantities[used]
 
     def call(self, term: Term, place: _Place) -> Term:
-        if term.name in _UNSUPPORTED:
-            refuse(term.line, f"{_UNSUPPORTED[term.name]} ({term.name})")
+        if term.name in _NOISE:
+            refuse(term.line, f"Noise ({term.name})")
         if term.name in _LACKING and term.name not in self.model.names:
             fail(term.line, f"The function {term.name} is not supported.")
         if term.name in _BUILT_IN:
@@ -151,6 +150,8 @@ class Expansion:
                 return self.sum(term, place)
             if kind == "shift":
                 return self.shift(term, place)
+            if kind == "delay":
+                return self.delay(term, place)
             return combined(kind, term.line, *[self.expanded(part, place) for part in term.parts])
         function = self.declaration(term)
         if function.kind != "function":
@@ -182,6 +183,15 @@ class Expansion:
             fail(term.line, f"The sum is over the limit of {MAX_SIZE:,} terms.")
         terms = [self.expanded(term.parts[2], replace(place, index=k)) for k in range(low, high + 1)]
         return combined("+", term.line, *terms) if terms else number(0.0, term.line)
+
+    def delay(self, term: Term, place: _Place) -> Term:
+        value = self.shift(term, place) if term.name == "del_shft" else self.expanded(term.parts[0], place)
+        lag = self.expanded(term.parts[-1], place)
+        if value.kind != "variable":
+            fail(term.line, "A delay must be of a variable, as in delay(x, tau).")
+        if not lag.is_constant:
+            fail(term.line, "A delay must be constant, and this one depends on a variable or on t.")
+        return combined("delay", term.line, value, lag)
 
     def shift(self, term: Term, place: _Place) -> Term:
         start = term.parts[0]

@@ -13,13 +13,15 @@ from ...text import read_text
 from .. import protocol
 from ..forcing import ADVICE, forced
 from ..stimuli import Fate, LastingError, settled
-from ..terms import Term, combined, constant, names_in, number, with_time, within, written
+from ..terms import Term, constant, names_in, with_time, within, written
 from .declarations import Model, declared
+from .equations import equations_of
+from .events import switched_parameters
 from .expansion import Expansion, require_plain_remainders
 from .formulas import NUMBER
 from .lines import statements
 from .remarks import Surprises, fail
-from .safeguards import require_a_flow, require_harmless_folds, require_no_resets
+from .safeguards import checked_past, require_a_flow, require_harmless_folds
 
 MAX_BYTES = 2_000_000
 NEVER = 1e8  # a time of this size is how a file switches a stimulus off, if it does not say how long it runs
@@ -38,11 +40,11 @@ def read_ode(path: Path, parameters: Mapping[str, float], given: Mapping[str, fl
 
     expansion = Expansion(model, surprises)
     beginning, duration = _run_of(model)
-    timed = {variable.name: _from(beginning, expansion.whole(variable)) for variable in variables}
-    require_no_resets(model, timed)
-    initial: Mapping[str, float] = {**_initial(model, surprises), **known_names(given, timed, "variable")}
-    frozen = {name: initial[name] for name, rate in timed.items() if rate.kind == "number" and rate.value == 0}
     end = NEVER if duration == math.inf else duration
+    initial = {**_initial(model, surprises), **known_names(given, [one.name for one in variables], "variable")}
+    timed, frozen, plan, reported = equations_of(model, expansion, initial, beginning, end)
+    start: Mapping[str, float] = plan.start
+    other_pasts = checked_past(model, timed, start, surprises)
     inputs = None
     try:
         rates, fates = _afterwards(timed, frozen, end)
@@ -51,29 +53,32 @@ def read_ode(path: Path, parameters: Mapping[str, float], given: Mapping[str, fl
             why = "it is not off at the file's parameters, and is not seen to end"
             fail(error.line, f"Forcing in t lasts: {why}. {ADVICE}")
         expansion = Expansion(model, surprises, names_inputs=True)
-        timed = {variable.name: _from(beginning, expansion.whole(variable)) for variable in variables}
-        inputs = forced(timed, model.names, frozen, beginning=beginning, end=end)
+        timed, frozen, plan, reported = equations_of(model, expansion, initial, beginning, end)
+        inputs = forced(timed, model.names, frozen, beginning=beginning, end=end, stimuli=plan.stimuli)
         require_plain_remainders(*inputs.sources)
         rates = inputs.rates
         fates = {}
     require_plain_remainders(*rates.values())
-    require_harmless_folds(model, rates, initial)
+    require_harmless_folds(model, rates, plan.events, start)
 
     remarks = []
     acting = [timed[name] for name, fate in fates.items() if fate.acts]
-    moments = inputs.moments if inputs else protocol.moments_of(acting, frozen, end)
+    moments = inputs.moments if inputs else protocol.moments_of(acting, frozen, end, plan.stimuli)
     if len(moments):
         clock = protocol.free_name(one.name for one in model.names.values())
         # Under forcing the last moment is a whole period, where the run is to stop.
         stop = math.inf if inputs else duration
-        initial, remark = protocol.run(_with_a_clock(model, timed, initial, clock), clock, moments, stop)
+        start, remark = protocol.run(
+            _with_a_clock(model, timed, start, clock), plan.during(clock), clock, moments, stop
+        )
         remarks.append(remark)
 
-    used = names_in("parameter", *rates.values())
+    used = names_in("parameter", *rates.values()) | {*plan.names}
     held = expansion.held.union(*(fate.held for fate in fates.values()))
     held |= inputs.held if inputs else set()
     idle = (names_in("parameter", *timed.values()) | held) - used
-    values = {one.name: one.value for one in model.of_kind("parameter") if one.name not in idle}
+    switched = [one.name for one in switched_parameters(model)]
+    values = {one.name: one.value for one in model.of_kind("parameter") if one.name not in {*idle, *switched}}
     was_run = bool(remarks and fates)
     if inputs:
         remarks += inputs.remarks()
@@ -81,10 +86,18 @@ def read_ode(path: Path, parameters: Mapping[str, float], given: Mapping[str, fl
         if still := sorted(names_in("variable", *inputs.sources)):
             remarks.append(f"the forcing is that at the initial values of {_listed(still)}, which never change")
     remarks += _remarks(model, fates, idle - expansion.held, (held & used) | expansion.held, was_run=was_run)
+    remarks += plan.remarks()
+    if reported:
+        remarks.append(f"left out, as events only report them: {_listed(reported)}")
+    if other_pasts:
+        remarks.append(f"the past of {_listed(other_pasts)} is the initial value, which in XPPAUT it is not")
+    values |= {name: start[name] for name in plan.constants}
     return Element(
-        {name: written(rate) for name, rate in rates.items()},
+        {name: written(rate) for name, rate in rates.items() if name not in plan.constants},
         parameters={name: value for name, value in values.items() if name not in held},
-        initial=initial,
+        initial={name: value for name, value in start.items() if name not in plan.constants},
+        resets=plan.afterwards(start),
+        initial_sources=plan.sources - held,
         definitions={name: repr(value) for name, value in values.items() if name in held} | _definitions(model, rates),
         name=path.stem,
         reading="; ".join(["XPPAUT file", *remarks]),
@@ -99,19 +112,12 @@ def _run_of(model: Model) -> tuple[float, float]:
     return beginning, duration if duration > 0 else math.inf
 
 
-def _from(beginning: float, rate: Term) -> Term:
-    """With its time counted from the beginning of the run."""
-    if not beginning:
-        return rate
-    return with_time(rate, combined("+", rate.line, Term("time", rate.line, timed=True), number(beginning, rate.line)))
-
-
 def _with_a_clock(model: Model, timed: Mapping[str, Term], initial: Mapping[str, float], clock: str) -> Element:
     time = Term("parameter", 0, name=clock)
     rates = {name: with_time(rate, time) for name, rate in timed.items()}
     return Element(
         {name: written(rate) for name, rate in rates.items()},
-        parameters={one.name: one.value for one in model.of_kind("parameter")} | {clock: 0.0},
+        parameters={one.name: one.value for one in model.of_kind("parameter") if one.name not in timed} | {clock: 0.0},
         initial=initial,
         definitions=_definitions(model, rates),
     )

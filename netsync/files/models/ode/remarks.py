@@ -10,7 +10,7 @@ def fail(line: int, why: str) -> NoReturn:
 
 
 def refuse(line: int, construct: str) -> NoReturn:
-    fail(line, f"{construct} is not supported. An element is a set of autonomous ordinary differential equations.")
+    fail(line, f"{construct} is not supported. An element is a set of deterministic differential equations.")
 
 
 def quoted(text: str) -> str:

@@ -1,6 +1,7 @@
 """An SBML document's model, if it is well formed and is a system of ordinary differential equations."""
 
 import re
+from pathlib import Path
 from typing import Any, NoReturn
 from xml.parsers import expat
 
@@ -8,6 +9,7 @@ import libsbml
 
 from ....errors import InputError
 from ....model.element import MAX_VARIABLES
+from .composition import flatten
 
 MAX_DEPTH = 400  # of tags; libSBML recurses, and would take the process down with it
 _DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>'
@@ -25,8 +27,18 @@ _NUMBERS = {
 }
 
 
-def open_document(text: str) -> Any:
-    """The libSBML document, which must be kept for as long as its model is in use."""
+def open_document(text: str, folder: Path) -> Any:
+    """The libSBML document, which must be kept for as long as its model is in use. `folder` is where its file is."""
+    document = _parsed(text)
+    if document.getModel() is None:
+        raise InputError("It holds no model.")
+    if document.getLevel() > 2 and document.isPackageEnabled("comp"):
+        flatten(document, folder, _parsed)
+    _require_explicit(document.getModel())
+    return document
+
+
+def _parsed(text: str) -> Any:
     text = re.sub(r"^\s*<\?xml\s.*?\?>", "", text, count=1, flags=re.DOTALL)
     _Scanner().scan(text)
     document = libsbml.readSBMLFromString(_DECLARATION + text)
@@ -36,9 +48,6 @@ def open_document(text: str) -> Any:
         if (error.isError() or error.isFatal()) and _matters(error):
             detail = " ".join(error.getMessage().strip().rpartition("\n")[2].split())
             raise InputError(f"It is not valid SBML (line {error.getLine()}): {error.getShortMessage()}. {detail:.300}")
-    if document.getModel() is None:
-        raise InputError("It holds no model.")
-    _require_smooth(document.getModel())
     return document
 
 
@@ -46,7 +55,7 @@ def _matters(error: Any) -> bool:
     """A package that is not required, such as a layout, cannot change the mathematics."""
     if re.search(r"package '(layout|render)\w*' cannot be used|Package (layout|render) ", error.getMessage()):
         return False  # COPASI declares them in level 2, and libSBML reports some of their faults as its core's
-    return error.getErrorId() not in _HARMLESS and error.getPackage() in ("", "core", "l3v2extendedmath")
+    return error.getErrorId() not in _HARMLESS and error.getPackage() in ("", "core", "comp", "l3v2extendedmath")
 
 
 class _Scanner:
@@ -115,10 +124,10 @@ def _check_root(tag: str, attributes: dict[str, str]) -> None:
     if tag != "sbml":
         raise InputError(f"It is XML that starts with <{tag:.40}>, and so not SBML.")
     for name, value in attributes.items():
-        if name.endswith(":required") and value.strip() in ("true", "1"):
-            package = name.partition(":")[0]
-            advice = " Flatten the model first, as libSBML can." if package == "comp" else ""
-            raise InputError(f"Its <sbml> tag requires the package {package!r}, which is not supported.{advice}")
+        package, _, attribute = name.partition(":")
+        is_comp = attributes.get(f"xmlns:{package}") == libsbml.CompExtension.getXmlnsL3V1V1()
+        if attribute == "required" and value.strip() in ("true", "1") and not is_comp:
+            raise InputError(f"Its <sbml> tag requires the package {package!r}, which is not supported.")
 
 
 def place(kind: str, part: Any, name: str = "") -> str:
@@ -126,13 +135,7 @@ def place(kind: str, part: Any, name: str = "") -> str:
     return " ".join(filter(None, [kind, name or part.getId(), f"(line {part.getLine()})"]))
 
 
-def _require_smooth(model: Any) -> None:
-    for event in model.getListOfEvents():
-        if changed := [assignment.getVariable() for assignment in event.getListOfEventAssignments()]:
-            raise InputError(
-                f"Events are not supported, and {place('the event', event)} resets {changed[0]}. If it only "
-                "starts a stimulus, remove it and give the values that hold afterwards."
-            )
+def _require_explicit(model: Any) -> None:
     for rule in model.getListOfRules():
         if rule.isAlgebraic():
             raise InputError(

@@ -67,6 +67,8 @@ _FUNCTIONS: dict[str, Callable[..., float]] = {
     "and": lambda a, b: bool(a and b),
     "or": lambda a, b: bool(a or b),
     "not": operator.not_,
+    "mod": operator.mod,
+    "delay": lambda x, lag: x,  # the past is constant
 }
 
 
@@ -93,6 +95,13 @@ def leaves(formula: Formula) -> Iterator[Formula]:
             yield from leaves(argument)
     else:
         yield formula
+
+
+def calls(formula: Formula) -> Iterator[Call]:
+    if isinstance(formula, Call):
+        yield formula
+        for argument in formula.arguments:
+            yield from calls(argument)
 
 
 def names(formula: Formula) -> list[str]:

@@ -84,6 +84,7 @@ _BY_NAME: dict[str, Builder] = {
     "FUNCTION_QUOTIENT": _quotient,
     "FUNCTION_REM": lambda a, b: call("-", a, call("*", b, _quotient(a, b))),
     "FUNCTION_PIECEWISE": _piecewise,
+    "FUNCTION_DELAY": _named("delay"),
     "LOGICAL_AND": _folded("and", 1.0),
     "LOGICAL_OR": _folded("or", 0.0),
     "LOGICAL_NOT": _named("not"),
@@ -103,7 +104,7 @@ _CONSTANTS = {
     libsbml.AST_CONSTANT_FALSE: 0.0,
     libsbml.AST_NAME_AVOGADRO: 6.02214179e23,  # as level 3 fixes it
 }
-_REFUSED = {libsbml.AST_FUNCTION_DELAY: "a delay", libsbml.AST_FUNCTION_RATE_OF: "rateOf"}
+_REFUSED = {libsbml.AST_FUNCTION_RATE_OF: "rateOf"}
 # COPASI and others write these as functions whose body is only a placeholder.
 _ANNOTATED = {"sbml.org/annotations/distribution": "noise", "sbml.org/annotations/symbols": "a special symbol"}
 

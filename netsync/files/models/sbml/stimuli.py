@@ -53,10 +53,10 @@ class Afterwards:
         self.deciding += [self._parts[int(name)] for name in fate.held]
         return self._formula(term)
 
-    def forced_rates(self, rates: Mapping[str, Formula]) -> tuple[dict[str, Formula], Forced]:
+    def forced_rates(self, rates: Mapping[str, Formula], stimuli: list[Term]) -> tuple[dict[str, Formula], Forced]:
         """The rates with a name in the place of each periodic input, and what is known of those."""
         timed = {name: self._term(rate) for name, rate in rates.items() if self._is_timed(rate)}
-        found = forced(timed, [*self._system.starts, *self._system.rules], {})
+        found = forced(timed, [*self._system.starts, *self._system.rules], {}, stimuli=stimuli)
         self._inputs = found.means
         self.rules |= found.means
         self.deciding += [self._parts[int(name)] for name in found.held]
@@ -84,12 +84,7 @@ class Afterwards:
                 self._named[formula] = combined("named", 0, self._term(self._system.rules[formula]), name=formula)
             return self._named[formula]
         assert isinstance(formula, Call)
-        parts = list(map(self._term, formula.arguments))
-        if formula.name == "-":
-            return combined("+", 0, parts[0], combined("negative", 0, parts[1]))
-        if formula.name == "/":
-            return combined("*", 0, parts[0], combined("inverse", 0, parts[1]))
-        return combined(formula.name, 0, *parts)
+        return operation(formula.name, list(map(self._term, formula.arguments)))
 
     def _leaf(self, formula: Formula) -> Term:
         if formula not in self._places:
@@ -110,8 +105,22 @@ class Afterwards:
         if term.kind == "named":
             self.rules[term.name] = parts[0]
             return term.name
-        if term.kind == "negative":
-            return call("*", -1.0, parts[0])
-        if term.kind == "inverse":
-            return call("/", 1.0, parts[0])
-        return call(term.kind, *parts)
+        return call_of(term.kind, parts)
+
+
+def operation(name: str, parts: list[Term]) -> Term:
+    """The term for a `Call`."""
+    if name == "-":
+        return combined("+", 0, parts[0], combined("negative", 0, parts[1]))
+    if name == "/":
+        return combined("*", 0, parts[0], combined("inverse", 0, parts[1]))
+    return combined(name, 0, *parts)
+
+
+def call_of(kind: str, parts: list[Formula]) -> Formula:
+    """The formula for a `Term`'s operation."""
+    if kind == "negative":
+        return call("*", -1.0, parts[0])
+    if kind == "inverse":
+        return call("/", 1.0, parts[0])
+    return call(kind, *parts)

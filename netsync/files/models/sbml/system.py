@@ -1,7 +1,8 @@
 """What each name in an SBML model means: its value at the start, and the rule or the rate that changes it."""
 
 from collections import ChainMap, defaultdict
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ....common.checks import listing
@@ -9,18 +10,34 @@ from ....errors import InputError
 from .document import place
 from .formulas import Formula, Unusable, call, names
 from .mathml import Translator
+from .triggers import MOST_WAITING, Trigger, trigger_of, without_delay
 
 EMPTY_SET = 291  # in the Systems Biology Ontology
 
 
 @dataclass(frozen=True)
 class System:
-    """A name is in `rules`, or else in `starts`. Of the latter, those in `rates` move and the others are constant."""
+    """A name is in `rules`, or else in `starts`. Of the latter, those in `rates` move and the others are constant.
+
+    A quantity that only events change has the rate 0, or is in `reported` if nothing depends on it.
+    """
 
     starts: dict[str, Formula] = field(default_factory=dict)
     rules: dict[str, Formula] = field(default_factory=dict)
     rates: dict[str, Formula] = field(default_factory=dict)
+    triggers: list[Trigger] = field(default_factory=list)
+    reported: set[str] = field(default_factory=set)
     remarks: list[str] = field(default_factory=list)
+
+    def reached(self, formulas: Iterable[Formula]) -> set[str]:
+        """The names in these formulas, and in the rules that they use."""
+        found: set[str] = set()
+        waiting = [name for formula in formulas for name in names(formula)]
+        while waiting:
+            if (name := waiting.pop()) not in found:
+                found.add(name)
+                waiting += names(self.rules.get(name, 0.0))
+        return found
 
 
 def system_of(model: Any) -> System:
@@ -33,6 +50,7 @@ class _Builder:
         self.names: dict[str, Formula] = {}  # the file's own, each standing for itself
         self.constant: set[str] = set()
         self.changes: dict[str, list[Formula]] = defaultdict(list)  # {species: what each reaction adds to its amount}
+        self.amounts: dict[str, str] = {}  # {species: the variable for its amount}, where its compartment changes
 
     def build(self) -> System:
         self.declare_all()
@@ -40,8 +58,11 @@ class _Builder:
         self.read_initial_assignments()
         for reaction in self.model.getListOfReactions():
             self.read_reaction(reaction)
+        triggers = self.read_events()
         for species in self.model.getListOfSpecies():
             self.read_species(species)
+        for name, trigger in triggers:
+            self.add_trigger(name, trigger)
         for name in self.system.rules:
             self.system.starts.pop(name, None)
         self.leave_out_placeholders()
@@ -53,6 +74,8 @@ class _Builder:
         marked = [one.getId() for one in self.model.getListOfSpecies() if one.getSBOTerm() == EMPTY_SET]
         formulas = (*system.rates.values(), *system.rules.values(), *system.starts.values()) if marked else ()
         used = {name for formula in formulas for name in names(formula)}
+        for trigger in system.triggers:
+            used |= {*trigger.changes, *system.reached([trigger.condition, *trigger.changes.values()])}
         idle = [name for name in marked if name in system.rates and name not in used]
         for name in idle:
             del system.rates[name], system.starts[name]
@@ -165,6 +188,57 @@ class _Builder:
             return reference.getStoichiometry()
         return Unusable(f"No stoichiometry is given for {reference.getSpecies()} in {where}.")
 
+    def read_events(self) -> list[tuple[str, Trigger]]:
+        """With their ids. A compartment that one changes must be known as such before its species are read."""
+        found = []
+        for event in self.model.getListOfEvents():
+            trigger = trigger_of(event, lambda math, where: self.translator.formula(math, where, self.names))
+            if trigger is None:
+                continue
+            found.append((event.getId() or "event", trigger))
+            for name in trigger.changes:
+                if name not in self.names or name in self.constant or name in self.system.rules:
+                    raise InputError(f"{name} is constant, has a rule or is not defined, but {trigger.where} sets it.")
+                if self.model.getCompartment(name) is not None:
+                    self.system.rates.setdefault(name, 0.0)
+        return found
+
+    def add_trigger(self, name: str, trigger: Trigger) -> None:
+        system = self.system
+        changes: dict[str, Formula] = {}
+        for target, value in trigger.changes.items():
+            changes[self.amounts.get(target, target)] = value
+            system.rates.setdefault(self.amounts.get(target, target), 0.0)
+        triggers = [replace(trigger, changes=changes)]
+        if trigger.delay != 0.0:
+            triggers = without_delay(triggers[0], name, self.new_variable)
+            system.remarks.append(f"{trigger.where} has a delay, and may be waiting at most {MOST_WAITING} times over")
+        system.triggers.extend(map(self.in_amounts, triggers))
+
+    def in_amounts(self, trigger: Trigger) -> Trigger:
+        """A new concentration is for the compartment's old size, and a change of size keeps the amount."""
+        changes = dict(trigger.changes)
+        for species in self.model.getListOfSpecies():
+            name = species.getId()
+            size = self.volume(species)
+            if name in self.amounts:
+                if self.amounts[name] in changes:
+                    changes[self.amounts[name]] = call("*", changes[self.amounts[name]], size)
+            elif name in self.system.rates and size in trigger.changes:
+                changes[name] = call("/", call("*", changes.get(name, name), size), changes[str(size)])
+            elif name in self.system.rates and not self.system.reached([size]).isdisjoint(trigger.changes):
+                raise InputError(
+                    f"The concentration {name} has a rate rule, and {trigger.where} changes its compartment through "
+                    "another rule. That is not supported. Give the species as an amount."
+                )
+        return replace(trigger, changes=changes)
+
+    def new_variable(self, wanted: str, start: float, rate: Formula) -> str:
+        name = self.new_name(wanted)
+        self.system.starts[name] = start
+        self.system.rates[name] = rate
+        return name
+
     def read_species(self, species: Any) -> None:
         name, system, volume = species.getId(), self.system, self.volume(species)
         has_rule = name in system.rules or name in system.rates
@@ -179,7 +253,7 @@ class _Builder:
         moving = name
         if volume in system.rules or volume in system.rates:
             # Where the size changes, it is the amount that reactions change, or that stays as it is.
-            moving = self.new_name(f"{name}_amount")
+            self.amounts[name] = moving = self.new_name(f"{name}_amount")
             system.starts[moving] = call("*", system.starts[name], volume)
             system.rules[name], volume = call("/", moving, volume), 1.0
         if reacts:
