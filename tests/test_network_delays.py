@@ -1,9 +1,13 @@
 """Delays inside a network: in its elements, and on its links."""
 
+import functools
+
 import numpy as np
 import pytest
 from scipy import sparse
 from scipy.integrate import solve_ivp
+from scipy.optimize import brentq, minimize_scalar
+from scipy.special import lambertw
 
 import netsync as ns
 from netsync.model.delays import Delays
@@ -94,3 +98,192 @@ def test_the_forms_of_a_delay():
 def test_what_cannot_be_right_is_refused(make, words):
     with pytest.raises(ns.InputError, match=words):
         make()
+
+
+# The cycle. Z = Q / omega is the shift in time per unit kick to the present state.
+
+SHARES = np.array([0, 0.1, 0.25, 0.5, 0.75])
+GENE = ns.Element({"m": "1/(1 + (delay(p, 25)/100)^5) - 0.03*m", "p": "m - 0.03*p"}, initial={"m": 3, "p": 100})
+LANDAU = ns.Element({"x": "x - y - (x^2 + y^2)*x", "y": "x + y - (x^2 + y^2)*y"})
+
+
+@functools.cache
+def cycle_of(name):
+    return ns.find_cycle({"blood": ns.Network(MACKEY_GLASS), "gene": ns.Network(GENE), "neurons": two_neurons()}[name])
+
+
+def Z(cycle, variable, theta=2 * np.pi * SHARES):
+    return cycle.sensitivity(variable, theta) / cycle.omega
+
+
+@pytest.mark.parametrize("d", [0.1, 1])
+def test_a_cosine_has_its_exact_sensitivity(d):
+    element = ns.Element({"x": f"-delay(x, pi/2) + {d}*x*(1 - x^2 - delay(x, pi/2)^2)"}, initial={"x": 0.5})
+    cycle = ns.find_cycle(ns.Network(element))
+    theta = np.linspace(0, 6, 25)
+    assert cycle.period == pytest.approx(2 * np.pi, rel=1e-9)
+    assert cycle.state("x", theta)[0] == pytest.approx(np.cos(theta), abs=1e-7)
+    assert Z(cycle, "x", theta)[0] == pytest.approx(-8 * np.sin(theta) / (4 + np.pi * d), abs=1e-6)
+
+
+def test_mackey_glass():
+    cycle = cycle_of("blood")
+    x = cycle.state("x", np.linspace(0, 2 * np.pi, 5000))
+    assert cycle.period == pytest.approx(31.1654441, abs=1e-7)
+    assert [x.min(), x.max()] == pytest.approx([0.672062, 1.211372], abs=1e-6)
+    assert Z(cycle, "x")[0] == pytest.approx([-17.01582, -14.71327, 2.339347, 11.81326, 6.517940], abs=1e-5)
+
+
+def test_a_gene_that_represses_itself():
+    cycle = cycle_of("gene")
+    assert cycle.period == pytest.approx(146.872489, abs=1e-6)
+    assert cycle.point(0) == pytest.approx([11.417328, 223.876218], rel=1e-7)
+    assert Z(cycle, "m")[0] == pytest.approx([-3.877369, -4.261507, -2.895359, 10.08216, 3.758585], abs=1e-5)
+    assert Z(cycle, "p")[0] == pytest.approx([-0.071154, -0.124852, -0.239229, -0.088896, 0.597792], abs=1e-6)
+
+
+def test_two_neurons():
+    cycle = cycle_of("neurons")
+    theta = 2 * np.pi * SHARES + minimize_scalar(lambda at: -cycle.state("v", at)[0], (-0.01, 0.01), tol=1e-10).x
+    expected = [
+        [0.138124, 0.295512, -0.359892, -0.175495, -0.376137],
+        [0.764852, 0.069142, -0.226580, -0.043746, 0.174011],
+    ]
+    assert cycle.period == pytest.approx(38.992652, abs=1e-6)
+    assert cycle.state("v", theta[0])[0] == pytest.approx(1.802217, abs=1e-6)
+    assert Z(cycle, "v", theta) == pytest.approx(np.array(expected), abs=2e-6)
+
+
+@pytest.mark.parametrize(("name", "mean"), [("blood", 0.158145), ("gene", 0.250229), ("neurons", 0.949112)])
+def test_the_normalisation_is_not_that_of_an_ordinary_equation(name, mean):
+    waveforms = cycle_of(name).waveforms
+    samples = np.arange(waveforms.network.layout.size), np.linspace(0, 2 * np.pi, 1000, endpoint=False)
+    assert np.sum(waveforms.sensitivity(*samples) * waveforms.velocity(*samples)) / 1000 == pytest.approx(
+        mean, abs=1e-6
+    )
+
+
+@pytest.mark.parametrize("tau", [1, 1e-3, 1 + 4 * np.pi])
+def test_two_rotors_in_phase(tau):
+    K = 0.3 if tau < 2 else 0.03
+    network = ns.Network(LANDAU, K * (1 - np.eye(2)), ns.diffusive("x", "y"), delay=tau)
+    cycle = ns.find_cycle(network, initial={"x": [1, 0.8], "y": [0, 0.3]})
+    omega = brentq(lambda w: w - 1 + K * np.sin(w * tau), 0.5, 1.1)
+    radius = np.sqrt(1 + K * (np.cos(omega * tau) - 1))
+    expected = -np.sin(2 * np.pi * SHARES) / (2 * omega * radius * (1 + K * tau * np.cos(omega * tau)))
+    assert cycle.omega == pytest.approx(omega, rel=1e-9)
+    assert Z(cycle, "x")[0] == pytest.approx(expected, abs=1e-6)
+
+
+def test_the_exponents_of_two_angles_are_the_roots_of_their_characteristic_equations():
+    K, tau = 0.3, 1.0
+    network = ns.Network(ns.Element({"a": "1"}), K * (1 - np.eye(2)), ns.Link({"a": "sin(a_j - a_i)"}), delay=tau)
+    cycle = ns.find_cycle(network, initial={"a": [0, 1]})
+    omega = brentq(lambda w: w - 1 + K * np.sin(w * tau), 0.5, 1.1)
+    c = K * np.cos(omega * tau)
+    # s = -c +- c exp(-s tau), in step and against one another
+    roots = [lambertw(sign * c * tau * np.exp(c * tau), k).real / tau - c for sign in (1, -1) for k in range(-2, 3)]
+    assert cycle.omega == pytest.approx(omega, rel=1e-9)
+    assert cycle.floquet_exponents(2) == pytest.approx(sorted(roots, reverse=True)[1:3], rel=1e-5)
+    assert Z(cycle, "a") == pytest.approx(1 / (2 * omega * (1 + c * tau)), rel=1e-7)
+
+
+def test_an_angle_that_hears_its_own_past():
+    cycle = ns.find_cycle(ns.Network(ns.Element({"a": "1 + 0.3*sin(delay(a, 1) - a)"})))
+    assert cycle.omega == pytest.approx(0.78743610, abs=1e-8)
+
+
+def test_a_kick_in_scipy_shifts_the_neurons_as_predicted():
+    cycle = cycle_of("neurons")
+    end = 4 * cycle.period
+
+    def peak_after(kick):
+        def past(t):
+            return cycle.point(1 + cycle.omega * t) + (np.array([0, 0, kick, 0]) if t == 0 else 0)
+
+        solution = by_steps(neuron_rates, past, 1.0, end + 10)
+        return brentq(lambda t: solution(t)[2] - cycle.point(1)[2], end - 1, end + 1)
+
+    assert (peak_after(-1e-3) - peak_after(1e-3)) / 2e-3 == pytest.approx(Z(cycle, "v", 1.0)[0], rel=1e-4)
+
+
+def test_the_sensitivity_to_a_parameter_gives_the_change_of_frequency():
+    element = ns.Element(FHN.equations, parameters={"I": 0.8, "g": 1}, initial=FHN.initial)
+    network = ns.Network(element, WEIGHTS, ns.Link({"v": "g_j*v_j - v_i"}), delay=[[0, 2], [3, 0]])
+    cycle = ns.find_cycle(network)
+    for name, value in element.parameters.items():
+        low, high = (ns.find_cycle(network.with_parameters(**{name: {1: value + d}})).omega for d in (-1e-4, 1e-4))
+        found = cycle.sensitivity(name, np.linspace(0, 2 * np.pi, 1000, endpoint=False))[1].mean()
+        assert found == pytest.approx((high - low) / 2e-4, rel=1e-4)
+
+
+def test_a_sharp_cycle_with_a_synaptic_delay():
+    """The mean of Q in a rate is the change of frequency from a constant added there, which takes no adjoint."""
+    neuron = ns.elements.hodgkin_huxley
+    v = neuron.variables[0]
+    link = ns.Link({v: f"logistic({v}_j/3)*(-80 - {v}_i)"})
+
+    def with_current(extra):
+        equations = {**neuron.equations, v: f"{neuron.equations[v]} + {extra}"}
+        element = ns.Element(
+            equations, parameters=neuron.parameters, definitions=neuron.definitions, initial=neuron.initial
+        )
+        return ns.find_cycle(ns.Network(element, [[0, 0.3], [0.2, 0]], link, delay=[[0, 4], [6, 0]]))
+
+    found = with_current(0).sensitivity(v, np.linspace(0, 2 * np.pi, 2000, endpoint=False)).mean(axis=1).sum()
+    assert found == pytest.approx((with_current(1e-3).omega - with_current(-1e-3).omega) / 2e-3, rel=1e-5)
+
+
+def test_a_conserved_total_is_held():
+    rate = "(0.2*delay(x, 10)/(1 + delay(x, 10)^10) - 0.1*x)"
+    element = ns.Element({"x": f"k*{rate}", "y": f"-k*{rate}", "k": "0"}, initial={"x": 0.5, "y": 2, "k": 1})
+    cycle = ns.find_cycle(ns.Network(element))
+    assert cycle.period == pytest.approx(31.1654441, abs=1e-7)
+    assert sorted(cycle.conserved.values()) == pytest.approx([1, 2.5])
+    assert Z(cycle, "x") - Z(cycle, "y") == pytest.approx(Z(cycle_of("blood"), "x"), abs=1e-5)
+
+
+def test_a_delay_of_zero_leaves_an_ordinary_equation():
+    element = ns.Element({**FHN.equations, "u": "0.08*(0.7 + delay(v, tau) - 0.8*u)"}, parameters={"I": 0.8, "tau": 0})
+    cycle = ns.find_cycle(ns.Network(element))
+    assert cycle.period == pytest.approx(36.51803247, abs=1e-6)
+    assert cycle.sensitivity("I", [1.0]) == pytest.approx(cycle.sensitivity("v", [1.0]))
+
+
+@pytest.mark.parametrize(
+    ("network", "reason"),
+    [
+        (ns.Network(MACKEY_GLASS, parameters={"tau": 2}), "rest"),
+        (ns.Network(MACKEY_GLASS, parameters={"tau": 17}), "aperiodic"),
+        (ns.Network(ns.Element({"x": "-2*delay(x, 1)"})), "unbounded"),
+        (ns.Network([MACKEY_GLASS] * 2), "disconnected"),
+        (ns.Network(ns.Element({"x": "y", "y": "-x", "z": "delay(x, 1) - z"})), "neutral"),
+    ],
+)
+def test_the_reason_for_no_cycle(network, reason):
+    with pytest.raises(ns.NoCycleError) as error:
+        ns.find_cycle(network, effort=0.2)
+    assert error.value.reason == reason
+
+
+def test_a_start_at_an_unstable_rest_finds_the_cycle():
+    assert ns.find_cycle(ns.Network(MACKEY_GLASS), initial={"x": 1}).period == pytest.approx(31.1654441, abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("ask", "words"),
+    [
+        (lambda cycle: cycle.phase({"x": 1.0}), "depends on its past"),
+        (lambda cycle: cycle.amplitude_sensitivity("x", [0.0]), "has a delay"),
+        (lambda cycle: cycle.sensitivity("tau", [0.0]), "time of a delay"),
+        (lambda cycle: ns.Driven(cycle, "tau"), "time of a delay"),
+        (lambda _: ns.find_cycle(ns.Network(ns.Element({"x": "-sign(delay(x, 1))"}))), "delay and a switch"),
+        (
+            lambda _: ns.find_cycle(ns.Network(ns.Element({"x": "delay(x, 1)"}, resets={"x > 1": {"x": "0.1"}}))),
+            "resets",
+        ),
+    ],
+)
+def test_what_a_delayed_cycle_does_not_have(ask, words):
+    with pytest.raises(ns.InputError, match=words):
+        ask(cycle_of("blood"))

@@ -10,7 +10,7 @@ import numpy as np
 from ..common.checks import Array, counted, known_names, listing, number, positive, read_only, whole
 from ..common.progress import working
 from ..common.summary import Summarised, Summary, digits
-from ..dynamics.cycle import Cycle, find_cycle
+from ..dynamics.cycle import Cycle, cycle_near
 from ..errors import InfeasibleError, InputError, NoCycleError, warn
 from ..model.network import Network
 from ..phase.two_phases import phase_model
@@ -162,7 +162,7 @@ def _varied(cycle: Cycle, spread: float, spreads: Mapping[str, float], key: tupl
         labels=network.labels,
         delay=list(network.delays) or 0.0,
     )
-    return find_cycle(other, initial=cycle.point(0.0), effort=effort)
+    return cycle_near(other, cycle, effort)
 
 
 def _reasons(lost: Sequence[Lost]) -> str:

@@ -24,12 +24,17 @@ from ..common.checks import (
 from ..common.progress import working
 from ..common.summary import Summarised, Summary, digits
 from ..engine.control import Breakdown
-from ..engine.field import Field
 from ..engine.trajectory import Trajectory, gauss_nodes
 from ..errors import InputError, NoCycleError, warn
 from ..model.network import Network, State
 from . import amplitudes, diagnosis, floquet, isochrons
 from .adjoint import solve_adjoint
+from .delayed import adjoint as delayed_adjoint
+from .delayed import search as delayed_search
+from .delayed.motion import field_of
+from .delayed.orbit import DelayedOrbit
+from .delayed.pasts import constant, repeated
+from .delayed.waveforms import DelayedWaveforms
 from .noise import NoiseLike, phase_diffusion, strengths
 from .orbit import ACCEPTABLE, Orbit, turned_again
 from .search import search
@@ -112,6 +117,8 @@ class Cycle(Summarised):
         return self._mode(mode).exponent
 
     def _mode(self, mode: int) -> amplitudes.Mode:
+        if self.network.longest_delay:
+            raise InputError("This network has a delay, and netsync finds amplitude responses only without one.")
         if whole(mode, "mode", 0) not in self._modes:
             decays, waveforms = self.floquet_exponents(mode + 1), self.waveforms
             with working("Finding the amplitude response"):
@@ -127,12 +134,14 @@ class Cycle(Summarised):
 
     def floquet_exponents(self, count: int = 1) -> Array:
         """Real parts of the `count` slowest Floquet exponents, without the zeros of the phase and of any totals."""
-        most = self.network.layout.size - 1 - self.waveforms.orbit.field.totals.shape[0]
+        orbit = self.waveforms.orbit
+        most = np.inf if self.network.longest_delay else self.network.layout.size - 1 - orbit.field.totals.shape[0]
         if whole(count, "count", 1) > most:
             raise InputError(f"This cycle has {most} Floquet exponents besides the trivial ones, not {count}.")
         if count not in self._exponents:
             with working("Floquet exponents"):
-                self._exponents[count] = read_only(floquet.exponents(self.waveforms.orbit, count))
+                found = orbit.exponents(count) if isinstance(orbit, DelayedOrbit) else floquet.exponents(orbit, count)
+            self._exponents[count] = read_only(found)
         return self._exponents[count]
 
     def phase(self, state: State) -> float:
@@ -199,6 +208,7 @@ def find_cycle(network: Network, *, initial: State | None = None, effort: float 
     network : Network
     initial : {variable: a number, or one for each element}, optional
         Where several cycles coexist, this chooses. The default is the elements' own initial state.
+        With a delay, the state has been constant until then.
     effort : float
         Multiplies the work spent waiting for the motion to settle.
 
@@ -209,9 +219,9 @@ def find_cycle(network: Network, *, initial: State | None = None, effort: float 
     """
     if not isinstance(network, Network):
         raise InputError(f"find_cycle takes a Network, not a {type(network).__name__}. Try Network(element).")
-    if network.is_delayed:
-        raise InputError("find_cycle does not take a network with a delay inside it.")
     start, effort = network.state_vector(initial), positive(effort, "effort")
+    if network.longest_delay:
+        return cycle_after(network, constant(start, network.longest_delay), effort)
     with working("Finding the cycle"):
         orbit = _orbit_from(network, start, effort)
         path, error, delay = _with_its_sensitivity(orbit)
@@ -238,6 +248,27 @@ def find_cycle(network: Network, *, initial: State | None = None, effort: float 
     return Cycle(network, orbit.period, 2 * np.pi / orbit.period, Waveforms(orbit, path, isochrons.origin(orbit)))
 
 
+def cycle_after(network: Network, past: Trajectory, effort: float = 1.0) -> Cycle:
+    """For a network with delays, the cycle that this past leads to."""
+    diagnosis.require_finite(field_of(network), past.at(past.duration))
+    with working("Finding the cycle"):
+        orbit = delayed_search.search(network, past, effort)
+        with working("Finding the phase sensitivity"):
+            found = delayed_adjoint.solve_adjoint(orbit)
+    if not found.error < ADJOINT_ERROR:
+        raise diagnosis.inaccurate(orbit, "phase sensitivity", found.error)
+    waveforms = DelayedWaveforms(orbit=orbit, adjoint=found.path, origin=isochrons.origin(orbit), memory=found)
+    return Cycle(network, orbit.period, 2 * np.pi / orbit.period, waveforms)
+
+
+def cycle_near(network: Network, cycle: Cycle, effort: float) -> Cycle:
+    """That of a slightly different network, which starts on this cycle."""
+    if not network.longest_delay:
+        return find_cycle(network, initial=cycle.point(0.0), effort=effort)
+    waveforms = cycle.waveforms
+    return cycle_after(network, repeated([waveforms.orbit.path], [waveforms.origin], network.longest_delay), effort)
+
+
 def _with_its_sensitivity(orbit: Orbit) -> tuple[Trajectory, float, float]:
     """The adjoint and its error, and the share by which closing the orbit's last gap would change the period.
 
@@ -254,11 +285,11 @@ def _with_its_sensitivity(orbit: Orbit) -> tuple[Trajectory, float, float]:
 
 def _orbit_from(network: Network, start: Array, effort: float) -> Orbit:
     """A total that holds near the start can fail on the orbit, as behind a switch. Then they are sought there."""
-    plain, around = Field(network), start[None]
+    plain, around = field_of(network), start[None]
     diagnosis.require_finite(plain, start)
     for _ in range(2):
         totals = find_totals(plain, around)
-        orbit = search(Field(network, totals) if totals.shape[0] else plain, start, effort)
+        orbit = search(field_of(network, totals) if totals.shape[0] else plain, start, effort)
         if not totals.shape[0] or hold(totals, plain(around := orbit.path.states())):
             return orbit
     return search(plain, start, effort)

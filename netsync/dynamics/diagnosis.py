@@ -200,7 +200,7 @@ def rest(field: Field, start: Array, state: Array) -> NoCycleError:
     largest = offset[:, np.argmax(np.max(abs(offset), axis=0))]
     rings = np.count_nonzero(np.diff(np.sign(largest[abs(largest) > 1e-4]))) >= 3
     values = np.where(abs(state) > 1e-9 * scaling.unit, state, 0.0)
-    where = ", ".join(f"{_component(field, k)} = {values[k]:.4g}" for k in range(min(field.size, 3)))
+    where = first_values(field, values)
     if _turns_freely(field, state):
         return NoCycleError(
             f"The angles lock to one another and come to rest ({where}). They can all be turned together at no cost, "
@@ -212,6 +212,10 @@ def rest(field: Field, start: Array, state: Array) -> NoCycleError:
         "or the weights so that it oscillates, or give another `initial` in case a cycle coexists with the rest.",
         "rest",
     )
+
+
+def first_values(field: Field, state: Array) -> str:
+    return ", ".join(f"{_component(field, k)} = {state[k]:.4g}" for k in range(min(field.size, 3)))
 
 
 def _turns_freely(field: Field, state: Array) -> bool:

@@ -69,8 +69,6 @@ class InputField:
         self, origin: Array | Trajectory, control: Control, usual_step: float, noise: WhiteNoise | None
     ) -> "InputMotion":
         """From the system's state at time zero; or, with delays, from its motion up to then."""
-        if isinstance(origin, Trajectory) and not len(self.taps):
-            origin = origin.at(origin.duration)
         if isinstance(origin, Trajectory):
             pieces = np.zeros((*origin.pieces.shape[:2], self.field.size))
             pieces[:, :, self.real] = origin.pieces[:, :, : origin.size]
@@ -123,6 +121,13 @@ class InputMotion:
 
     def trajectory(self, duration: float, most_steps: float) -> Trajectory:
         return self.stepper.trajectory(duration, self.real, most_steps)
+
+    def past(self) -> Trajectory:
+        """Over the longest delay at least, up to now."""
+        history = self.stepper.history
+        assert history is not None
+        knots, pieces = history.since(self.t - history.span, self.real)
+        return Trajectory.of(knots - knots[0], pieces)
 
     def copy(self) -> "InputMotion":
         return InputMotion(self.stepper.copy(), self.real)

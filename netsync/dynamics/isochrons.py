@@ -87,11 +87,11 @@ class Locator:
         self.proximity, self.widest = Proximity(orbit, orbit.scaling.unit), widest(orbit)
         # A variable that is constant on the orbit has no range to stray by, so it is left out of a distance.
         spans = by_variable(orbit.field.network.layout, orbit.scaling.high - orbit.scaling.low)
-        self._ranges = np.where(spans > CONSTANT * self.widest, self.widest, np.inf)
+        self.ranges = np.where(spans > CONSTANT * self.widest, self.widest, np.inf)
 
     @functools.cached_property
     def _by_range(self) -> Proximity:
-        return Proximity(self.orbit, self._ranges)
+        return Proximity(self.orbit, self.ranges)
 
     def distances(self, states: Array) -> Array:
         """From the orbit's nearest point, which need not be the one with the same phase."""
@@ -104,7 +104,7 @@ class Locator:
             times, distances = self.proximity.nearest_times(block), []
             for _ in range(4):
                 offset = orbit.field.difference(block, orbit.path(times))
-                distances.append(np.max(abs(offset) / self._ranges, axis=1))
+                distances.append(np.max(abs(offset) / self.ranges, axis=1))
                 times = (times + np.sum(self.adjoint(orbit.period - times) * offset, axis=1)) % orbit.period
             results.append((times, np.max(abs(offset) / orbit.scaling.unit, axis=1), np.min(distances, axis=0)))
         return tuple(np.concatenate(part) for part in zip(*results, strict=True))

@@ -11,6 +11,7 @@ import sympy as sp
 from ..common.checks import Array
 from ..engine.trajectory import Trajectory
 from ..errors import InputError
+from ..model.lags import lag_parameters
 from ..model.network import Network
 from ..model.switches import guards
 from . import isochrons
@@ -98,9 +99,13 @@ class Waveforms:
         if name in network.parameters and len(own := np.flatnonzero(~np.isnan(network.parameters[name][members]))):
             for block in np.array_split(np.arange(len(theta)), 1 + len(theta) * field.size // BLOCK):
                 Q = self.adjoint(self.period - self.times(theta[block])) * self.omega
-                gradient = field.parameter_gradient(name, self.points(theta[block]), Q, in_links)
+                gradient = self.parameter_gradient(name, theta[block], Q, in_links)
                 values[np.ix_(own, block)] = gradient[:, members[own]].T
         return values
+
+    def parameter_gradient(self, name: str, theta: Array, vectors: Array, in_links: bool) -> Array:
+        """Each row of `vectors` times df/dp at its phase, for each element's p: shape (len(theta), N)."""
+        return self.orbit.field.parameter_gradient(name, self.points(theta), vectors, in_links)
 
     def changes_totals(self, name: str, theta: Array, in_links: bool = False) -> Array:
         """As `response`, for all elements, with a random sum of the conserved totals in place of the phase.
@@ -117,7 +122,7 @@ class Waveforms:
             own, jitter = ~np.isnan(network.parameters[name]), np.random.default_rng(1).uniform(1, 2, field.size)
             for k, vector in enumerate((mixture, mixture * jitter)):
                 vectors = np.tile(vector, (len(theta), 1))
-                found[k, own] = field.parameter_gradient(name, self.points(theta), vectors, in_links).T[own]
+                found[k, own] = self.parameter_gradient(name, theta, vectors, in_links).T[own]
         return found
 
     def require_smooth_in(self, parameter: str, in_links: bool = False) -> None:
@@ -129,6 +134,11 @@ class Waveforms:
             if parameter in group.element.parameters
         ]
         rates += [rate for link in network.links for rate in link.rates if in_links]
+        if any(parameter in lag_parameters(group.element) for group in network.layout.groups):
+            raise InputError(
+                f"{parameter} is the time of a delay, which must be constant, so it has no sensitivity. "
+                "Compare the periods at two values of it."
+            )
         if any(part.has(sp.Symbol(parameter)) for reset in network.resets for part in reset.expressions):
             raise InputError(
                 f"{parameter} is part of a reset, so the response to it is a spike at each reset, and not a curve. "

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebvander
 
 from ..common.checks import Array, require_memory
 from .layout import PIECE, TAP, Path, Record
@@ -53,20 +54,16 @@ def through(knots: Array, motion: Callable[[Array], Array]) -> Trajectory:
     """The pieces that follow `motion` between these knots. It is asked only inside them, so it may jump at a knot."""
     inner = (1 - np.cos(np.pi * (np.arange(PIECE) + 0.5) / PIECE)) / 2
     times = knots[:-1, None] + np.diff(knots)[:, None] * inner
-    values = motion(times.ravel()).reshape(*times.shape, -1)
+    return Trajectory.of(knots, pieces_through(inner, motion(times.ravel()).reshape(*times.shape, -1)))
+
+
+def pieces_through(shares: Array, values: Array) -> Array:
+    """From values of shape (steps, PIECE, size), at these shares of each step."""
     first = values[:, :1]  # taken out, so that what is constant stays exactly so
-    pieces = FROM_NODES @ lagrange(inner, NODES) @ (values - first)
+    at_nodes = chebvander(2 * NODES - 1, PIECE - 1) @ np.linalg.inv(chebvander(2 * shares - 1, PIECE - 1))
+    pieces = FROM_NODES @ at_nodes @ (values - first)
     pieces[:, :1] += first
-    return Trajectory.of(knots, pieces)
-
-
-def lagrange(nodes: Array, at: Array) -> Array:
-    """What the value at each node contributes to the polynomial through them all: shape (*at.shape, len(nodes))."""
-    gaps = at[..., None] - nodes
-    ones = np.ones_like(gaps[..., :1])
-    before = np.cumprod(np.concatenate([ones, gaps[..., :-1]], axis=-1), axis=-1)
-    after = np.cumprod(np.concatenate([ones, gaps[..., :0:-1]], axis=-1), axis=-1)[..., ::-1]
-    return before * after / np.prod(nodes[:, None] - nodes + np.eye(len(nodes)), axis=1)
+    return pieces
 
 
 def taps_of(targets: Array, sources: Array, delays: Array) -> Array:

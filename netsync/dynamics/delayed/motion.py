@@ -10,13 +10,13 @@ from scipy import sparse
 from ...common.checks import Array
 from ...engine.control import Breakdown
 from ...engine.field import Field
-from ...engine.history import through
 from ...engine.trajectory import Trajectory
 from ...model.lags import with_lags_as_variables
 from ...model.network import Network
 from ..inputs import InputField
 from ..scaling import Scaling
 from ..stiffness import implicit_is_cheaper, largest_rate, step_cost
+from .pasts import constant
 
 USUAL_STEP = 0.3  # of the fastest time scale; about what the explicit method takes at a tight tolerance
 LONG_RUN = 1000  # steps between two reviews of the method
@@ -34,13 +34,17 @@ class SteadyField(Field):
             for member in group.members:
                 elements[member] = steady
         weights = list(network.weights) or None
-        super().__init__(Network(elements, weights, network.links or None, parameters=network.parameters), totals)
+        self._steady = Network(elements, weights, network.links or None, parameters=network.parameters)
+        super().__init__(self._steady, totals)
         self.network = network
         self.angles = np.concatenate([np.zeros(0, int), *map(network.layout.present, network.angles)])
         self.turns = np.array([turn for name, turn in network.angles.items() for _ in network.layout.present(name)])
 
     def __reduce__(self) -> tuple[Any, ...]:
         return SteadyField, (self.network, self.totals)
+
+    def parameter_gradient(self, name: str, states: Array, vectors: Array, in_links: bool) -> Array:
+        return Field(self._steady).parameter_gradient(name, states, vectors, in_links)
 
     @functools.cached_property
     def proportional(self) -> Array:
@@ -51,10 +55,6 @@ class SteadyField(Field):
 def field_of(network: Network, totals: sparse.csr_array | None = None) -> Field:
     """With delays it serves to measure states, and only `InputField` can move them."""
     return (SteadyField if network.is_delayed else Field)(network, totals)
-
-
-def constant_past(state: Array, span: float) -> Trajectory:
-    return through(np.array([0.0, span or 1.0]), lambda times: np.tile(state, (len(times), 1)))
 
 
 class DelayedMotion:
@@ -74,7 +74,7 @@ class DelayedMotion:
     def from_state(cls, field: Field, state: Array, tolerance: float) -> "DelayedMotion":
         """Which has been constant until time zero."""
         inputs = InputField.of_network(field.network)
-        return cls(field, inputs, constant_past(state, inputs.longest_delay), tolerance)
+        return cls(field, inputs, constant(state, inputs.longest_delay), tolerance)
 
     @property
     def t(self) -> float:
@@ -87,6 +87,10 @@ class DelayedMotion:
     @property
     def steps(self) -> int:
         return self.motion.stepper.steps
+
+    @property
+    def usual_step(self) -> float:
+        return self.motion.stepper.ordinary
 
     @property
     def step_cost(self) -> float:
@@ -112,7 +116,7 @@ class DelayedMotion:
             scaling = replace(scaling, stiff=True)
         self.scaling = scaling
         # Where the shortest delay did not hold the steps back, they show their own length.
-        is_held_back = step > 0.5 * self.inputs.taps["delay"].min(initial=np.inf) or self.motion.stepper.iterates
+        is_held_back = step > 0.5 * self.inputs.taps["delay"].min() or self.motion.stepper.iterates
         usual = max(step, self._usual_step(self.state)) if is_held_back or scaling.stiff else step
         self.motion.stepper.set_control(self.inputs.control(scaling.control(self.tolerance)), usual)
 
@@ -126,4 +130,4 @@ class DelayedMotion:
         with_them = largest_rate(self.field, state, self.scaling)
         without = largest_rate(self.inputs.field, *self._opened(state, self.scaling))
         step = USUAL_STEP / (np.nan_to_num(max(with_them, without), nan=np.inf) + 1e-300)
-        return float(min(step, 1e6 * (self.inputs.longest_delay or 1.0)))
+        return float(min(step, 1e6 * self.inputs.longest_delay))
