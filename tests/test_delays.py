@@ -145,8 +145,6 @@ def test_the_searches_in_the_full_system_take_a_delay():
 
 def test_what_cannot_be_had_is_refused(pair):
     cycle = pair.cycles[0]
-    with pytest.raises(ns.InputError, match="exact stability cannot be had"):
-        ns.Pair(cycle, delay=5).exact_stability(BEST, 0.001)
     for delay, message in [(-1, "negative"), (np.nan, "finite"), ("5", "finite"), (np.ones((3, 3)), "shape")]:
         with pytest.raises(ns.InputError, match=message):
             ns.Pair(cycle, delay=delay)

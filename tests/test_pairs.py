@@ -6,6 +6,7 @@ from scipy.integrate import solve_ivp
 from scipy.special import expit
 
 import netsync as ns
+from netsync.full.reading import read
 from netsync.full.system import FullSystem
 from netsync.phase.coupled import CoupledCycles, Coupling
 
@@ -205,4 +206,4 @@ def test_the_full_system_takes_any_number_of_networks(pair):
     plain = ns.Network(own.elements * 3, weights, own.links[0], parameters={"I": np.tile(own.parameters["I"], 3)})
     states = system.on_cycles(np.array([[0.5, 2.0, 4.0]]))
     assert system.field(states[0]) == pytest.approx(ns.VectorField(plain)(states[0]))
-    assert system.read(states)[0][0] == pytest.approx([0.5, 2.0, 4.0])
+    assert read(system, states, ())[0][0] == pytest.approx([0.5, 2.0, 4.0])

@@ -215,7 +215,7 @@ class Pair(CoupledNetworks):
     def exact_stability(self, C: CouplingLike, epsilon: float, *, phase_difference: float | None = None) -> float:
         """Minus the slowest Floquet exponent of the full pair's locked orbit, over epsilon.
 
-        It is negative if that orbit is unstable. NoCycleError if there is no such orbit, and InputError with a delay.
+        It is negative if that orbit is unstable. NoCycleError if there is no such orbit.
         """
         epsilon = positive(epsilon, "epsilon")
         with working("Finding the locked orbit"):

@@ -122,11 +122,11 @@ class InputMotion:
     def trajectory(self, duration: float, most_steps: float) -> Trajectory:
         return self.stepper.trajectory(duration, self.real, most_steps)
 
-    def past(self) -> Trajectory:
-        """Over the longest delay at least, up to now."""
+    def past(self, span: float) -> Trajectory:
+        """Up to now, over a span that is no more than the longest delay."""
         history = self.stepper.history
         assert history is not None
-        knots, pieces = history.since(self.t - history.span, self.real)
+        knots, pieces = history.since(self.t - span, self.real)
         return Trajectory.of(knots - knots[0], pieces)
 
     def copy(self) -> "InputMotion":

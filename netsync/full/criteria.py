@@ -9,6 +9,7 @@ from ..common.checks import Array
 from ..phase.patterns import relative
 from .locks import ARRIVED, Lock, integration_tolerance
 from .noise import NOISY_TOLERANCE
+from .reading import READ_FROM, Watched
 from .system import FullSystem
 from .target import Target
 
@@ -22,6 +23,7 @@ NOISY_STAY = 10  # relaxation times
 NOISY_PATIENCE = 6  # such stays, beyond the wait without noise, before a start is said not to settle
 NOISY_RADIUS = np.pi / 4  # from a lock's phases, unless the user gave a tolerance
 FAINT_NOISE = 5e-3  # of each variable's range: noise that keeps the state this near its orbit is judged by the state
+ROUGH_READING = 0.03  # from a cycle with delays, where relaxing is slow; the phase is good to about 0.01 rad
 PROBED_LOCKS = 4  # with more, that is not tried
 
 
@@ -41,7 +43,10 @@ class Criterion:
     def meaning(self) -> str:
         return f"coming within {self.radius:.1g} of each variable's range of the orbit"
 
-    def near(self, samples: Array, locks: list[Lock]) -> Array:
+    def watch(self, starts: Array) -> Watched:
+        return Watched(self.system, starts, self.tolerance, near=None)
+
+    def near(self, watched: Watched, samples: Array, locks: list[Lock]) -> Array:
         """For states of shape (starts, samples, size), booleans of shape (starts, samples, locks)."""
         near = np.zeros((*samples.shape[:2], len(locks)), bool)
         for k, lock in enumerate(locks):
@@ -63,8 +68,11 @@ class PhaseCriterion(Criterion):
     def meaning(self) -> str:
         return f"staying within {self.radius:.2g} rad of the lock for {NOISY_STAY} relaxation times"
 
-    def near(self, samples: Array, locks: list[Lock]) -> Array:
-        behind = relative(self.system.read(np.concatenate(samples))[0])
+    def watch(self, starts: Array) -> Watched:
+        return Watched(self.system, starts, self.tolerance, ROUGH_READING if self.system.inner_delay else READ_FROM)
+
+    def near(self, watched: Watched, samples: Array, locks: list[Lock]) -> Array:
+        behind = relative(np.concatenate(watched.phases(samples)))
         known = np.reshape([relative(lock.pattern) for lock in locks], (len(locks), behind.shape[1]))
         misses = np.max(abs(wrap(behind[:, None] - known)), axis=2)
         misses = np.nan_to_num(misses, nan=np.inf)

@@ -1,7 +1,8 @@
 """Many starts of a full system that are followed together, a stretch at a time."""
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from ..engine.cores import cores, side_by_side
 from ..engine.ensemble import Followed, follow
 from ..engine.field import Field
 
+Look: TypeAlias = Callable[[InputMotion], Array]
+
 
 class StateEnsemble:
     """With no delay and no noise, each member is no more than its present state."""
@@ -21,6 +24,7 @@ class StateEnsemble:
         self.field = field
         self.control = control
         self.members = states
+        self.seen: list[list[Array]] = []  # a state has no past to look at
 
     def follow(self, times: Array, most_steps: float) -> Followed:
         """At these times from now."""
@@ -35,20 +39,26 @@ class StateEnsemble:
 class MotionEnsemble:
     """The same for members that each carry a past, or a path of noise."""
 
-    def __init__(self, members: Sequence[InputMotion]) -> None:
+    def __init__(self, members: Sequence[InputMotion], look: Look | None = None) -> None:
         self.members = list(members)
+        self.look = look
+        self.seen: list[list[Array]] = [[] for _ in members]  # what `look` gave at each one's latest samples
 
     def follow(self, times: Array, most_steps: float) -> Followed:
-        def samples_of(motion: InputMotion) -> Array:
+        def samples_of(member: int) -> Array:
+            motion = self.members[member]
+            self.seen[member] = []
             samples = np.full((len(times), len(motion.real)), np.nan)
             with contextlib.suppress(Breakdown):
                 for k, t in enumerate(motion.t + times):
                     samples[k] = motion.reach(t, most_steps)
+                    if self.look:
+                        self.seen[member].append(self.look(motion))
             return samples
 
         before = self._steps()
         with side_by_side(min(cores(), len(self.members))) as each:
-            samples = np.array(list(each(samples_of, self.members)))
+            samples = np.array(list(each(samples_of, range(len(self.members)))))
         steps = self._steps() - before
         tick(steps)
         return Followed(samples, np.array([motion.state for motion in self.members]), steps)
@@ -57,4 +67,5 @@ class MotionEnsemble:
         return sum(motion.stepper.steps for motion in self.members)
 
     def keep(self, chosen: Array) -> None:
+        self.seen = [seen for seen, kept in zip(self.seen, chosen, strict=True) if kept]
         self.members = [motion for motion, kept in zip(self.members, chosen, strict=True) if kept]

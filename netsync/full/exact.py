@@ -4,12 +4,15 @@ import numpy as np
 
 from ..common.angles import wrap
 from ..common.checks import Array
+from ..dynamics.delayed.orbit import DelayedOrbit
 from ..dynamics.floquet import exponents
 from ..dynamics.orbit import NEUTRAL
 from ..errors import InfeasibleError, InputError, NetsyncError, NoCycleError, warn
 from ..phase.model import PhaseModel
 from ..phase.patterns import pattern_text
+from .delayed_locks import closed_lock
 from .instant_locks import locked_orbit
+from .reading import Watched
 from .system import FullSystem
 
 LEAST_PULL = 10 * NEUTRAL  # epsilon * Lambda * period; any less is lost in the integration's error
@@ -21,18 +24,8 @@ READABLE = 1e-4  # radians; a smaller gap between two starts is lost in reading 
 ACCURACY = 0.01  # the least that will do; only stiff models come near it
 
 
-def _instant_system(model: PhaseModel, epsilon: float) -> FullSystem:
-    system = FullSystem.of(model.coupling, epsilon)
-    if system.is_delayed:
-        raise InputError(
-            "With a delay the exact stability cannot be had: the state is a whole stretch of the past, and netsync "
-            "finds Floquet exponents only for ordinary equations. simulate and confirm integrate the delay equation."
-        )
-    return system
-
-
 def stability(model: PhaseModel, epsilon: float) -> float:
-    system = _instant_system(model, epsilon)
+    system = FullSystem.of(model.coupling, epsilon)
     try:
         lock = model.lock(epsilon)
     except InfeasibleError as error:
@@ -43,18 +36,20 @@ def stability(model: PhaseModel, epsilon: float) -> float:
             f"With epsilon * Lambda = {rate:.2g} the locked orbit cannot be told from a neutral "
             f"one. That product must be above {LEAST_PULL / system.period:.2g} in size."
         )
-    orbit = locked_orbit(system.with_measured_ranges(), lock.phases, rate)
+    find = closed_lock if system.is_delayed else locked_orbit
+    orbit = find(system.with_measured_ranges(), lock.phases, rate)
     if orbit is None:
         raise NoCycleError(
             f"At epsilon = {epsilon:g} the full pair has no locked orbit near a phase difference of "
             f"{pattern_text(lock.phases, 3)}: it does not lock as predicted. confirm(pair, C, epsilon=...) says what "
             "it does, and safe_epsilon(pair, C) how weak the links must be."
         )
-    return float(-exponents(orbit, 1, ACCURACY)[0] / epsilon)
+    slowest = orbit.exponents(1) if isinstance(orbit, DelayedOrbit) else exponents(orbit, 1, ACCURACY)
+    return float(-slowest[0] / epsilon)
 
 
 def largest_epsilon(model: PhaseModel, tolerance: float) -> float:
-    period = _instant_system(model, 1.0).period
+    period = FullSystem.of(model.coupling, 1.0).period
     detuned = model.coupled.is_detuned
 
     def excess(epsilon: float) -> float:
@@ -138,13 +133,15 @@ def _disagreement(system: FullSystem, model: PhaseModel) -> str | None:
 
 
 def _simulated_stability(system: FullSystem, pattern: Array, expected: float) -> float:
-    """From how fast two starts, on either side of the lock, come together over a few relaxation times."""
+    """From how fast two starts, on either side of the lock, come together over a few relaxation times.
+
+    Unlike the exponents of a delay equation, it also serves one with switches or resets.
+    """
     periods = np.ceil(0.5 / (system.epsilon * expected * system.period))
     times = periods * system.period * np.arange(7)
     nudge = NUDGE * np.eye(len(pattern))[0]
-    ensemble = system.ensemble(np.array([pattern + nudge, pattern - nudge]), tolerance=1e-10)
-    samples = ensemble.follow(times, most_steps=1000 * periods * system.steps_a_period).samples
-    ahead, behind = (system.read(motion)[0] for motion in samples)
+    watched = Watched(system, np.array([pattern + nudge, pattern - nudge]), tolerance=1e-10)
+    ahead, behind = watched.phases_at(times, most_steps=1000 * periods * system.steps_a_period)
     gaps = np.maximum(np.ptp(wrap(ahead - behind), axis=1), READABLE)
     if np.isnan(gaps).any():
         raise NoCycleError("A network left its cycle.")

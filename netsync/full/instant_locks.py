@@ -10,6 +10,7 @@ from ..dynamics.windows import watch
 from ..engine.control import Breakdown
 from ..phase.patterns import apart
 from .locks import ALMOST, LOOPS, LockFinder
+from .reading import phases_on
 from .system import FullSystem
 from .target import Target
 
@@ -17,22 +18,27 @@ NEAR = np.pi / 4  # how far from the predicted lock an orbit may lie, and still 
 MOST_PERIODS = 5000  # to wait for the full system to approach its lock
 
 
+def waits(system: FullSystem, rate: float, most_periods: float = MOST_PERIODS) -> list[float]:
+    """The periods after which Newton's method is tried."""
+    periods = [3.0, 20.0]
+    if rate > 0:
+        periods += [min(most_periods, relaxations / (rate * system.period)) for relaxations in (2, 8)]
+    return sorted(periods)
+
+
 def locked_orbit(system: FullSystem, pattern: Array, rate: float, most_periods: float = MOST_PERIODS) -> Orbit | None:
     """Newton's method from the predicted lock, after letting the full system relax for longer and longer."""
     first = system.cycles[0]
     theta = -first.origin * first.omega  # where its own orbit starts, which is a good place to shoot from
     motion = system.start(theta + pattern - pattern[0], tolerance=1e-8)
-    waits = [3.0, 20.0]
-    if rate > 0:
-        waits += [min(most_periods, relaxations / (rate * system.period)) for relaxations in (2, 8)]
     with contextlib.suppress(Breakdown):
-        for periods in sorted(waits):
+        for periods in waits(system, rate, most_periods):
             state = motion.reach(np.ceil(periods) * system.period, periods * most_steps(system.quiet_steps))
             phase = first.read(state[None, system.places[0]], near=0.05)[0][0]
             if not np.isnan(phase):
                 state = motion.reach(motion.t + (theta - phase) % (2 * np.pi) / first.omega)
             orbit = shoot(system.field, state, system.period, system.quiet_steps, system.scaling, reach=1.0)
-            if orbit is not None and apart(system.read(orbit.path.states()[:1])[0][0], pattern) < NEAR:
+            if orbit is not None and apart(phases_on(system, orbit, np.zeros(1))[0], pattern) < NEAR:
                 return orbit
     return None
 

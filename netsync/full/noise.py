@@ -9,6 +9,7 @@ from ..common.checks import Array
 from ..dynamics.inputs import InputField
 from ..dynamics.noise import Noises, strengths_in
 from ..errors import warn
+from .reading import Watched
 from .system import FullSystem, Noise
 
 NOISY_TOLERANCE = 1e-8  # of the integration between two changes of the noise
@@ -35,9 +36,8 @@ def _checked_interval(system: FullSystem, inputs: InputField) -> float:
     starts = np.random.default_rng(0).uniform(0, 2 * np.pi, (TRIALS, len(system.cycles)))
 
     def phases_after_a_period(noise: Noise | None) -> Array:
-        ensemble = replace(system, noise=noise).ensemble(starts, NOISY_TOLERANCE / 10)
-        followed = ensemble.follow(np.array([system.period]), most_steps=100 * (system.quiet_steps + MOST))
-        return system.read(followed.samples[:, 0])[0]
+        watched = Watched(replace(system, noise=noise), starts, NOISY_TOLERANCE / 10)
+        return watched.phases_at(np.array([system.period]), most_steps=100 * (system.quiet_steps + MOST))[:, 0]
 
     quiet = phases_after_a_period(None)
     count = FEWEST

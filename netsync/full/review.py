@@ -8,6 +8,7 @@ import numpy as np
 from ..common.checks import Array
 from ..phase.patterns import mean_pattern, relative
 from .locks import ARRIVED, LockFinder, in_step
+from .reading import NEAREST, pasts_of, read
 from .stopping import excursions
 
 PATIENCE = 600  # periods for which any start is followed before it is said not to settle
@@ -34,7 +35,8 @@ class Reviewer:
     def restless(self, t: float, pending: Array, states: Array, members: Sequence[Any] | Array) -> Array:
         """Take note of a round. Returns which of the pending starts are to be given up, if a review is due."""
         distances = self._distances(states)
-        for start, phases in zip(pending, self.system.nearest_phases(states), strict=True):
+        nearest = read(self.system, states, pasts_of(self.system, members), NEAREST)[0]
+        for start, phases in zip(pending, nearest, strict=True):
             self.phases[start].append(phases)
         for start, excursion in zip(pending, excursions(self.system, states), strict=True):
             self.excursions[start].append(excursion)

@@ -3,6 +3,8 @@
 import numpy as np
 
 from ..common.checks import Array
+from ..dynamics.delayed.pasts import constant
+from .reading import read
 from .system import FullSystem
 
 AT_REST = 1e-4  # of each variable's range
@@ -21,7 +23,10 @@ def are_moving(system: FullSystem, motions: Array) -> Array:
     moving = stillest > (AT_REST if system.noise is None else FAINT)  # noise shakes a network at rest too
     faint = moving & (stillest < FAINT * np.minimum(1.0, amplitudes.max(axis=1)))
     if faint.any():  # it has stopped if, set free, it would not return to its cycle
-        moving[faint] = ~np.isnan(system.read(motions[faint, -1])[0]).any(axis=1)
+        states = motions[faint, -1]
+        # A network that hardly moves has had an all but constant past, and it is only its fate that is asked.
+        pasts = [constant(state, system.inner_delay) for state in states] if system.inner_delay else []
+        moving[faint] = ~np.isnan(read(system, states, pasts)[0]).any(axis=1)
     return moving
 
 

@@ -8,6 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from ..common.checks import Array, require_memory
+from ..dynamics.delayed.motion import field_of
+from ..dynamics.delayed.pasts import repeated
 from ..dynamics.inputs import InputField, InputMotion
 from ..dynamics.proximity import by_variable
 from ..dynamics.scaling import Scaling
@@ -20,9 +22,8 @@ from ..engine.white_noise import WhiteNoise
 from ..model.joint import Edges, first_elements, joint_network, own_edges, places_in
 from ..phase.coupled import Coupling
 from ..phase.matrices import link_count
-from .ensembles import MotionEnsemble, StateEnsemble
+from .ensembles import Look, MotionEnsemble, StateEnsemble
 
-READ_FROM = 1e-3  # how near its cycle a network's phase is read; the phase is then good to about 1e-5
 PROBES = (1.0, 2.4)  # radians between successive networks, in the starts that measure how far the links move a variable
 WIDER = 3.0  # times its range on the cycle: a variable that the links move further is measured against that motion
 SAME_RATES = 1e-9  # of each variable's range, in a period
@@ -57,16 +58,14 @@ class FullSystem:
     def of(cls, coupling: Coupling, epsilon: float) -> "FullSystem":
         count = sum(map(link_count, coupling.weights.values()))
         require_memory(80.0 * count, f"The full system with {count:,} links", "Use a sparse design.")
-        return cls._joining(coupling.coupled.cycles, list(_edges_between(coupling, epsilon)), epsilon)
-
-    @classmethod
-    def _joining(cls, cycles: Sequence[Waveforms], between: list[Edges], epsilon: float) -> "FullSystem":
+        cycles = coupling.coupled.cycles
         networks = [cycle.network for cycle in cycles]
         placed = list(zip(networks, first_elements(networks), strict=True))
-        edges = [one for network, start in placed for one in own_edges(network, start)] + between
+        edges = [one for network, start in placed for one in own_edges(network, start)]
+        edges += _edges_between(coupling, epsilon)
         joint = joint_network(networks, edges)
         places = tuple(places_in(joint, network, start) for network, start in placed)
-        field = Field(joint, _joint_totals(cycles, places))
+        field = field_of(joint, _joint_totals(cycles, places))
         return cls(tuple(cycles), field, places, _joint_scaling(field, cycles, places), epsilon, tuple(edges))
 
     def with_measured_ranges(self) -> "FullSystem":
@@ -98,7 +97,12 @@ class FullSystem:
 
     @functools.cached_property
     def longest_delay(self) -> float:
-        return max((float(one.delays.max(initial=0.0)) for one in self.edges), default=0.0)
+        return max([self.inner_delay, *(float(one.delays.max(initial=0.0)) for one in self.edges)])
+
+    @functools.cached_property
+    def inner_delay(self) -> float:
+        """The longest inside any one network. So much of the past decides that network's phase."""
+        return max(cycle.network.longest_delay for cycle in self.cycles)
 
     @property
     def is_delayed(self) -> bool:
@@ -160,43 +164,38 @@ class FullSystem:
     # Setting it in motion. Each network is at its phase at time zero, and has been on its own cycle until then.
 
     def start(self, phases: Array, tolerance: float) -> Stepper | InputMotion:
-        if self._inputs is None:
+        if self.inputs is None:
             state = self.on_cycles(phases[None])[0]
             return Stepper(self.field, self.scaling.control(tolerance)).start(state)
-        return self._input_motion(self._inputs, phases, tolerance, number=0)
+        return self._input_motion(self.inputs, phases, tolerance, number=0)
 
-    def ensemble(self, starts: Array, tolerance: float) -> StateEnsemble | MotionEnsemble:
-        """From rows of phases. Under noise, each has a path of its own."""
-        if self._inputs is None:
+    def ensemble(self, starts: Array, tolerance: float, look: Look | None = None) -> StateEnsemble | MotionEnsemble:
+        """From rows of phases. Under noise, each has a path of its own. `look` is for motions with a past."""
+        if self.inputs is None:
             return StateEnsemble(self.field, self.scaling.control(tolerance), self.on_cycles(starts))
         return MotionEnsemble(
-            [self._input_motion(self._inputs, phases, tolerance, number) for number, phases in enumerate(starts)]
+            [self._input_motion(self.inputs, phases, tolerance, number) for number, phases in enumerate(starts)], look
         )
 
     @functools.cached_property
-    def _inputs(self) -> InputField | None:
+    def inputs(self) -> InputField | None:
         if self.noise is not None:
             return self.noise.inputs
         return InputField.of(self.field.network, self.edges) if self.is_delayed else None
 
     def _input_motion(self, inputs: InputField, phases: Array, tolerance: float, number: int) -> InputMotion:
-        origin = self._past(phases, inputs.longest_delay, tolerance)
+        origin = self._past(phases, inputs.longest_delay)
         path = self.noise.path(number) if self.noise else None
         return inputs.start(origin, self.scaling.control(tolerance), self.period / self.quiet_steps, path)
 
-    def _past(self, phases: Array, span: float, tolerance: float) -> Array | Trajectory:
+    def _past(self, phases: Array, span: float) -> Array | Trajectory:
         """The networks' own motion up to these phases. With no span, that is one state."""
-        earlier = phases - span * np.array([cycle.omega for cycle in self.cycles])
-        state = self.on_cycles(earlier[None])[0]
         if not span:
-            return state
-        return Stepper(self._uncoupled, self.scaling.control(tolerance)).trajectory(state, [span])
+            return self.on_cycles(phases[None])[0]
+        ends = [float(cycle.times(theta)) for cycle, theta in zip(self.cycles, phases, strict=True)]
+        return repeated([cycle.orbit.path for cycle in self.cycles], ends, span, self.joined)
 
-    @functools.cached_property
-    def _uncoupled(self) -> Field:
-        return self._joining(self.cycles, [], 0.0).field
-
-    # From phases to states, and back
+    # From phases to states. `reading.py` goes back.
 
     def joined(self, parts: Sequence[Array]) -> Array:
         """A joint vector, from one for each network."""
@@ -206,37 +205,10 @@ class FullSystem:
         """A joint state for each row of `phases`, which gives each network its own."""
         return self.joined([cycle.points(theta) for cycle, theta in zip(self.cycles, phases.T, strict=True)])
 
-    def read(self, states: Array) -> tuple[Array, Array]:
-        """For rows of joint states, each network's asymptotic phase, and the largest distance from a cycle.
-
-        Both are NaN for a row of NaN, which stands for a state that was never reached.
-        """
-        phases = np.full((len(states), len(self.cycles)), np.nan)
-        distances = np.full(phases.shape, np.nan)
-        reached = ~np.isnan(states[:, 0])
-        if reached.any():
-            for k, (cycle, places) in enumerate(zip(self.cycles, self.places, strict=True)):
-                phases[reached, k], distances[reached, k] = cycle.read(states[reached][:, places], READ_FROM)
-        return phases, distances.max(axis=1)
-
-    def nearest_phases(self, states: Array) -> Array:
-        parts = zip(self.cycles, self.places, strict=True)
-        return np.column_stack([cycle.nearest_phases(states[:, places]) for cycle, places in parts])
-
     def distances(self, states: Array) -> Array:
         """How far the furthest network is from the nearest point of its cycle."""
         parts = zip(self.cycles, self.places, strict=True)
         return np.max([cycle.locator.distances(states[:, places]) for cycle, places in parts], axis=0)
-
-    def glance(self, states: Array) -> tuple[Array, Array]:
-        """As `read`, without letting the states relax: quick, and good only near the cycles."""
-        phases = []
-        distances = []
-        for cycle, places in zip(self.cycles, self.places, strict=True):
-            times, _, nearest = cycle.locator(states[:, places])
-            phases.append((times - cycle.origin) * cycle.omega)
-            distances.append(nearest)
-        return np.column_stack(phases), np.max(distances, axis=0)
 
     def amplitudes(self, motions: Array) -> Array:
         """For motions of shape (count, samples, size), how far each network moves: the most of any variable's range."""

@@ -10,6 +10,7 @@ from ..dynamics.waveforms import common_turns
 from ..phase.coupled import Coupling
 from ..phase.model import MOVED, Forecast, PhaseModel
 from ..phase.patterns import apart, lags, mean_pattern, miss, relative
+from .reading import NEAREST, phases_on
 from .system import FullSystem
 
 TOLERANCE = 0.2  # radians from the phases asked for, by default
@@ -81,14 +82,14 @@ class Target:
         turns = self._turns_on(orbit)
         if self.asked is not None and self._is_exactly_at(self.asked, orbit, turns):
             return Reading(pattern=self.asked, turns=self.asked[None], swing=0.0, is_exact=True)
-        states = orbit.path(np.linspace(0, orbit.period, turns * READINGS, endpoint=False))
-        phases = system.read(states)[0]
+        times = np.linspace(0, orbit.period, turns * READINGS, endpoint=False)
+        phases = phases_on(system, orbit, times)
         if np.isnan(phases).any():  # strong links can hold a network where, set free, it would not return to its cycle
-            phases = system.nearest_phases(states)
+            phases = phases_on(system, orbit, times, NEAREST)
         pattern = mean_pattern(phases)
         if self.coupling.coupled.has_an_input:
             # A strong input swings the phase widely within each turn. What matters is that no turn is gained or lost.
-            lag = np.unwrap(relative(system.nearest_phases(orbit.path(orbit.path.grid(4))))[:, 0])
+            lag = np.unwrap(relative(self._all_round(orbit))[:, 0])
             mean = np.angle(np.mean(np.exp(1j * (phases - phases[:, :1])), axis=0))
             pattern = mean if abs(lag[-1] - lag[0]) < np.pi else mean * np.array([1.0, np.nan])
         return Reading(
@@ -97,9 +98,13 @@ class Target:
             swing=max(apart(one, pattern) for one in phases),
         )
 
+    def _all_round(self, orbit: Orbit) -> Array:
+        """Rough phases, close enough together to count turns by. Pasts are read one at a time, so they are fewer."""
+        return phases_on(self.system, orbit, orbit.path.grid(1 if self.system.inner_delay else 4), NEAREST)
+
     def _turns_on(self, orbit: Orbit) -> int:
         """Of the first network. The orbit's period does not tell, since strong links can halve or double the pace."""
-        phases = np.unwrap(self.system.nearest_phases(orbit.path(orbit.path.grid(4)))[:, 0])
+        phases = np.unwrap(self._all_round(orbit)[:, 0])
         return max(1, round((phases[-1] - phases[0]) / (2 * np.pi * common_turns(self.system.cycles))))
 
     def _is_exactly_at(self, pattern: Array, orbit: Orbit, turns: int) -> bool:

@@ -8,10 +8,13 @@ import numpy as np
 from ..common.angles import wrap
 from ..common.checks import Array
 from ..common.progress import working
+from ..dynamics.inputs import InputMotion
 from ..engine.control import Breakdown
+from ..engine.stepping import Stepper
 from ..errors import warn
 from .criteria import GOLDEN
 from .noise import NOISY_TOLERANCE
+from .reading import glance, pasts_of, read
 from .system import FullSystem
 
 TOLERANCE = 1e-9
@@ -29,40 +32,60 @@ class Track(NamedTuple):
 
 def tracked(system: FullSystem, start: Array, time: Array, expected: Array) -> Track:
     """`expected` is the phase model's prediction of `ahead`. It warns if a network strays from its cycle."""
+    samples = _Samples(system, len(time))
     with working("Simulating the full system"):
         if system.noise is None:
-            states = _quiet_states(system, start, time)
+            _follow_quietly(system, start, time, samples)
             furthest = np.zeros(len(time))
         else:
-            states, expected, furthest = _noisy_track(system, start, time)
+            expected, furthest = _follow_noisily(system, start, time, samples)
         with working("Reading the phases"):
-            phases, distance = system.read(states)
-            reached = ~np.isnan(distance)
-            distance[reached] = np.fmin(distance[reached], system.distances(states[reached]))
+            phases, distance = samples.read()
     ahead = phases - phases[:, :1]
     known = ~np.isnan(ahead).any(axis=1)
     # Unwrapping the gap, which is slow, keeps count of the turns even where the samples are far apart.
     ahead[known] = expected[known] + np.unwrap(wrap(ahead - expected)[known], axis=0)
     _warn_if_strayed(time, known, np.maximum(distance, furthest), noisy=system.noise is not None)
-    return Track(states, ahead, distance)
+    return Track(samples.states, ahead, distance)
 
 
-def _quiet_states(system: FullSystem, start: Array, time: Array) -> Array:
-    states = np.full((len(time), system.field.size), np.nan)
+class _Samples:
+    """States are read all together at the end. Pasts are read as they come, since many would take too much room."""
+
+    def __init__(self, system: FullSystem, count: int) -> None:
+        self.system = system
+        self.states = np.full((count, system.field.size), np.nan)
+        self._phases = np.full((count, len(system.cycles)), np.nan)
+        self._distances = np.full(count, np.nan)
+
+    def take(self, k: int, motion: Stepper | InputMotion) -> None:
+        self.states[k] = motion.state
+        if pasts := pasts_of(self.system, [motion]):
+            self._phases[k : k + 1], self._distances[k : k + 1] = read(self.system, self.states[k : k + 1], pasts)
+
+    def read(self) -> tuple[Array, Array]:
+        if self.system.inner_delay:
+            return self._phases, self._distances
+        phases, distances = read(self.system, self.states, ())
+        reached = ~np.isnan(distances)
+        distances[reached] = np.fmin(distances[reached], self.system.distances(self.states[reached]))
+        return phases, distances
+
+
+def _follow_quietly(system: FullSystem, start: Array, time: Array, samples: _Samples) -> None:
     motion = system.start(start, TOLERANCE)
     with contextlib.suppress(Breakdown):
         for k, t in enumerate(time):
-            states[k] = motion.reach(t)
-    return states
+            motion.reach(t)
+            samples.take(k, motion)
 
 
-def _noisy_track(system: FullSystem, start: Array, time: Array) -> Track:
+def _follow_noisily(system: FullSystem, start: Array, time: Array, samples: _Samples) -> tuple[Array, Array]:
     """Noise can slip a turn, or throw a network off and back, between two samples. So glance at it all the while.
 
-    The result's `ahead` is rough, but has counted the turns. Its `distance` is the furthest before each sample.
+    Returns a rough `ahead`, which has counted the turns, and the furthest distance before each sample.
     """
     latest = start - start[0]
-    states = np.full((len(time), system.field.size), np.nan)
     ahead = np.tile(latest, (len(time), 1))
     furthest = np.zeros(len(time))
     motion = system.start(start, NOISY_TOLERANCE)
@@ -70,13 +93,14 @@ def _noisy_track(system: FullSystem, start: Array, time: Array) -> Track:
         for k, t in enumerate(time):
             moments = np.append(np.arange(motion.t, t, GOLDEN * system.period)[1:], t)
             blocks = min(len(moments), 1 + len(moments) * system.field.size // GLANCED)
-            for block in np.array_split(moments, blocks):
-                phases, distances = system.glance(np.array([motion.reach(moment) for moment in block]))
+            for block in np.array_split(moments, len(moments) if system.inner_delay else blocks):
+                states = np.array([motion.reach(moment) for moment in block])
+                phases, distances = glance(system, states, pasts_of(system, [motion]))
                 latest = np.unwrap(np.vstack([latest, phases - phases[:, :1]]), axis=0)[-1]
                 furthest[k] = max(furthest[k], distances.max())
-            states[k] = motion.state
+            samples.take(k, motion)
             ahead[k] = latest
-    return Track(states, ahead, furthest)
+    return ahead, furthest
 
 
 def _warn_if_strayed(time: Array, known: Array, distance: Array, noisy: bool) -> None:

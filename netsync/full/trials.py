@@ -29,7 +29,8 @@ class Trial:
 
         # These have an entry for each start that is still being followed.
         self.pending = np.arange(count)
-        self.ensemble = self.system.ensemble(starts, criterion.tolerance)
+        self.watched = criterion.watch(starts)
+        self.ensemble = self.watched.ensemble
         self.recent = self.system.on_cycles(starts)[:, None]  # its samples in the last two rounds
         self.stays = np.zeros(count, int)  # samples in a row for which it has been near one lock
         self.staying_at = np.full(count, -1)  # that lock's place among the known ones
@@ -90,7 +91,7 @@ class Trial:
             return
         criterion = self.criterion
         samples = self.recent[:, -criterion.samples :]
-        near = criterion.near(samples, known)
+        near = criterion.near(self.watched, samples, known)
 
         reached = np.full(len(self.pending), -1)
         began = np.full(len(self.pending), np.nan)

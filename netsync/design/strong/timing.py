@@ -9,6 +9,7 @@ from ...engine.ensemble import WORTH_LANES
 from ...full.criteria import GOLDEN, Criterion
 from ...full.judge import LEAST_PERIODS, judge
 from ...full.locks import ARRIVED, Locks, Outcome, in_step
+from ...full.reading import NEAREST, Watched
 from ...full.system import FullSystem
 from ...full.target import Target
 from ...full.trials import Trial
@@ -72,9 +73,8 @@ def period_change_in_step(system: FullSystem) -> float:
     """As a share of the networks' own. It is rough: from how fast one motion's phase advances after a few turns."""
     times = system.period * np.linspace(3, 9, 97)
     start = np.zeros((1, len(system.cycles)))
-    samples = system.ensemble(start, TOLERANCE).follow(times, 100 * system.steps_a_period).samples[0]
-    if np.isnan(samples).any():
+    phases = Watched(system, start, TOLERANCE, NEAREST).phases_at(times, 100 * system.steps_a_period)[0, :, 0]
+    if np.isnan(phases).any():
         return np.inf
-    phases = np.unwrap(system.nearest_phases(samples)[:, 0])
-    frequency = np.polyfit(times, phases, 1)[0]
+    frequency = np.polyfit(times, np.unwrap(phases), 1)[0]
     return abs(2 * np.pi / (frequency * system.period) - 1) if frequency > 0 else np.inf

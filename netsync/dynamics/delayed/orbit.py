@@ -21,6 +21,7 @@ from .mesh import DEGREE, Mesh, lagging
 
 RESOLVED = 2e-8  # a piece's last Chebyshev coefficient, in its variable's unit; its error is some ten times less
 ROUGH = 1e-4  # the same, for a guess, which is itself no better
+DEEPEST = 1e-6  # of its unit: the least size that a variable is held to, since less would be rounding
 FEWEST = 16  # intervals
 MOST = 20_000
 CONVERGED = 1e-7  # a Newton step after which the error is far below that of the mesh
@@ -157,7 +158,8 @@ class Guess:
     def refined(self) -> "Guess | None":
         # A variable that comes near zero, and grows back from there, is held to its own size.
         sizes = abs(self.values).reshape(-1, DEGREE, self.field.size).max(axis=1)
-        allowed = RESOLVED * np.minimum(self.scaling.unit, sizes + self.scaling.finest)
+        least = np.maximum(self.scaling.finest, DEEPEST * self.scaling.unit)
+        allowed = RESOLVED * np.minimum(self.scaling.unit, sizes + least)
         if (mesh := self.mesh.refined(self.values, self.gain, allowed)) is None:
             return None
         return replace(self, mesh=mesh, values=self.mesh.path(self.values, self.gain)(mesh.times))

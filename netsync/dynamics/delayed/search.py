@@ -1,4 +1,4 @@
-"""From a past to an attracting orbit of a delay equation: relax, watch for a return of the whole past, then close it."""
+"""From a past to an attracting orbit: relax, watch for a return of the whole past, then close it."""
 
 import numpy as np
 
@@ -209,9 +209,9 @@ class _Search:
             return diagnosis.undecided("the motion repeats, but Newton's method does not close its orbit")
         detail = " It passes near unstable orbits, which are not an answer." if self.has_seen_unstable else ""
         return NoCycleError(
-            f"The motion does not repeat by t = {t:.3g}: it may be chaotic or quasi-periodic.{detail} Change the delays, "
-            "the parameters or the scale of the weights, try another `initial`, or raise `effort` if it only settles "
-            "slowly.",
+            f"The motion does not repeat by t = {t:.3g}: it may be chaotic or quasi-periodic.{detail} "
+            "Change the delays, the parameters or the scale of the weights, try another `initial`, or raise `effort` "
+            "if it only settles slowly.",
             "aperiodic",
         )
 

@@ -1,7 +1,7 @@
 """The waveforms of a cycle with delays. Its rates need the past, and so does the asymptotic phase of a motion."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -48,7 +48,7 @@ class DelayedWaveforms(Waveforms):
     def nearest_phases(self, states: Array) -> Array:
         return self.read(states, np.inf)[0]
 
-    def read_pasts(self, pasts: Sequence[Trajectory], near: float) -> tuple[Array, Array]:
+    def read_pasts(self, pasts: Iterable[Trajectory], near: float) -> tuple[Array, Array]:
         """As `read`, for motions that reach back over the longest delay. With no limit to `near`, none relaxes."""
         times, distances = np.reshape([self._asymptotic_time(past, near) for past in pasts], (-1, 2)).T
         return (times - self.origin) * self.omega % (2 * np.pi) % (2 * np.pi), distances
@@ -68,7 +68,7 @@ class DelayedWaveforms(Waveforms):
             while motion.t < longest and np.max(abs(motion.state)) < 1e100:
                 # No hop is a whole period, so a motion is not looked at twice in the same awkward place.
                 motion.reach(motion.t + max(0.618 * orbit.period, 0.382 * motion.t))
-                time, gap, _ = self._nearest(past := motion.past())
+                time, gap, _ = self._nearest(past := motion.past(self.network.longest_delay))
                 if gap < near:
                     return time + self._lead(past, time) - motion.t, distance
         except Breakdown:
