@@ -32,6 +32,7 @@ class Stepper:
         along: Trajectory | None = None,
         jumps: Sequence[Jump] = (),
     ) -> None:
+        assert not field.network.longest_delay, "this stepper reads no past"
         path = NO_PATH if along is None else along.as_path(backward=kind == "adjoint")
         workspace = Workspace(field.program(kind), path)
         self._method = (Implicit if control.stiff else Explicit)(field, workspace, control)
