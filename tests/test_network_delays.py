@@ -1,6 +1,7 @@
 """Delays inside a network: in its elements, and on its links."""
 
 import functools
+import pickle
 
 import numpy as np
 import pytest
@@ -10,6 +11,8 @@ from scipy.optimize import brentq, minimize_scalar
 from scipy.special import lambertw
 
 import netsync as ns
+from netsync.dynamics.cycle import cycle_after
+from netsync.engine.history import through
 from netsync.model.delays import Delays
 
 MACKEY_GLASS = ns.Element(
@@ -287,3 +290,147 @@ def test_a_start_at_an_unstable_rest_finds_the_cycle():
 def test_what_a_delayed_cycle_does_not_have(ask, words):
     with pytest.raises(ns.InputError, match=words):
         ask(cycle_of("blood"))
+
+
+# The full system
+
+ONE = np.array([[1.0]])
+ROTOR = ns.Element({"a": "1 + 0.3*sin(delay(a, 1) - a)"})
+
+
+def blood_pair(**options):
+    return ns.Pair(cycle_of("blood"), link=ns.diffusive("x"), **options)
+
+
+@pytest.mark.parametrize("size", [1e-2, 1e-4])
+def test_the_phase_of_a_past_is_the_shift_that_scipy_finds(size):
+    cycle = cycle_of("blood")
+
+    def past(t):
+        return cycle.state("x", 2 + cycle.omega * t) + size * np.cos(t / 4)
+
+    def rates(t, x, solution):
+        return 0.2 * solution(t - 10) / (1 + solution(t - 10) ** 10) - 0.1 * x
+
+    end = 22 * cycle.period
+    solution = by_steps(rates, past, 10.0, end + 10)
+    lead = cycle.omega * (end - brentq(lambda t: solution(t)[0] - cycle.state("x", 2.0)[0], end - 1, end + 1))
+    stretch = through(np.linspace(0, 10, 11), lambda times: np.array([past(t - 10) for t in times]))
+    assert cycle.waveforms.read_pasts([stretch], near=1e-3)[0][0] - 2 == pytest.approx(lead, rel=3e-3)
+    assert cycle.waveforms.read_pasts([stretch], near=1e-5)[0][0] - 2 == pytest.approx(lead, rel=1e-4)
+
+
+def test_uncoupled_networks_keep_their_phases():
+    run = ns.simulate(blood_pair(), ONE, epsilon=0, duration=100, samples=12, phase_difference=1.0)
+    assert run.full == pytest.approx(1.0, abs=1e-6)
+    assert run.distance.max() < 1e-6
+
+
+def test_a_simulation_follows_the_phase_equation():
+    run = ns.simulate(blood_pair(delay=3), -ONE, epsilon=2e-4, samples=20, phase_difference=1.0)
+    assert run.full == pytest.approx(run.reduced, abs=0.01)
+    assert abs(run.full[-1]) < 0.1
+
+
+@pytest.mark.parametrize(("epsilon", "delay"), [(0.05, 0.5), (0.05, 2.5), (1e-4, 0.5), (0.01, 7)])
+def test_the_exact_stability_of_delayed_angles(epsilon, delay):
+    link = ns.Link({"a": "sin(a_j - a_i)"})
+    pair = ns.Pair(ns.find_cycle(ns.Network(ROTOR)), link=link, delay=delay)
+    omega = brentq(lambda w: w - 1 + 0.3 * np.sin(w) + epsilon * np.sin(w * delay), 0.6, 1)
+    own, other = 0.3 * np.cos(omega), epsilon * np.cos(omega * delay)
+    root = brentq(lambda s: s - own * (np.exp(-s) - 1) + other * (np.exp(-s * delay) + 1), -0.2, 0.2, xtol=1e-15)
+    assert pair.exact_stability(ONE, epsilon, phase_difference=0) == pytest.approx(-root / epsilon, rel=1e-5)
+
+
+def test_the_exact_stability_tends_to_the_phase_equations():
+    plain = ns.Pair(ns.find_cycle(two_neurons(0)), delay=4)
+    for pair in (plain, ns.Pair(cycle_of("neurons")), blood_pair(delay=3)):
+        design = ns.design_sparse(pair)
+        assert pair.exact_stability(design, 1e-5) == pytest.approx(design.stability, rel=5e-3)
+    epsilon = pair.largest_epsilon(design, tolerance=0.05)
+    assert abs(pair.exact_stability(design, epsilon) / design.stability - 1) == pytest.approx(0.05, abs=2e-3)
+
+
+def test_a_design_is_confirmed_and_its_negative_is_not():
+    pair = blood_pair()
+    design = ns.design_sparse(pair)
+    result = ns.confirm(pair, design, epsilon=0.01, starts=4)
+    assert result.share == 1
+    assert result.locked_period == pytest.approx(pair.cycles[0].period, rel=1e-5)
+    assert ns.confirm(pair, -design.matrix, epsilon=0.002, starts=3).share == 0
+
+
+def test_noise_leaves_a_delayed_pair_locked():
+    pair = blood_pair()
+    design = ns.design_sparse(pair)
+    assert ns.confirm(pair, design, epsilon=0.01, starts=2, noise={"x": 1e-3}).share == 1
+    assert abs(ns.simulate(pair, design, epsilon=0.01, noise={"x": 1e-3}, samples=10).full[-1]) < 0.3
+
+
+def test_a_recommendation_for_delayed_networks():
+    design = ns.recommend(ns.Pair(cycle_of("neurons")), max_links=1, effort=0.1)
+    assert design.confirmation.share == 1
+
+
+def test_an_assembly_of_delayed_networks():
+    assembly = ns.Assembly(cycle_of("blood"), 1 - np.eye(3), link=ns.diffusive("x"))
+    assert ns.confirm(assembly, ns.design_pattern(assembly), epsilon=0.01, starts=2).share == 1
+
+
+def test_an_input_entrains_a_delayed_gene():
+    driven = ns.Driven(cycle_of("gene"), "m")
+    best = ns.design_input(driven)
+    run = ns.simulate(driven, best, epsilon=1e-4, samples=10)
+    assert run.full == pytest.approx(run.reduced, abs=0.02)
+    assert ns.confirm(driven, best, epsilon=2e-3, starts=3).share == 1
+    with pytest.raises(ns.InputError, match="not available with delays"):
+        driven.exact_locking_range(best, epsilon=2e-3)
+
+
+def test_variations_keep_the_delays():
+    (varied,) = ns.variations(ns.Pair(cycle_of("neurons")), weights=1e-4, count=1)
+    assert varied.cycles[0].period == pytest.approx(38.992652, rel=1e-4)
+
+
+def test_a_delayed_cycle_can_be_sent_to_another_process():
+    copy = pickle.loads(pickle.dumps(cycle_of("blood")))
+    assert copy.floquet_exponents() == pytest.approx(cycle_of("blood").floquet_exponents())
+
+
+# Files
+
+
+def test_a_saved_design_rebuilds_the_cycle_that_a_constant_past_would_miss(tmp_path):
+    """Two angles with a long delay turn together at several frequencies. A constant past never gives the fastest."""
+    network = ns.Network(ns.Element({"a": "1"}), 0.6 * (1 - np.eye(2)), ns.Link({"a": "sin(a_j - a_i)"}), delay=9.0)
+    cycle = cycle_after(network, through(np.array([0, 9.0]), lambda t: 1.3 * np.outer(t, [1, 1])))
+    assert abs(ns.find_cycle(network, initial=cycle.point(0)).omega - cycle.omega) > 0.3
+    ns.design_sparse(ns.Pair(cycle)).save(tmp_path / "design")
+    rebuilt = ns.read_design(tmp_path / "design").pair.cycles[0]
+    assert rebuilt.omega == pytest.approx(cycle.omega, rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("weights", "expected"),
+    [
+        ('file = "links.csv"\ndelay = { speed = 5 }', [[0, 3], [2, 0]]),
+        ('file = "weights.csv"\nrows = "target"\ndelay = 4', [[0, 4], [4, 0]]),
+        ('file = "weights.csv"\nrows = "target"\ndelay = { file = "times.csv", rows = "target" }', [[0, 2], [3, 0]]),
+    ],
+)
+def test_a_study_gives_its_weights_a_delay(tmp_path, weights, expected):
+    (tmp_path / "links.csv").write_text("source,target,weight,length\na,b,0.2,10\nb,a,0.1,15\n")
+    (tmp_path / "weights.csv").write_text("0,0.1\n0.2,0\n")
+    (tmp_path / "times.csv").write_text("0,2\n3,0\n")
+    text = f'format = 1\n[element]\nmodel = "fitzhugh_nagumo"\n[link]\ndiffusive = "v"\n[weights]\n{weights}\n'
+    (tmp_path / "study.toml").write_text(text)
+    study = ns.read_study(tmp_path / "study.toml")
+    assert study.network.delays[0].toarray().tolist() == expected
+    assert study.pair.delay == 0
+    assert any(path.name == "times.csv" for path in study.files) == ("times" in weights)
+
+
+def test_a_run_with_resets_and_a_delay():
+    element = ns.Element({"x": "1", "y": "delay(x, 0.25)"}, resets={"x >= 1": {"x": "0"}}, initial={"x": 0, "y": 0})
+    found = ns.VectorField(ns.Network(element)).run([3.75])
+    assert [found["x"][0, 0], found["y"][0, 0]] == pytest.approx([0.75, 1.625], abs=1e-7)

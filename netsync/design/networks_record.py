@@ -11,15 +11,18 @@ from ..analysis.assembly import Assembly
 from ..analysis.driven import Driven
 from ..analysis.networks import CoupledNetworks
 from ..analysis.pair import Pair
+from ..common.checks import Array
 from ..dynamics.cycle import Cycle
 from ..model.element import Element
 from ..model.link import Link
+from ..model.network import Network
 from ..phase.direction import Direction
 from ..phase.matrices import Matrix
 
 FORMAT = 1
 JSON_NAME = "networks.json"
 
+PAST_POINTS = 100  # in each period of a saved past; enough to show a spike
 NO_LINK = -1.0  # among delays, since JSON has no NaN
 
 Data = dict[str, Any]
@@ -46,7 +49,6 @@ def described(networks: CoupledNetworks) -> Data:
 def _cycle(cycle: Cycle) -> Data:
     network = cycle.network
     kinds = {element: k for k, element in enumerate(dict.fromkeys(network.elements))}
-    state = cycle.point(0.0)
     return {
         "kinds": list(map(_element, kinds)),
         "elements": [kinds[element] for element in network.elements],
@@ -55,8 +57,23 @@ def _cycle(cycle: Cycle) -> Data:
         "weights": list(map(_matrix, network.weights)),
         # Zero stands for a value that an element does not have, and is not read.
         "parameters": {name: np.nan_to_num(values).tolist() for name, values in network.parameters.items()},
-        "state": {name: state[places].tolist() for name, places in network.layout.index.items()},
+        "state": _state(network, cycle.point(0.0)),
+        **({"delays": list(map(_matrix, network.delays)), "past": _past(cycle)} if network.longest_delay else {}),
     }
+
+
+def _state(network: Network, state: Array) -> Data:
+    return {name: state[places].tolist() for name, places in network.layout.index.items()}
+
+
+def _past(cycle: Cycle) -> list[Data]:
+    """States at even times over the longest delay, up to phase zero. A constant past might lead to another cycle."""
+    network = cycle.network
+    turns = network.longest_delay / cycle.period
+    states = cycle.waveforms.points(np.linspace(-2 * np.pi * turns, 0, 2 + int(PAST_POINTS * turns)))
+    # So that an angle does not jump by a turn between two of them.
+    states[1:] = states[0] + np.cumsum(cycle.waveforms.orbit.field.difference(states[1:], states[:-1]), axis=0)
+    return [_state(network, state) for state in states]
 
 
 def _direction(direction: Direction) -> Data:

@@ -5,12 +5,14 @@ from typing import Any, TypeVar
 
 import numpy as np
 from scipy import sparse
+from scipy.interpolate import make_interp_spline
 
 from ..analysis.assembly import Assembly
 from ..analysis.driven import Driven
 from ..analysis.pair import Pair
 from ..design.networks_record import NO_LINK, Data
-from ..dynamics.cycle import Cycle, find_cycle
+from ..dynamics.cycle import Cycle, cycle_after, find_cycle
+from ..engine.history import through
 from ..errors import InputError
 from ..model.element import Element
 from ..model.link import Link
@@ -32,6 +34,8 @@ _CYCLE: Schema = {
     "weights": [_MATRIX],
     "parameters": {str: [float]},
     "state": {str: [float]},
+    Later("delays"): [_MATRIX],
+    Later("past"): [{str: [float]}],
 }
 NEEDED: dict[str, Schema] = {
     "kind": str,
@@ -94,8 +98,13 @@ def _cycle(record: Data) -> Cycle:
         [Link(**link) for link in record["links"]] or None,
         parameters=record["parameters"],
         labels=_labels(record["labels"]),
+        delay=[_matrix(times, shape) for times in record.get("delays", ())] or 0.0,
     )
-    return find_cycle(network, initial=record["state"])
+    if not network.longest_delay or len(record.get("past", ())) < 2:
+        return find_cycle(network, initial=record["state"])
+    states = [network.state_vector(state) for state in record["past"]]
+    times = np.linspace(0, network.longest_delay, len(states))
+    return cycle_after(network, through(times, make_interp_spline(times, states, k=1)))
 
 
 def _direction(record: Data, cycles: list[Cycle]) -> Data:

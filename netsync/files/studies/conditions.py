@@ -6,14 +6,11 @@ from typing import Any
 
 from ...analysis.variations import checked_spreads
 from ...common.checks import Frozen, known_names, whole
-from ...errors import InputError, warn
-from ...model.delays import Delays
+from ...errors import InputError
 from ...model.network import Network, PerElement
 from ...phase.delays import DelayLike, both_ways
 from ..schema import Table, as_list
-from ..weights.delays import read_delays
 from . import tables
-from .keys import READING
 from .tables import Reading
 
 
@@ -23,33 +20,10 @@ def delay_of(document: Table, networks: Sequence[Network], folder: Path) -> tupl
         both_ways(given, networks[0], networks[-1])
         return given, []
     weights: Table = next(iter(as_list(document.get("weights"))), {})
-    if "file" not in given and not ("speed" in given and "file" in weights):
-        raise InputError('A table of delays needs file = "...", or a speed and a weights file that also holds lengths.')
-    path = tables.file_path(given if "file" in given else weights, folder)
-    is_the_same = "file" in weights and path.resolve() == tables.file_path(weights, folder).resolve()
-    table = {key: weights[key] for key in weights if is_the_same and key not in ("key", "weight", "scale")} | given
-
-    options = {key: table[key] for key in (*READING, "speed", "column") if key in table}
-    if "weight" in options:  # as a table of weights names its column
-        options.setdefault("column", options.pop("weight"))
-    delays = read_delays(path, **options)
-    if is_the_same and "speed" in given and _are_its_weights(delays, given["speed"], document, networks[0]):
-        raise InputError(f"{path} holds no lengths beside its weights. Give a file of lengths as the delay.")
-    if delays.direction_assumed and weights.get("rows") == "source":
-        warn(
-            f"The rows of {Path(weights['file']).name} send, and those of {path.name} were read as receiving. "
-            "Give the delay's own `rows`, or --delay-rows."
-        )
-    delays = delays * table.get("scale", 1.0)
+    matrix = next(iter(networks[0].weights), None)
+    delays, reading = tables.build_delays(given, weights, matrix, folder)
     both_ways(delays, networks[0], networks[-1])
-    return delays, [Reading(f"{path.name}, as delays: {delays.reading}", delays.direction_assumed)]
-
-
-def _are_its_weights(delays: Delays, speed: float, document: Table, network: Network) -> bool:
-    scale = as_list(document["weights"])[0].get("scale", 1.0)
-    weights = network.weights[0]
-    lengths = speed * delays.matrix
-    return lengths.shape == weights.shape and abs(scale * lengths - weights).max() <= 1e-12 * abs(weights).max()
+    return delays, [reading]
 
 
 def noise_of(document: Table, networks: Sequence[Network]) -> tuple[Frozen[PerElement], ...]:

@@ -96,6 +96,7 @@ def _repeatable(table: Schema) -> Schema:
 
 
 _FILE: dict[str, Schema] = {"file": str, **READING}
+_DELAY: Schema = (float, {**_FILE, "scale": float, "speed": float, "column": str})
 _LINK: dict[str, Schema] = {"diffusive": (str, [str]), **EQUATIONS}
 _ALLOWED: Schema = {**_FILE, "into": _NAMES, "from": _NAMES}
 _NETWORK: dict[str, Schema] = {
@@ -110,7 +111,7 @@ _NETWORK: dict[str, Schema] = {
             "members": _NAMES,
         }
     ),
-    "weights": _repeatable({**_FILE, "scale": float}),
+    "weights": _repeatable({**_FILE, "scale": float, "delay": _DELAY}),
     "link": _repeatable(_LINK),
     "family": {"kind": str, **FAMILY_OPTIONS},
     "parameters": PER_ELEMENT,
@@ -124,7 +125,7 @@ SCHEMA: dict[str, Schema] = {
     "other": _NETWORK,
     "assembly": {"networks": (int, [str]), "edges": [_NAMES], "phases": [float], "other": {str: _NETWORK}},
     "between": _repeatable({**_LINK, "where": _FILE}),
-    "delay": (float, {**_FILE, "scale": float, "speed": float, "column": str}),
+    "delay": _DELAY,
     "noise": PER_ELEMENT,
     "variations": {"weights": float, "parameters": _NUMBERS, "count": int, "seed": int},
     "design": {**DESIGN, "keep_period": (float, bool), "allowed": _ALLOWED, "allowed_reverse": _ALLOWED},
@@ -143,6 +144,7 @@ def file_tables(document: Table) -> Iterator[Table]:
     """Every table of a study that names a file. A sweep sends these files to its workers."""
     networks = document, document.get("other", {}), *document.get("assembly", {}).get("other", {}).values()
     tables = [table for key in ("weights", "element") for network in networks for table in as_list(network.get(key))]
+    tables += [table.get("delay") for table in tables]
     tables += [link.get("where", {}) for link in as_list(document.get("between"))]
     tables += [document.get("design", {}).get(key, {}) for key in ("allowed", "allowed_reverse")]
     tables += [document.get("delay"), document.get("input", {}).get("signal")]

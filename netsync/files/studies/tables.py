@@ -7,17 +7,19 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from ...common.checks import Array, known_names, nearest
-from ...errors import InputError
+from ...errors import InputError, warn
 from ...model import elements, families
+from ...model.delays import Delays
 from ...model.element import Element
 from ...model.link import Link, diffusive
 from ...model.network import Network, PerElement
 from ...model.weights import Weights
 from ..models.read import read_model
 from ..schema import BACKSLASHES, Table, as_list
-from ..weights.delays import beside_lengths, choosing
+from ..weights.delays import beside_lengths, choosing, read_delays
 from ..weights.read import checked_options, found_in, read_weights, reading, weights_in
 from .keys import EQUATIONS, FAMILIES, READING, file_tables
 
@@ -57,6 +59,38 @@ def build_weights(table: Table, folder: Path, has_lengths: bool = False) -> Weig
     options = {key: table[key] for key in READING if key in table}
     read = functools.partial(read_weights, file_path(table, folder), **options)
     return (choosing(beside_lengths, read) if has_lengths else read()) * table.get("scale", 1.0)
+
+
+def build_delays(given: Table, weights: Table, matrix: sparse.csr_array | None, folder: Path) -> tuple[Delays, Reading]:
+    """From a table of delays. With only a speed, the lengths are in the file of `weights`, which gave `matrix`."""
+    if "file" not in given and not ("speed" in given and "file" in weights):
+        raise InputError('A table of delays needs file = "...", or a speed and a weights file that also holds lengths.')
+    path = file_path(given if "file" in given else weights, folder)
+    is_the_same = "file" in weights and path.resolve() == file_path(weights, folder).resolve()
+    table = {
+        key: weights[key] for key in weights if is_the_same and key not in ("key", "weight", "scale", "delay")
+    } | given
+
+    options = {key: table[key] for key in (*READING, "speed", "column") if key in table}
+    if "weight" in options:  # as a table of weights names its column
+        options.setdefault("column", options.pop("weight"))
+    delays = read_delays(path, **options)
+    if is_the_same and "speed" in given and _are_its_weights(delays, given["speed"], weights, matrix):
+        raise InputError(f"{path} holds no lengths beside its weights. Give a file of lengths as the delay.")
+    if delays.direction_assumed and weights.get("rows") == "source":
+        warn(
+            f"The rows of {Path(weights['file']).name} send, and those of {path.name} were read as receiving. "
+            "Give the delay's own `rows`, or --delay-rows."
+        )
+    delays = delays * table.get("scale", 1.0)
+    return delays, Reading(f"{path.name}, as delays: {delays.reading}", delays.direction_assumed)
+
+
+def _are_its_weights(delays: Delays, speed: float, weights: Table, matrix: sparse.csr_array | None) -> bool:
+    lengths = weights.get("scale", 1.0) * speed * delays.matrix
+    if matrix is None or lengths.shape != matrix.shape:
+        return False
+    return abs(lengths - matrix).max() <= 1e-12 * abs(matrix).max()
 
 
 def build_pairs(table: Table, folder: Path) -> Weights:
@@ -134,13 +168,22 @@ def _assembled(tables: Table, folder: Path) -> tuple[Network, list[Reading]]:
     kinds, files, links = (as_list(tables.get(key)) for key in ("element", "weights", "link"))
     if not kinds or len(files) != len(links):
         raise InputError("A study needs an [element], and one [link] for each [weights].")
-    has_lengths = isinstance(tables.get("delay"), dict) and "speed" in tables["delay"]
-    weights = [build_weights(table, folder, has_lengths) for table in files]
+    weights = [build_weights(table, folder, _has_a_speed(tables) or _has_a_speed(table)) for table in files]
     size = weights[0].matrix.shape[0] if weights else 1
     names = tuple(map(str, next((w.labels for w in weights if w.labels), range(1, size + 1))))
     models = [build_element(kind, folder) for kind in kinds]
-    network = Network(_each_element(kinds, models, names), weights or None, [build_link(t) for t in links] or None)
-    return network, readings_of([*kinds, *files], [*models, *weights])
+    readings = readings_of([*kinds, *files], [*models, *weights])
+    delays = [table.get("delay", 0.0) for table in files]
+    for k, given in enumerate(delays):
+        if isinstance(given, dict):
+            delays[k], how = build_delays(given, files[k], weights[k].matrix, folder)
+            readings.append(how)
+    members = _each_element(kinds, models, names)
+    return Network(members, weights or None, list(map(build_link, links)) or None, delay=delays or 0.0), readings
+
+
+def _has_a_speed(table: Table) -> bool:
+    return isinstance(table.get("delay"), dict) and "speed" in table["delay"]
 
 
 def _each_element(kinds: list[Table], models: list[Element], names: tuple[str, ...]) -> list[Element]:
