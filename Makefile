@@ -54,7 +54,7 @@ benchmarks: .venv/installed
 benchmark-peers:
 	$(PYTHON) -m venv .venv-peers
 	.venv-peers/bin/python -m pip install --quiet --only-binary heyoka -c requirements.txt --editable '.[peers]'
-	for name in peers many_starts own_models; do .venv-peers/bin/python benchmarks/$$name.py || exit 1; done
+	for name in peers many_starts own_models delays; do .venv-peers/bin/python benchmarks/$$name.py || exit 1; done
 
 # Needs uv.
 pins:
