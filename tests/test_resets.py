@@ -266,3 +266,32 @@ def test_a_spike_that_is_too_sudden_for_the_clock(peak):
 def test_a_reset_that_forgets_everything():
     element = ns.Element({"v": "1.5 - v + w", "w": "v - w"}, resets={"v > 1": {"v": "0", "w": "0"}})
     assert ns.find_cycle(ns.Network(element)).floquet_exponents()[0] == -np.inf
+
+
+@pytest.mark.parametrize(
+    ("rate", "solution", "size", "pace"),
+    [("0.1", lambda t: 0.1 * t, 0.5, 3), ("1.2 - v", lambda t: 1.2 * (1 - np.exp(-t)), 0.1, 20)],
+)
+def test_a_threshold_that_moves_faster_than_the_state(rate, solution, size, pace):
+    resets = {f"v >= 1 + {size}*sin({pace}*p)": {"v": "0", "p": "0"}}
+    times = np.linspace(0, 10, 1_000_001)
+    first = times[np.argmax(solution(times) >= 1 + size * np.sin(pace * times))]
+    cycle = ns.find_cycle(ns.Network(ns.Element({"v": rate, "p": "1"}, resets=resets)))
+    assert cycle.period == pytest.approx(first, abs=2e-5)
+
+
+def test_the_exact_stability_at_a_kink_is_that_of_its_slower_side():
+    pair = ns.Pair(cycle_of("leaky"), link=GAP)
+    assert pair.exact_stability(([[-1]], [[-0.6]]), 0.01) == pytest.approx(0.095, abs=1e-3)
+
+
+def test_a_flag_that_toggles():
+    cell = ns.Element(
+        {"m": "0.1*m", "k": "0"}, initial={"m": 1.2, "k": 0}, resets={"m >= 2 + k": {"m": "m/2", "k": "1 - k"}}
+    )
+    assert ns.find_cycle(ns.Network(cell)).period == pytest.approx(10 * np.log(3 * 2 / 1.5))
+
+
+def test_the_tongue_of_a_pulse_ends_where_it_meets_the_reset():
+    low, _ = ns.Driven(cycle_of("leaky"), "v").exact_locking_range(ns.Signal("theta < 0.3"), epsilon=0.2)
+    assert low == pytest.approx(5.75671, abs=7e-5)

@@ -237,7 +237,7 @@ def find_cycle(network: Network, *, initial: State | None = None, effort: float 
     if any(jump.tangled and jump.resets for jump in orbit.jumps):
         warn(
             "On this cycle, elements that act on one another reset at the same moment. Which resets first then depends "
-            "on the kick, so each element's Q, and the exponents, are the mean for two opposite orders. The period and "
+            "on the kick, so each element's Q and the exponents rest on two opposite orders. The period and "
             "the sum of their Q are exact. Let `confirm` check any design."
         )
     elif any(jump.tangled for jump in orbit.jumps):

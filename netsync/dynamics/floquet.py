@@ -1,5 +1,7 @@
 """Floquet exponents of an orbit, without the trivial one, however small the multipliers are."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..common.checks import Array, counted, require_memory
@@ -16,6 +18,8 @@ DENSE_UP_TO = 120  # variables, for the method that multiplies full matrices
 
 def exponents(orbit: Orbit, count: int, accuracy: float = 1e-3) -> Array:
     """Real parts of the `count` slowest exponents, refused if the integration's error exceeds `accuracy` of one."""
+    if any(len(jump.orders) > 1 for jump in orbit.jumps):  # a perturbation sets the order, so the slower counts
+        return np.max([exponents(replace(orbit, order=k), count, accuracy) for k in (0, 1)], axis=0)
     if _forgets_everything(orbit):
         return np.full(count, -np.inf)
     found = _over_one_period(orbit, count, accuracy)

@@ -31,6 +31,7 @@ class Orbit:
     path: Trajectory
     scaling: Scaling
     gap: float
+    order: int | None = None  # 0 or 1 chooses one order of resets that fire together, in place of the mean of the two
 
     @property
     def period(self) -> float:
@@ -44,7 +45,10 @@ class Orbit:
 
     @functools.cached_property
     def jumps(self) -> list[Jump]:
-        return jumps_along(self.field, self.path, self.scaling.unit)
+        jumps = jumps_along(self.field, self.path, self.scaling.unit)
+        if self.order is None:
+            return jumps
+        return [jump._replace(orders=(jump.orders[-self.order],)) for jump in jumps]
 
     def confined(self, vector: Array) -> Array:
         """A scaled vector, without what would change a conserved total."""

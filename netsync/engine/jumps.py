@@ -110,9 +110,9 @@ def _one_by_one(
     """
     is_sudden = approach is not state
 
-    def rates_now() -> Array:
+    def rates_at(point: Array) -> Array:
         is_on_its_way = np.any(gradients[~done] != 0, axis=0)
-        return field(np.where(is_on_its_way, approach, state) if is_sudden else state)
+        return field(np.where(is_on_its_way, approach, point) if is_sudden else point)
 
     def guards() -> Array:
         return field.guards(state[None])[0, flipping]
@@ -129,15 +129,17 @@ def _one_by_one(
         if done[k]:  # the same surface as an earlier one, or a consequence of it
             continue
         gradient = gradients[k]
-        rates = rates_now()
         beyond = (-ACROSS if start[k] >= 0 else ACROSS) * (abs(gradient) @ (abs(state) + unit))
-        state += gradient * unit**2 * (beyond - guards()[k]) / lengths[k] ** 2
+        across = gradient * unit**2 / lengths[k] ** 2  # the least change of the state that raises the guard by one
+        # A waveform's table may jump a rounding error before its guard does, so the old rates are taken well before.
+        rates = rates_at(state - across * (beyond + guards()[k]))
+        state += across * (beyond - guards()[k])
         done |= _flipped(start, guards())
         resets = fire(field, state, held)
         carried = rates.copy()
         for reset in resets:
             reset.carry(carried, backward=False)
-        after = rates_now()
+        after = rates_at(state)
         crossings.append(Crossing(gradient / (gradient @ rates), after - carried, resets))
         waiting = gradients[~done]
         tangled |= bool(np.any(abs(waiting @ (after - rates)) > TANGLED * abs(waiting @ rates)))

@@ -181,6 +181,7 @@ FALSE, TRUE, UNKNOWN = range(3)  # what a reset's condition was when it was last
 class Guards(NamedTuple):
     clock: Array  # one CROSSING
     values: Array  # of each guard at the present state; none if there is no switch to find
+    nearest: Array  # with resets, the least that each came to on its own side of zero, in the stages of the trial step
     resets: Resets
     held: Array  # FALSE, TRUE or UNKNOWN for each reset
     fired_at: Array  # when each last did
@@ -190,7 +191,9 @@ class Guards(NamedTuple):
         clock = np.zeros(1, CROSSING)
         clock["cap"], clock["coarseness"], clock["last"] = np.inf, 1.0, -np.inf
         held = np.full(len(resets.each), UNKNOWN, np.int64)
-        return cls(clock, np.zeros(count), resets, held, np.full(len(held), -np.inf))
+        return cls(
+            clock, np.zeros(count), np.zeros(count if len(held) else 0), resets, held, np.full(len(held), -np.inf)
+        )
 
 
 CLOCK = np.dtype(

@@ -52,7 +52,10 @@ def _with_slopes(field: Field, state: Array, member: int, kind: int, targets: Ar
     given = dict(zip(variables, state[sources], strict=True))
     given |= {sp.Symbol(name): network.parameters[name][member] for name in element.parameters}
     slopes = np.zeros((len(targets), len(sources)))
-    for row, value in zip(slopes, element.jumps[kind].values, strict=True):
+    reset = element.jumps[kind]
+    for row, target, name, value in zip(slopes, targets, reset.variables, reset.values, strict=True):
+        if field.flags[target] and (value + sp.Symbol(name)).is_Number:  # a toggle, as k = 1 - k, is never perturbed
+            continue
         for k, variable in enumerate(variables):
             slope = derivative(value, variable)
             row[k] = float(slope) if slope.is_Number else values_of(slope, given)

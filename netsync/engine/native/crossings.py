@@ -17,6 +17,7 @@ GRAIN = 1e-13  # of an ordinary step: the length of the one across
 RAPID = 1e6  # grains between two crossings; a motion that slides along a switch keeps within that
 CHATTER = 30  # such crossings in a row, besides four for each guard
 AT_ONCE = 1e3  # grains; a reset that fires again so soon is about to be lost in rounding
+DIP = 0.5  # of the nearer end's distance from zero
 FUTILE = 200  # attempts at one crossing; even halving the distance each time needs far fewer
 
 
@@ -61,6 +62,20 @@ def overshoots(
         clock.cap = max(shortest, dt * min(max(AIM * share, 0.1), 0.9))
         clock.cut = True
         return True
+    return False
+
+
+@native
+def dips(code: Code, memory: Array, guards: Guards, t: float, h: float, dt: float) -> bool:
+    """Whether a guard came much nearer to zero within the trial step than at its ends, and so may have crossed twice.
+
+    The step's error says nothing of that, since a threshold can move fast while the state is all but linear.
+    """
+    if guards.clock[0].crossed or dt < RAPID * _shortest(guards.clock[0], t, h):
+        return False
+    for k in range(len(guards.nearest)):
+        if guards.nearest[k] < DIP * min(abs(guards.values[k]), abs(memory[code.guards + k])) < np.inf:
+            return True
     return False
 
 

@@ -97,7 +97,7 @@ def advance(
                 dt = with_lane(dt, k, _next_step(clock, crowd.times[clock.sample], longest))
         if not busy:
             break
-        take_stages(code, memory, path, work, tableau[1 : LAST_STAGE + 1], 0.0, 0.0, dt)
+        take_stages(code, memory, path, work, tableau[1 : LAST_STAGE + 1], 0.0, 0.0, dt, memory[:0], memory[:0])
         fifth, third = squared_errors(code, work, tableau, dt)
         moves = spread(0.0)
         for k in range(LANES):

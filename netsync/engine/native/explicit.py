@@ -29,7 +29,7 @@ from ..layout import (
     Path,
     Record,
 )
-from .crossings import arm, chatters, fire, overshoots
+from .crossings import arm, chatters, dips, fire, overshoots
 from .interpreter import evaluate, piece_at
 from .teams import meet, pooled
 from .toolkit import (
@@ -105,15 +105,29 @@ def find_slope(code: Code, memory: Array, path: Path, work: Array, t: float) -> 
 
 @inlined
 def take_stages(
-    code: Code, memory: Array, path: Path, work: Array, stages: Array, t: float, dt: float, h: Lanes
+    code: Code,
+    memory: Array,
+    path: Path,
+    work: Array,
+    stages: Array,
+    t: float,
+    dt: float,
+    h: Lanes,
+    sides: Array,
+    nearest: Array,
 ) -> None:
-    """`h` is the step in each lane. Only a path needs the times, `t` and `dt`."""
+    """`h` is the step in each lane. Only a path needs the times, `t` and `dt`. `Guards` explains `nearest`."""
     width, parts = code.width, code.team.parts
+    for k in range(len(nearest)):
+        nearest[k] = abs(sides[k])
     for stage in stages:
         for part in parts:
             combine(part, memory, code.source, work, STATE, stage, h)
         evaluate(code, memory, path, t + stage.time * dt)
         copy_parts(parts, work, stage.row * width, memory, code.result)
+        for k in range(len(nearest)):
+            value = at(memory, code.guards + k)
+            nearest[k] = min(nearest[k], value if sides[k] >= 0 else -value)
         if stage.row == END_SLOPE:
             copy_parts(parts, work, TRIAL * width, memory, code.source)
 
@@ -230,10 +244,13 @@ def advance(
         dt, cut_short = end - t if arrives else (t + min(h, clock.cap)) - t, arrives or clock.cap < h
         if is_sudden and not arrives:
             dt = min(h, clock.cap)
-        take_stages(code, memory, path, work, stages, t, dt, spread(dt))
+        take_stages(code, memory, path, work, stages, t, dt, spread(dt), guards.values, guards.nearest)
         fifth, third = squared_errors(code, work, tableau, spread(dt))
         stands, factor = judge(summed(fifth), summed(third), code.size)
         if switching and overshoots(code, memory, path, work, guards, t, h, dt):
+            continue
+        if resetting and dips(code, memory, guards, t, h, dt):
+            h, growth = dt / 2, 1.0
             continue
         if not stands and (is_sudden or not clock.crossed):
             # Near a singularity dt is a few ulps of t, and rounding would undo a cut made from dt alone.
