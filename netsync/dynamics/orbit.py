@@ -1,5 +1,6 @@
 """A periodic orbit: Newton shooting, its least period, and the test of attraction."""
 
+import dataclasses
 import functools
 from dataclasses import dataclass
 
@@ -31,7 +32,8 @@ class Orbit:
     path: Trajectory
     scaling: Scaling
     gap: float
-    order: int | None = None  # 0 or 1 chooses one order of resets that fire together, in place of the mean of the two
+    # 0 or 1 chooses one order of resets that fire together, in place of the mean of the two.
+    order: int | None = dataclasses.field(default=None, kw_only=True)
 
     @property
     def period(self) -> float:
