@@ -1,7 +1,8 @@
 """A network of 100 Izhikevich cells: `VectorField.run`, beside SciPy's `solve_ivp` with events.
 
-The baseline is vectorised, has one event function for all cells, and keeps its step size across a reset. It gets the
-tolerance at which its error is nearest to netsync's. The times are CPU times, so other work disturbs them little.
+Both baselines are vectorised. The plain one has an event function for each cell. The tuned one has one for all, and
+keeps its step size across a reset. They get the tolerance at which their error is nearest to netsync's.
+The times are CPU times, so other work disturbs them little.
 """
 
 import functools
@@ -38,7 +39,15 @@ def rates(t: float, state: np.ndarray) -> np.ndarray:
     return np.concatenate([(0.04 * v + 5) * v + DRIVE - u + LAPLACIAN @ v, 0.004 * v - 0.02 * u])
 
 
-def with_scipy(tolerance: float) -> tuple[np.ndarray, int]:
+def threshold_of(cell: int) -> Callable[[float, np.ndarray], float]:
+    def spike(t: float, state: np.ndarray) -> float:
+        return state[cell] - PEAK
+
+    spike.terminal = True  # type: ignore[attr-defined]
+    return spike
+
+
+def with_scipy(tolerance: float, tuned: bool = True) -> tuple[np.ndarray, int]:
     """The voltages, of shape (SIZE, len(TIMES)), and the number of spikes."""
     steps: list[float] = []
     pieces = []
@@ -54,7 +63,7 @@ def with_scipy(tolerance: float) -> tuple[np.ndarray, int]:
         return state[:SIZE].max() - PEAK
 
     spike.terminal = True  # type: ignore[attr-defined]
-    options = {"events": spike, "rtol": tolerance, "atol": tolerance}
+    options = {"events": spike if tuned else list(map(threshold_of, range(SIZE))), "rtol": tolerance, "atol": tolerance}
     while True:
         first_step = min(steps[-1] - steps[-2], TIMES[-1] - now) if steps else None
         steps.clear()
@@ -64,8 +73,9 @@ def with_scipy(tolerance: float) -> tuple[np.ndarray, int]:
             sampled += len(run.t)
         if run.status != 1:
             return np.hstack(pieces), spikes
-        now = run.t_events[0][0]
-        state = run.y_events[0][0]
+        fired = next(k for k, times in enumerate(run.t_events) if len(times))
+        now = run.t_events[fired][0]
+        state = run.y_events[fired][0]
         cell = np.argmax(state[:SIZE])
         state[cell] = RESET
         state[SIZE + cell] += RECOVERY_JUMP
@@ -103,10 +113,11 @@ plain_errors = {tolerance: error(with_scipy(tolerance)[0], reference) for tolera
 tolerance = min(TOLERANCES, key=lambda one: abs(np.log(plain_errors[one] / our_error)))
 
 # They take turns, so that a busy spell of the machine slows them alike.
-plain = functools.partial(with_scipy, tolerance)
-rounds = [(cpu_time(ours), cpu_time(plain)) for _ in range(ROUNDS)]
-seconds, plain_seconds = (statistics.median(column) for column in zip(*rounds, strict=True))
-times = f"{seconds:.3f} s ({first:.2f} s on the first call), against {plain_seconds:.2f} s"
-report(f"{SIZE} cells, {spikes} spikes: {times}", plain_seconds / seconds, " times faster")
+works = [ours, *(functools.partial(with_scipy, tolerance, tuned) for tuned in (False, True))]
+rounds = [list(map(cpu_time, works)) for _ in range(ROUNDS)]
+seconds, *baselines = (statistics.median(column) for column in zip(*rounds, strict=True))
+print(f"{SIZE} cells, {spikes} spikes: {seconds:.3f} s ({first:.2f} s on the first call)")
+for name, baseline in zip(("plain", "tuned"), baselines, strict=True):
+    report(f"  against {name} solve_ivp, {baseline:.2f} s", baseline / seconds, " times faster")
 report("  error of netsync", our_error, " mV")
 report(f"  error of solve_ivp at a tolerance of {tolerance:g}", plain_errors[tolerance], " mV")

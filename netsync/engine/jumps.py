@@ -131,8 +131,9 @@ def _one_by_one(
         gradient = gradients[k]
         beyond = (-ACROSS if start[k] >= 0 else ACROSS) * (abs(gradient) @ (abs(state) + unit))
         across = gradient * unit**2 / lengths[k] ** 2  # the least change of the state that raises the guard by one
-        # A waveform's table may jump a rounding error before its guard does, so the old rates are taken well before.
-        rates = rates_at(state - across * (beyond + guards()[k]))
+        # A waveform's table may jump a rounding error before its guard does, so the old rates are not taken on it.
+        is_on_the_guard = abs(guards()[k]) < abs(beyond) / 20
+        rates = rates_at(state - across * beyond if is_on_the_guard else state)
         state += across * (beyond - guards()[k])
         done |= _flipped(start, guards())
         resets = fire(field, state, held)

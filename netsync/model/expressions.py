@@ -17,7 +17,7 @@ from .past import delayed
 from .switches import COMPARISONS, SWITCHES
 
 MAX_LENGTH = 10_000  # characters in one equation
-MAX_TOKENS = 20_000  # in one equation, with its definitions written out
+MAX_TOKENS = 50_000  # in one equation, with its definitions written out
 MAX_DEPTH = 50  # brackets, powers and definitions inside one another
 MAX_EXPONENT = 1000
 
