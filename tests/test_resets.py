@@ -292,6 +292,15 @@ def test_a_flag_that_toggles():
     assert ns.find_cycle(ns.Network(cell)).period == pytest.approx(10 * np.log(3 * 2 / 1.5))
 
 
+def test_a_rate_that_is_halved_and_doubled_again():
+    resets = {"x > 0.5": {"k": "k/2"}, "x >= 1": {"x": "0", "k": "2*k"}}
+    cycle = ns.find_cycle(ns.Network(ns.Element({"x": "k", "k": "0"}, initial={"x": 0, "k": 1}, resets=resets)))
+    assert cycle.period == pytest.approx(1.5)
+    assert np.isnan(cycle.sensitivity("k", 0.0))
+    with pytest.raises(ns.InputError, match="is discrete"):
+        ns.design_input(ns.Driven(cycle, "k"))
+
+
 def test_the_tongue_of_a_pulse_ends_where_it_meets_the_reset():
     low, _ = ns.Driven(cycle_of("leaky"), "v").exact_locking_range(ns.Signal("theta < 0.3"), epsilon=0.2)
     assert low == pytest.approx(5.75671, abs=7e-5)

@@ -26,6 +26,7 @@ from ..common.summary import Summarised, Summary, digits
 from ..engine.control import Breakdown
 from ..engine.trajectory import Trajectory, gauss_nodes
 from ..errors import InputError, NoCycleError, warn
+from ..model.element import discrete_variables
 from ..model.network import Network, State
 from . import amplitudes, diagnosis, floquet, isochrons
 from .adjoint import solve_adjoint
@@ -77,7 +78,9 @@ class Cycle(Summarised):
         network, waveforms = self.network, self.waveforms
         known_names({variable: None}, (*network.variables, *network.parameters), "variable or parameter")
         if variable not in network.parameters:
-            return self._sampled(waveforms.sensitivity, variable, theta)
+            values = self._sampled(waveforms.sensitivity, variable, theta)
+            values[[variable in discrete_variables(element) for element in network.elements]] = np.nan
+            return values
         waveforms.require_smooth_in(variable, in_links=True)
         if self.conserved:
             change, size = abs(waveforms.changes_totals(variable, np.arange(7.0), in_links=True))

@@ -11,6 +11,7 @@ import sympy as sp
 from ..common.checks import Array
 from ..engine.trajectory import Trajectory
 from ..errors import InputError
+from ..model.element import discrete_variables
 from ..model.lags import lag_parameters
 from ..model.network import Network
 from ..model.switches import guards
@@ -92,6 +93,8 @@ class Waveforms:
 
     def response(self, name: str, members: Array, theta: Array, in_links: bool = False) -> Array:
         """The phase gained per unit added to the rate of a variable, or to a parameter, of some elements."""
+        if any(name in discrete_variables(group.element) for group in self.network.layout.groups):
+            raise InputError(f"{name} is discrete: only resets change it, so it can take no link or input.")
         network, field = self.network, self.orbit.field
         places = network.layout.index[name][members] if name in network.variables else np.full(len(members), -1)
         values = self.sensitivity(places, theta)

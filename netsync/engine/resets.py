@@ -6,6 +6,7 @@ import numpy as np
 import sympy as sp
 
 from ..common.checks import Array
+from ..model.element import discrete_variables
 from ..model.numerical import values_of
 from .calculus import derivative
 from .field import Field
@@ -53,8 +54,9 @@ def _with_slopes(field: Field, state: Array, member: int, kind: int, targets: Ar
     given |= {sp.Symbol(name): network.parameters[name][member] for name in element.parameters}
     slopes = np.zeros((len(targets), len(sources)))
     reset = element.jumps[kind]
-    for row, target, name, value in zip(slopes, targets, reset.variables, reset.values, strict=True):
-        if field.flags[target] and (value + sp.Symbol(name)).is_Number:  # a toggle, as k = 1 - k, is never perturbed
+    exact = discrete_variables(element)
+    for row, name, value in zip(slopes, reset.variables, reset.values, strict=True):
+        if name in exact:
             continue
         for k, variable in enumerate(variables):
             slope = derivative(value, variable)

@@ -1,5 +1,6 @@
 """One kind of dynamical element: f_i in the paper's equation (1)."""
 
+import functools
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
@@ -174,3 +175,16 @@ class Element(Immutable, Summarised):
         if self.reading:
             rows.append(("read as", self.reading))
         return f"Element: {self.name}", rows
+
+
+@functools.cache
+def discrete_variables(element: Element) -> frozenset[str]:
+    """Those that only resets change, and only from others like them, as a toggle. No perturbation can reach them."""
+    sources: dict[str, set[str]] = {}
+    for reset in element.jumps:
+        for name, value in zip(reset.variables, reset.values, strict=True):
+            sources.setdefault(name, set()).update(symbol.name for symbol in value.free_symbols)
+    found = {name for name, rate in zip(element.variables, element.rates, strict=True) if rate == 0 and name in sources}
+    while reached := {name for name in found if sources[name] - found - set(element.parameters)}:
+        found -= reached
+    return frozenset(found)
