@@ -8,8 +8,9 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import ContextVar
 from pathlib import Path
-from typing import Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
 
+from ..common.locks import fork_safe_lock
 from ..errors import InputError
 
 T = TypeVar("T")
@@ -74,3 +75,26 @@ def side_by_side(count: int) -> Iterator[Mapper]:
         yield pool.map
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+_limiting = fork_safe_lock()
+_limits: list[Any] = []  # for each caller that is inside `one_blas_thread`; only the first sets and lifts the limit
+
+
+@contextlib.contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """On a busy machine the threads of a middling matrix product wait on one another, and it takes ten times as long.
+
+    The limit holds for the whole process while any thread is inside.
+    """
+    from threadpoolctl import threadpool_limits
+
+    with _limiting:
+        _limits.append(_limits[0] if _limits else threadpool_limits(1, "blas"))
+    try:
+        yield
+    finally:
+        with _limiting:
+            limit = _limits.pop()
+            if not _limits:
+                limit.restore_original_limits()

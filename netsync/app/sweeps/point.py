@@ -5,20 +5,18 @@ import math
 import os
 import platform
 import tempfile
-import threading
 from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 
 import tomli_w
-from threadpoolctl import ThreadpoolController
 
 from ...analysis.simulation import simulate
 from ...design.closed_form import design_dense
 from ...design.diagonal import diagonal_l1
 from ...design.patterns.result import Pattern
 from ...design.result import SEARCHED, Design
-from ...engine.cores import one_core
+from ...engine.cores import one_blas_thread, one_core
 from ...errors import InfeasibleError, NetsyncError, NoCycleError, collected_warnings, warn
 from ...files.schema import Table
 from ...phase.matrices import link_count
@@ -38,10 +36,6 @@ def versions() -> dict[str, str]:
     return {"python": platform.python_version()} | {
         name: version(name) for name in ("netsync", "numpy", "scipy", "numba", "sympy", "pulp", "highspy", "papermill")
     }
-
-
-_one_at_a_time = threading.Lock()  # the limit on BLAS is for a whole process, and a worker may have several threads
-_threads = functools.cache(ThreadpoolController)
 
 
 def measure(study: Study, row: Row, errors: list[NetsyncError]) -> None:
@@ -139,7 +133,7 @@ def _row(document: Table, folder: Path) -> tuple[Row, bool]:
     row: Row = dict.fromkeys(VALUES) | {"status": "ok"}
     errors: list[NetsyncError] = []
     # One thread, so that the digits do not depend on how many cores a worker has.
-    with _one_at_a_time, _threads().limit(limits=1), one_core(), collected_warnings() as doubts:
+    with one_blas_thread(), one_core(), collected_warnings() as doubts:
         try:
             measure(Study(document, folder, "point"), row, errors)
         except NetsyncError as error:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import lapack
 from scipy.optimize import brentq
 
 from ...common.checks import Array
@@ -19,6 +20,7 @@ GAP = 1e-7  # of the norm, at which it ends
 GROWTH = 8  # of the cost's weight against the barrier, from one centring to the next
 CENTRED = 0.05  # the square of Newton's decrement
 MOST_STEPS = 60  # in one centring
+REFINEMENTS = 3  # passes over one linear system, since the elimination loses digits near the end
 USED = 1e-6  # of the norm: a weight below this is only the barrier's
 
 
@@ -55,8 +57,8 @@ class _Barrier:
     def __init__(self, task: PullProblem, links: list[Array], rate: float, norm: float) -> None:
         self.task, self.rate, directions, edges = task, rate, len(links), len(task.edges)
         self.b = np.append(np.zeros(directions), -task.offsets)
-        self.G = np.zeros((len(self.b), edges + 2))
-        self.G[np.arange(directions), np.arange(directions) // 2] = self.G[directions:, -1] = -1
+        rows = np.arange(len(self.b))
+        self.G = sparse.csr_array((-np.ones(len(rows)), (rows, np.where(rows < directions, rows // 2, edges + 1))))
         own, slack = _columns(task, links), sparse.eye_array(len(self.b))
         own = own if task.nonnegative else sparse.hstack([own, -own])
         self.A, self.count = sparse.hstack([own, slack, -slack], format="csr"), own.shape[1]
@@ -80,10 +82,9 @@ class _Barrier:
         scaled = self.task.differences @ modes.T / np.sqrt(spare)
         slope_y, hessian = self._derivatives(scaled, spare, weight)
         slope_z, softness = weight * self.costs - 1 / z + 1 / room + A.T @ self.prices, 1 / (z**-2 + room**-2)
-        matrix = np.block([[hessian, G.T], [G, -(A.multiply(softness) @ A.T).toarray()]])
+        normal = sparse.csr_array(A.multiply(softness) @ A.T)
         right = np.append(-slope_y - G.T @ self.prices, A @ (softness * slope_z) + self.b - A @ z - G @ y)
-        balance = 1 / np.sqrt(abs(matrix).max(axis=1))
-        dy, prices = np.split(balance * np.linalg.solve(balance[:, None] * matrix * balance, balance * right), [len(y)])
+        dy, prices = np.split(_solved(hessian, G, normal, 2 * len(self.task.edges), right), [len(y)])
         dz = -softness * (slope_z + A.T @ prices)
         of_modes = np.linalg.eigvalsh(scaled.T @ (dy[:-2, None] * scaled) - np.diag(dy[-2] / spare))
         changes = np.concatenate([dz / z, -dz / room, of_modes, [-dy[-2] / (self.rate - y[-2])]])
@@ -102,6 +103,35 @@ class _Barrier:
         hessian[-2, :-2] = hessian[:-2, -2] = -(scaled**2) @ (1 / spare)
         hessian[-2, -2] = np.sum(spare**-2) + below**-2
         return slope, self.emphasis * hessian
+
+
+def _solved(hessian: Array, G: sparse.csr_array, normal: sparse.csr_array, directions: int, right: Array) -> Array:
+    """Newton's equations, whose matrix is [[hessian, G.T], [G, -normal]].
+
+    A link belongs to one direction, so the directions' own block of `normal` is diagonal. Eliminating it leaves a third
+    as many unknowns.
+    """
+    size = len(hessian)
+    outer = sparse.csr_array(sparse.block_array([[None, G.T], [G, -normal]]))
+    gone = size + np.arange(directions)
+    kept = np.setdiff1d(np.arange(len(right)), gone)
+    diagonal = outer.diagonal()[gone]
+    border = outer[gone][:, kept]
+    matrix = (outer[kept][:, kept] - border.T @ border.multiply(1 / diagonal[:, None])).toarray()
+    matrix[:size, :size] += hessian
+    balance = 1 / np.sqrt(abs(matrix).max(axis=1))
+    factors, pivots, failure = lapack.dgetrf(balance[:, None] * matrix * balance)
+    if failure:
+        raise np.linalg.LinAlgError
+    solution = np.zeros(len(right))
+    for _ in range(REFINEMENTS):
+        left = right - outer @ solution
+        left[:size] -= hessian @ solution[:size]
+        reduced = left[kept] - border.T @ (left[gone] / diagonal)
+        change = balance * lapack.dgetrs(factors, pivots, balance * reduced)[0]
+        solution[kept] += change
+        solution[gone] += (left[gone] - border @ change) / diagonal
+    return solution
 
 
 def _columns(task: PullProblem, links: list[Array]) -> sparse.coo_array:

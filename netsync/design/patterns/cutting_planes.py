@@ -12,6 +12,7 @@ import numpy as np
 import pulp
 
 from ...common.checks import Array
+from ...engine.cores import one_blas_thread
 from ..linear import highs
 from ..linear.highs import UndecidedError
 from ..linear.model import FEASIBLE
@@ -21,6 +22,7 @@ from .pulls import Offer, PullProblem
 BEARINGS = np.pi * np.arange(16) / 8  # in the plane of shift and pull, along each of which the best links come first
 CUTS = 8  # slow modes that are cut off in one round
 ROUNDS = 30  # after which the planes get a guess to go by
+DENSE = 3  # edges for each network. With more, the planes seldom end by themselves, so the guess comes first.
 ATTEMPTS = 8  # at that, with no new links, before giving up
 SPARE = 2e-8  # of the rate, which is asked for beyond the goal so that the rounds come to an end
 ROOM = 1e-5  # the same for a guess, and how far the pulls may then fall below it
@@ -110,9 +112,10 @@ def solve(task: PullProblem, most_stable: bool = False) -> Solution | None:
     modes = list(task.modes(np.ones(len(task.edges)))[1])
     links, count = [_promising(offer, 2, task.nonnegative) for offer in task.offers], 2
     guessed, attempts = None, 0
+    rounds = ROUNDS if len(task.edges) <= DENSE * len(task.offsets) else 0
     while attempts < ATTEMPTS:
         model = _Model(task, links, most_stable)
-        ending = _tighten(model, modes, None if most_stable else 1 + SPARE, ROUNDS if guessed is None else attempts - 1)
+        ending = _tighten(model, modes, None if most_stable else 1 + SPARE, rounds if guessed is None else attempts - 1)
         if ending == "infeasible":
             count *= 8
             more = (_promising(offer, count, task.nonnegative) for offer in task.offers)
@@ -130,7 +133,9 @@ def solve(task: PullProblem, most_stable: bool = False) -> Solution | None:
             and _is_nearly_best(found, model, most_stable)
         ):
             return found
-        guessed, attempts = guess(task, links, 1 + 2 * ROOM, model.solution().norm + 1 + attempts), attempts + 1
+        with one_blas_thread():
+            guessed = guess(task, links, 1 + 2 * ROOM, model.solution().norm + 1 + attempts)
+        attempts += 1
         modes += list(task.modes(guessed.pulls)[1])
     raise UndecidedError("the cutting planes did not converge")
 
