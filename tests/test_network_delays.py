@@ -13,6 +13,7 @@ from scipy.special import lambertw
 import netsync as ns
 from netsync.dynamics.cycle import cycle_after
 from netsync.engine.history import through
+from netsync.engine.trajectory import gauss_nodes
 from netsync.model.delays import Delays
 
 MACKEY_GLASS = ns.Element(
@@ -235,6 +236,32 @@ def test_a_sharp_cycle_with_a_synaptic_delay():
 
     found = with_current(0).sensitivity(v, np.linspace(0, 2 * np.pi, 2000, endpoint=False)).mean(axis=1).sum()
     assert found == pytest.approx((with_current(1e-3).omega - with_current(-1e-3).omega) / 2e-3, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    "equations",
+    [
+        {"x": "-(1 + p)*x + max(1 - 4*delay(x, 2), 0)"},  # a kink
+        {"x": "(3.5 + p)*x*(1 - delay(x, 1))"},  # it falls to 1e-11 of its range
+        {"x": "y", "y": "100*(1 - x^2)*y - (1 + p)*x + 0.1*delay(x, 1)"},  # stiff
+    ],
+)
+def test_awkward_cycles(equations):
+    network = ns.Network(ns.Element(equations, parameters={"p": 0}))
+    cycle = ns.find_cycle(network)
+    theta, weights = gauss_nodes(np.sort(cycle.waveforms.sensitivity_knots), 6)
+    low, high = (ns.find_cycle(network.with_parameters(p=p)).omega for p in (-3e-4, 3e-4))
+    assert cycle.sensitivity("p", theta)[0] @ weights / (2 * np.pi) == pytest.approx((high - low) / 6e-4, rel=1e-4)
+
+
+def test_a_doubled_period_is_found_only_beyond_the_bifurcation():
+    periods = [ns.find_cycle(ns.Network(MACKEY_GLASS, parameters={"tau": tau})).period for tau in (13.2, 13.5)]
+    assert periods == pytest.approx([39.08, 80.05], abs=0.01)
+
+
+def test_identical_elements_leave_a_state_in_step_that_repels():
+    network = ns.Network(ns.elements.stuart_landau, 0.05 * (1 - np.eye(2)), ns.diffusive("x", "y"), delay=3)
+    assert ns.find_cycle(network).state("x", [0.0, 1, 2]).sum(axis=0) == pytest.approx(0, abs=1e-6)
 
 
 def test_a_conserved_total_is_held():

@@ -257,9 +257,7 @@ def cycle_after(network: Network, past: Trajectory, effort: float = 1.0) -> Cycl
     with working("Finding the cycle"):
         orbit = delayed_search.search(network, past, effort)
         with working("Finding the phase sensitivity"):
-            found = delayed_adjoint.solve_adjoint(orbit)
-    if not found.error < ADJOINT_ERROR:
-        raise diagnosis.inaccurate(orbit, "phase sensitivity", found.error)
+            orbit, found = delayed_adjoint.with_adjoint(orbit, ADJOINT_ERROR)
     waveforms = DelayedWaveforms(orbit=orbit, adjoint=found.path, origin=isochrons.origin(orbit), memory=found)
     return Cycle(network, orbit.period, 2 * np.pi / orbit.period, waveforms)
 

@@ -50,7 +50,7 @@ class Mesh:
     def path(self, values: Array, gain: Array | float = 0.0) -> Trajectory:
         return Trajectory.of(self.knots, pieces_through(POINTS, self._by_interval(values, gain)))
 
-    def slopes(self, values: Array, gain: Array) -> Array:
+    def slopes(self, values: Array, gain: Array | float) -> Array:
         each = self._by_interval(values, gain)
         return (SLOPES @ (each - each[:, :1]) / self.steps[:, None, None]).reshape(values.shape)
 
@@ -68,10 +68,18 @@ class Mesh:
         weights = (weights.reshape(-1, DEGREE + 1) @ _TO_SERIES).reshape(weights.shape)
         return k + len(self.steps) * turns.astype(int), weights
 
-    def refined(self, values: Array, gain: Array | float, allowed: Array | float) -> "Mesh | None":
-        """With the intervals cut whose last Chebyshev coefficient is above what is allowed; None if none is."""
+    def roughness(self, values: Array, gain: Array | float = 0.0) -> Array:
+        """The size of the last Chebyshev coefficient, for each interval and component."""
         each = self._by_interval(values, gain)
-        excess = np.max(abs(_TO_SERIES[-1] @ (each - each[:, :1])) / allowed, axis=1)
+        return abs(_TO_SERIES[-1] @ (each - each[:, :1]))
+
+    def errors(self, values: Array, gain: Array | float = 0.0) -> Array:
+        """Of a solution by collocation. A kink before an interval's first point shows only as a jump of the slope."""
+        return np.maximum(self.roughness(values, gain), self.steps[:, None] * self.roughness(self.slopes(values, gain)))
+
+    def refined(self, errors: Array) -> "Mesh | None":
+        """With the intervals cut that have an error above 1; None if none has."""
+        excess = errors.max(axis=1)
         if not np.any(excess > 1):
             return None
         # Those that only just pass are cut too, or a slight change of the values would call for another round.

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from ...common.checks import Array
 from ...engine.control import Breakdown
-from ...engine.field import Field
+from ...engine.field import SIGN_PROBES, Field
 from ...engine.trajectory import Trajectory
 from ...model.lags import with_lags_as_variables
 from ...model.network import Network
@@ -48,8 +48,16 @@ class SteadyField(Field):
 
     @functools.cached_property
     def proportional(self) -> Array:
-        """None: a rate that vanishes with a constant past may still carry its variable across zero."""
-        return np.zeros(self.size, bool)
+        """A rate that vanishes with a constant past may still carry its variable across zero, so any past is tried."""
+        inputs = InputField.of_network(self.network)
+        states = np.random.default_rng(0).uniform(0.3, 0.9, (SIGN_PROBES, inputs.field.size))
+        found = np.zeros(self.size, bool)
+        for places in map(self.network.layout.present, self.network.variables):
+            probes = states.copy()
+            probes[:, inputs.real[places]] = 0
+            found[places] = np.all(inputs.field(probes)[:, inputs.real[places]] == 0, axis=0)
+        found[self.angles] = False
+        return found
 
 
 def field_of(network: Network, totals: sparse.csr_array | None = None) -> Field:

@@ -79,6 +79,13 @@ class DelayedOrbit(Orbit):
         turn = self.turn(self.mesh)
         return largest_eigenvalue(turn.monodromy, normalised(turn.as_past(self.flow(turn.mesh))))
 
+    def finer(self) -> "DelayedOrbit | None":
+        """Closed again, on a mesh with twice as many intervals."""
+        mesh = self.mesh.cut(2)
+        gain = self.path.at(self.period) - self.path.at(0.0)
+        gain -= self.field.wrapped(gain.copy())
+        return closed(Guess(self.field, self.inputs, self.scaling, mesh, self.path(mesh.times), gain), NEAR)
+
     def exponents(self, count: int, accuracy: float = 1e-4) -> Array:
         """Real parts of the `count` slowest, if two meshes agree on them. A mode may be finer than the orbit is."""
         coarse = self._logarithms(self.mesh, count)
@@ -136,7 +143,8 @@ class Guess:
             values = path(begin + mesh.times) - np.outer(mesh.times / period, gap)
             guess = cls(field, inputs, scaling, mesh, values, change - gap)
             guess.require_smooth()
-            mesh = mesh.refined(values, guess.gain, ROUGH * scaling.unit) if len(mesh.steps) < MOST else None
+            errors = mesh.roughness(values, guess.gain) / (ROUGH * scaling.unit)
+            mesh = mesh.refined(errors) if len(mesh.steps) < MOST else None
         return guess
 
     def orbit(self, gap: float) -> DelayedOrbit:
@@ -160,7 +168,7 @@ class Guess:
         sizes = abs(self.values).reshape(-1, DEGREE, self.field.size).max(axis=1)
         least = np.maximum(self.scaling.finest, DEEPEST * self.scaling.unit)
         allowed = RESOLVED * np.minimum(self.scaling.unit, sizes + least)
-        if (mesh := self.mesh.refined(self.values, self.gain, allowed)) is None:
+        if (mesh := self.mesh.refined(self.mesh.errors(self.values, self.gain) / allowed)) is None:
             return None
         return replace(self, mesh=mesh, values=self.mesh.path(self.values, self.gain)(mesh.times))
 
