@@ -4,9 +4,12 @@ The regions are random points in a box the size of a brain, and each is linked t
 optional. Each simulation is judged against netsync's at a far tighter tolerance, which jitcdde's must approach too.
 """
 
+import contextlib
 import importlib.util
+import tempfile
 import time
 import warnings
+from collections.abc import Callable
 
 import numpy as np
 from timing import hardware, report, timed
@@ -19,7 +22,7 @@ NEIGHBOURS = 20
 SPEED = 7.0  # mm/ms
 TIMES = np.linspace(10, 300, 30)  # ms
 TOLERANCES = 10.0 ** -np.arange(3, 11)
-ERRORS = (1e-4, 1e-6, 1e-8)
+ERRORS = (1e-4, 1e-6)
 
 
 def brain(neighbours: int = NEIGHBOURS) -> ns.Network:
@@ -60,7 +63,9 @@ class Peer:
             inhibitory.append((-h + (1 - h) * logistic(15 * e - 3 * h)) / 3.75)
         self.start = network.state_vector(None)
         self.equation = jitcdde(excitatory + inhibitory, max_delay=delays.max(), verbose=False)
-        self.equation.compile_C(simplify=False)
+        # Its build would read any pyproject.toml in the working folder.
+        with tempfile.TemporaryDirectory() as empty, contextlib.chdir(empty):
+            self.equation.compile_C(simplify=False)
 
     def run(self, tolerance: float) -> tuple[float, np.ndarray]:
         equation = self.equation
@@ -71,10 +76,16 @@ class Peer:
         return timed(lambda: np.array([equation.integrate(t) for t in TIMES]), 1)
 
 
-def seconds_at(error: float, runs: list[tuple[float, np.ndarray]], truth: np.ndarray) -> float:
-    """Interpolated in logarithms between the tolerances that were run; NaN if none was that accurate."""
-    errors, seconds = np.log(sorted((np.max(abs(states - truth)), took) for took, states in runs)).T
-    return float(np.exp(np.interp(np.log(error), errors, seconds, left=np.nan)))
+def seconds_for_errors(run: Callable[[float], tuple[float, np.ndarray]], truth: np.ndarray) -> np.ndarray:
+    """The tolerance is tightened until each error is met, and the times are interpolated in logarithms."""
+    found = []
+    for tolerance in TOLERANCES:
+        seconds, states = run(tolerance)
+        found.append((np.max(abs(states - truth)), seconds))
+        if found[-1][0] < min(ERRORS):
+            break
+    errors, seconds = np.log(sorted(found)).T
+    return np.exp(np.interp(np.log(ERRORS), errors, seconds, left=np.nan))
 
 
 def main() -> None:
@@ -84,17 +95,19 @@ def main() -> None:
     for one in (network, brain(REGIONS)):
         seconds, cycle = timed(lambda one=one: ns.find_cycle(one), 1)
         report(f"Cycle and Q, {one.weights[0].nnz:,} links, period {cycle.period:.4g}", seconds, " s")
-    report("VectorField.run", timed(lambda: ns.VectorField(network).run(TIMES), 1)[0], " s")
+    truth = with_netsync(network, 1e-13)[1]
+    seconds, run = timed(lambda: ns.VectorField(network).run(TIMES), 1)
+    error = np.max(abs(np.vstack([run["E"], run["I"]]).T - truth))
+    report(f"VectorField.run, with an error of {error:.1g}", seconds, " s")
     if importlib.util.find_spec("jitcdde") is None:
         return
     began = time.perf_counter()
     peer = Peer(network)
     report("jitcdde compiles in", time.perf_counter() - began, " s")
-    truth = with_netsync(network, 1e-12)[1]
+    ours = seconds_for_errors(lambda tolerance: with_netsync(network, tolerance), truth)
     with warnings.catch_warnings(action="ignore"):
-        ours, theirs = zip(*((with_netsync(network, one), peer.run(one)) for one in TOLERANCES), strict=True)
-    for error in ERRORS:
-        own, other = (seconds_at(error, list(runs), truth) for runs in (ours, theirs))
+        theirs = seconds_for_errors(peer.run, truth)
+    for error, own, other in zip(ERRORS, ours, theirs, strict=True):
         report(f"Error {error:g}: netsync {own:.3g} s, jitcdde {other:.3g} s, ratio", other / own, "")
 
 
