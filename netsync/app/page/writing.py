@@ -198,7 +198,7 @@ class Page:
         if (result is None or result.noisy_test is None) and "Noise" not in further:
             texts.append("Noise.")
         if self.design.coupling.coupled.delay_range is None:
-            texts.append("Delays. The links were taken to act at once.")
+            texts.append("Delays. The links between the networks were taken to act at once.")
         if "Fresh draws" not in further:
             texts.append("Errors in the networks' weights and parameters.")
         if not self.design.optimal:
