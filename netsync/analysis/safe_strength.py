@@ -208,6 +208,11 @@ class _Scan:
         strengths = sorted(one.epsilon for one in self.results)
         tried = f"from {strengths[0]:.3g} to {strengths[-1]:.3g}"
         failures = {outcome for one in self.results for outcome in one.outcomes} - {Outcome.LOCKED, Outcome.UNDECIDED}
+        if not failures and all(one.lock is None for one in self.results):
+            return InfeasibleError(
+                f"No safe epsilon was found: at those tried ({tried}), no attracting orbit was found near the lock "
+                f"that is meant. `confirm` says what the starts do. {self.remedies}"
+            )
         if not failures:
             return NetsyncError(
                 f"No safe epsilon was established: at those tried ({tried}), some starts were still undecided after "

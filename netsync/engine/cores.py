@@ -72,9 +72,18 @@ def side_by_side(count: int) -> Iterator[Mapper]:
         return
     pool = ThreadPoolExecutor(count, initializer=_alone.set, initargs=(True,))
     try:
-        yield pool.map
+        with one_blas_thread():
+            yield pool.map
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+@functools.cache
+def _libraries() -> Any:
+    """Finding them takes milliseconds. NumPy's and SciPy's are loaded by then."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
 
 
 _limiting = fork_safe_lock()
@@ -87,10 +96,8 @@ def one_blas_thread() -> Iterator[None]:
 
     The limit holds for the whole process while any thread is inside.
     """
-    from threadpoolctl import threadpool_limits
-
     with _limiting:
-        _limits.append(_limits[0] if _limits else threadpool_limits(1, "blas"))
+        _limits.append(_limits[0] if _limits else _libraries().limit(limits=1, user_api="blas"))
     try:
         yield
     finally:

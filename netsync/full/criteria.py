@@ -24,6 +24,10 @@ NOISY_PATIENCE = 6  # such stays, beyond the wait without noise, before a start 
 NOISY_RADIUS = np.pi / 4  # from a lock's phases, unless the user gave a tolerance
 FAINT_NOISE = 5e-3  # of each variable's range: noise that keeps the state this near its orbit is judged by the state
 ROUGH_READING = 0.03  # from a cycle with delays, where relaxing is slow; the phase is good to about 0.01 rad
+PULL_ERROR = (
+    1e-3  # of the pull in a period: the tolerance under noise that is not faint, and so hides far larger errors
+)
+LOOSEST = 1e-5  # that tolerance at most
 PROBED_LOCKS = 4  # with more, that is not tried
 
 
@@ -104,7 +108,7 @@ def noisy_criterion(target: Target, noisy: FullSystem, locks: list[Lock], most_p
         system=noisy,
         spacing=spacing,
         stay=1 + int(np.ceil(NOISY_STAY * relaxation / spacing)),
-        tolerance=NOISY_TOLERANCE,
+        tolerance=float(np.clip(PULL_ERROR * noisy.period / relaxation, NOISY_TOLERANCE, LOOSEST)),
         radius=target.tolerance if target.is_stated else NOISY_RADIUS,
         patience=patience,
     )

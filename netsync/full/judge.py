@@ -11,6 +11,7 @@ import numpy as np
 from ..common.checks import Array, require_memory
 from ..common.progress import working
 from ..dynamics.noise import Noises
+from ..engine.cores import one_blas_thread
 from ..errors import InputError
 from .criteria import SAMPLES, noisy_criterion, quiet_criterion
 from .delayed_locks import DelayedLocks
@@ -23,6 +24,8 @@ from .trials import Trial
 
 BUDGET = 4e9  # for each start: nanoseconds, by the programs' rough costs, so that the clock decides nothing
 LEAST_PERIODS = 20  # a budget that allows fewer could decide nothing
+BRIEFLY = 200  # periods in which starts may yet meet a lock that Newton's method did not find
+RELAXATIONS = 30  # of the phase model, for the same
 
 
 class Judgement(NamedTuple):
@@ -49,10 +52,13 @@ def judge(
             f"start. Raise `effort` at least {np.ceil(LEAST_PERIODS * system.cost_a_period / budget):,.0f} times."
         )
     require_memory(48.0 * SAMPLES * len(starts) * system.field.size, f"{len(starts):,} starts", "Ask for fewer.")
-    with working(f"Following {len(starts)} starts at epsilon = {system.epsilon:.3g}"):
+    with working(f"Following {len(starts)} starts at epsilon = {system.epsilon:.3g}"), one_blas_thread():
         noisy = with_noise(system, noise, seed)
         finder = DelayedLocks if system.is_delayed else InstantLocks
         locks = finder(target, most_periods)
+        if stop_at_failure and locks.designed is None:  # it will all but surely fail, and how is not asked
+            relaxation = 1 / (abs(target.forecast.rate) * system.period + 1e-300)
+            most_periods = int(min(most_periods, max(BRIEFLY, RELAXATIONS * relaxation)))
         trial = _quiet_trial(locks, starts, most_periods, stop_at_failure)
         if noisy.noise is not None:  # the quiet starts have shown which locks there are
             most_periods = max(LEAST_PERIODS, int(budget / noisy.cost_a_period))
