@@ -48,7 +48,7 @@ notebooks: .venv/installed
 	$(BIN)/python -m netsync.app.notebooks.refresh notebooks/*.ipynb notebooks/beyond/*.ipynb
 
 benchmarks: .venv/installed
-	for name in core designs recommend patterns scale sweep krylov tongue resets; do $(BIN)/python benchmarks/$$name.py || exit 1; done
+	for name in questions core designs recommend patterns scale sweep krylov tongue resets; do $(BIN)/python benchmarks/$$name.py || exit 1; done
 
 # In an environment of its own: xpplab is under the GPL, and is no dependency of netsync.
 benchmark-peers:

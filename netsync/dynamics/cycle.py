@@ -24,6 +24,7 @@ from ..common.checks import (
 from ..common.progress import working
 from ..common.summary import Summarised, Summary, digits
 from ..engine.control import Breakdown
+from ..engine.cores import one_blas_thread
 from ..engine.trajectory import Trajectory, gauss_nodes
 from ..errors import InputError, NoCycleError, warn
 from ..model.element import discrete_variables
@@ -254,7 +255,7 @@ def find_cycle(network: Network, *, initial: State | None = None, effort: float 
 def cycle_after(network: Network, past: Trajectory, effort: float = 1.0) -> Cycle:
     """For a network with delays, the cycle that this past leads to."""
     diagnosis.require_finite(field_of(network), past.at(past.duration))
-    with working("Finding the cycle"):
+    with working("Finding the cycle"), one_blas_thread():
         orbit = delayed_search.search(network, past, effort)
         with working("Finding the phase sensitivity"):
             orbit, found = delayed_adjoint.with_adjoint(orbit, ADJOINT_ERROR)

@@ -23,7 +23,7 @@ NOISY_STAY = 10  # relaxation times
 NOISY_PATIENCE = 6  # such stays, beyond the wait without noise, before a start is said not to settle
 NOISY_RADIUS = np.pi / 4  # from a lock's phases, unless the user gave a tolerance
 FAINT_NOISE = 5e-3  # of each variable's range: noise that keeps the state this near its orbit is judged by the state
-ROUGH_READING = 0.03  # from a cycle with delays, where relaxing is slow; the phase is good to about 0.01 rad
+ROUGH_READING = 0.03  # from the cycle, if the radius is wide or relaxing is slow; the phase is good to about 0.01 rad
 PULL_ERROR = (
     1e-3  # of the pull in a period: the tolerance under noise that is not faint, and so hides far larger errors
 )
@@ -73,7 +73,8 @@ class PhaseCriterion(Criterion):
         return f"staying within {self.radius:.2g} rad of the lock for {NOISY_STAY} relaxation times"
 
     def watch(self, starts: Array) -> Watched:
-        return Watched(self.system, starts, self.tolerance, ROUGH_READING if self.system.inner_delay else READ_FROM)
+        is_rough = self.system.inner_delay or self.radius >= NOISY_RADIUS
+        return Watched(self.system, starts, self.tolerance, ROUGH_READING if is_rough else READ_FROM)
 
     def near(self, watched: Watched, samples: Array, locks: list[Lock]) -> Array:
         behind = relative(np.concatenate(watched.phases(samples)))
