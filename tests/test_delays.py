@@ -7,6 +7,8 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import netsync as ns
+from netsync.full.noise import with_noise
+from netsync.full.system import FullSystem
 
 BEST = np.zeros((10, 10))
 BEST[9, 9] = 1
@@ -156,3 +158,20 @@ def test_a_saved_design_does_not_fit_another_delay(pair, tmp_path):
     assert ns.read_design(tmp_path, late).links[0][:2] == (9, 2)
     with pytest.raises(ns.InputError, match="delay"):
         ns.read_design(tmp_path, pair)
+
+
+@pytest.mark.parametrize(("delay", "noise"), [(0.7, None), ([[0.4, 2.1], [3.0, 0]], None), (0.0, 0.02), (1.3, 0.02)])
+def test_starts_in_lanes_move_as_they_do_alone(delay, noise):
+    network = ns.Network(ns.elements.brusselator, [[0, 0.3], [0.1, 0]], ns.diffusive("x"))
+    with ns.collected_warnings():
+        pair = ns.Pair(ns.find_cycle(network), delay=np.array(delay) if np.ndim(delay) else delay)
+    system = with_noise(FullSystem.of(pair.coupling(np.ones((2, 2))), 0.05), noise and {"x": noise}, seed=1)
+    starts = np.random.default_rng(0).uniform(0, 6, (11, 2))
+    lanes = system.ensemble(starts, 1e-12)
+    alone = system.ensemble(starts[:3], 1e-12)
+    assert type(lanes) is not type(alone)
+    for times in (np.array([0.3, 120.0]), np.array([5.0, 80.0])):
+        assert lanes.follow(times, 1e6).samples[:3] == pytest.approx(alone.follow(times, 1e6).samples, abs=1e-6)
+        lanes.keep(np.arange(len(lanes.members)) != 5)
+    one, other = (ensemble.members[1].copy() for ensemble in (lanes, alone))
+    assert one.reach(210.0) == pytest.approx(other.reach(210.0), abs=1e-6)

@@ -202,12 +202,28 @@ CLOCK = np.dtype(
         ("h", np.float64),  # the next step, unless it reaches a sample first
         ("sample", np.int64),  # the next one to take
         ("steps", np.int64),
-        ("arrives", np.bool_),  # whether the step under way ends at that sample
+        ("pieces", np.int64),  # of its past that are stored
+        ("stop", np.float64),  # the next sample, or the next change of the noise if that is sooner
+        ("arrives", np.bool_),  # whether the step under way ends there
+        ("waits", np.bool_),  # for more noise, or for more room for its past
         ("rejected", np.bool_),  # whether the last step was
         ("broken", np.bool_),  # whether the step size fell to nothing
     ],
     align=True,
 )
+
+
+class Inputs(NamedTuple):
+    """What the starts of a crowd read besides their present states: each one's own past, and its own noise."""
+
+    taps: Array = np.zeros(0, TAP)  # a tap's source is a place among the `stored`
+    stored: Array = np.zeros(0, np.int64)  # the components whose past is kept
+    knots: Array = np.zeros((0, 0))  # (starts, room + 1)
+    pieces: Array = np.zeros((0, 0, 0))  # (starts, room, len(stored) * PIECE)
+    noisy: Array = np.zeros(0, np.int64)  # the components that hold dW/dt
+    noise: Array = np.zeros((0, 0, 0))  # (starts, intervals, len(noisy))
+    first: int = 0  # the number of the first of those intervals
+    interval: float = 0.0
 
 
 class Crowd(NamedTuple):

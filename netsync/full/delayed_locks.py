@@ -18,6 +18,7 @@ from ..dynamics.totals import projector
 from ..engine.control import Breakdown
 from ..engine.trajectory import Trajectory
 from ..phase.patterns import apart
+from .ensembles import Seat
 from .instant_locks import NEAR, waits
 from .locks import ALMOST, ARRIVED, LOOPS, LockFinder, integration_tolerance
 from .reading import phases_on
@@ -42,7 +43,7 @@ class DelayedLocks(LockFinder):
         assert isinstance(motion, InputMotion)
         self._test(motion)
 
-    def look_near(self, member: InputMotion) -> bool:
+    def look_near(self, member: InputMotion | Seat) -> bool:
         motion = member.copy()
         try:
             orbit = self._next_orbit(motion)

@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Callable, Sequence
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from ..common.progress import tick
 from ..dynamics.inputs import InputMotion
 from ..engine.control import Breakdown, Control
 from ..engine.cores import cores, side_by_side
+from ..engine.driven_ensemble import DrivenEnsemble
 from ..engine.ensemble import Followed, follow
 from ..engine.field import Field
 
@@ -36,8 +37,38 @@ class StateEnsemble:
         self.members = self.members[chosen]
 
 
+class Seat(NamedTuple):
+    """A member of a `LaneEnsemble`, until that next changes."""
+
+    ensemble: "LaneEnsemble"
+    start: int
+
+    def copy(self) -> InputMotion:
+        return InputMotion(self.ensemble.lanes.alone(self.start), self.ensemble.real)
+
+
+class LaneEnsemble:
+    """The same for members that each carry a past, or a path of noise, and can share vector lanes."""
+
+    def __init__(self, members: Sequence[InputMotion]) -> None:
+        self.lanes = DrivenEnsemble([member.stepper for member in members])
+        self.real = members[0].real
+        self.seen: list[list[Array]] = []
+
+    @property
+    def members(self) -> list[Seat]:
+        return [Seat(self, start) for start in range(len(self.lanes.states))]
+
+    def follow(self, times: Array, most_steps: float) -> Followed:
+        samples, last, steps = self.lanes.follow(times, most_steps)
+        return Followed(samples[:, :, self.real], last[:, self.real], steps)
+
+    def keep(self, chosen: Array) -> None:
+        self.lanes.keep(chosen)
+
+
 class MotionEnsemble:
-    """The same for members that each carry a past, or a path of noise."""
+    """The same one by one: for implicit steps, switches, very short delays, or phases that depend on the past."""
 
     def __init__(self, members: Sequence[InputMotion], look: Look | None = None) -> None:
         self.members = list(members)
@@ -69,3 +100,6 @@ class MotionEnsemble:
     def keep(self, chosen: Array) -> None:
         self.seen = [seen for seen, kept in zip(self.seen, chosen, strict=True) if kept]
         self.members = [motion for motion, kept in zip(self.members, chosen, strict=True) if kept]
+
+
+Ensemble: TypeAlias = StateEnsemble | LaneEnsemble | MotionEnsemble

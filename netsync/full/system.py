@@ -15,6 +15,7 @@ from ..dynamics.proximity import by_variable
 from ..dynamics.scaling import Scaling
 from ..dynamics.stiffness import step_cost
 from ..dynamics.waveforms import Waveforms, common_periods, common_turns
+from ..engine.driven_ensemble import DrivenEnsemble
 from ..engine.field import Field
 from ..engine.stepping import Stepper
 from ..engine.trajectory import Trajectory
@@ -22,7 +23,7 @@ from ..engine.white_noise import WhiteNoise
 from ..model.joint import Edges, first_elements, joint_network, own_edges, places_in
 from ..phase.coupled import Coupling
 from ..phase.matrices import link_count
-from .ensembles import Look, MotionEnsemble, StateEnsemble
+from .ensembles import Ensemble, LaneEnsemble, Look, MotionEnsemble, StateEnsemble
 
 PROBES = (1.0, 2.4)  # radians between successive networks, in the starts that measure how far the links move a variable
 WIDER = 3.0  # times its range on the cycle: a variable that the links move further is measured against that motion
@@ -169,13 +170,14 @@ class FullSystem:
             return Stepper(self.field, self.scaling.control(tolerance)).start(state)
         return self._input_motion(self.inputs, phases, tolerance, number=0)
 
-    def ensemble(self, starts: Array, tolerance: float, look: Look | None = None) -> StateEnsemble | MotionEnsemble:
+    def ensemble(self, starts: Array, tolerance: float, look: Look | None = None) -> Ensemble:
         """From rows of phases. Under noise, each has a path of its own. `look` is for motions with a past."""
         if self.inputs is None:
             return StateEnsemble(self.field, self.scaling.control(tolerance), self.on_cycles(starts))
-        return MotionEnsemble(
-            [self._input_motion(self.inputs, phases, tolerance, number) for number, phases in enumerate(starts)], look
-        )
+        motions = [self._input_motion(self.inputs, phases, tolerance, number) for number, phases in enumerate(starts)]
+        if not self.inner_delay and DrivenEnsemble.suits([motion.stepper for motion in motions]):
+            return LaneEnsemble(motions)
+        return MotionEnsemble(motions, look)
 
     @functools.cached_property
     def inputs(self) -> InputField | None:

@@ -6,19 +6,25 @@ next, and no lane affects another, so a start's result does not depend on its co
 
 from typing import Any
 
+import numpy as np
+
 from ...common.checks import Array
-from ..layout import END_SLOPE, LANES, LAST_STAGE, SLOPE, STATE, TRIAL, Code, Crowd, Path
-from .explicit import MOST_GROWTH, RESOLUTION, STRETCH, find_slope, first_step, judge, squared_errors, take_stages
+from ..layout import END_SLOPE, LANES, LAST_STAGE, SLOPE, STAGES, STATE, TRIAL, Code, Crowd, Inputs
+from .explicit import MOST_GROWTH, RESOLUTION, STRETCH, combine, first_step, judge, squared_errors
+from .interpreter import run
+from .lane_inputs import IDLE, hold_noise, read_pasts, store_pasts
 from .toolkit import (
     CODE,
     CROWD,
-    PATH,
+    INPUTS,
     REAL,
     TABLE,
     TABLEAU,
     VECTOR,
     WHOLE,
+    Lanes,
     choose,
+    copy,
     entry,
     inlined,
     lane,
@@ -29,12 +35,10 @@ from .toolkit import (
     with_lane,
 )
 
-IDLE = -1
-
 
 @inlined
 def _is_done(clock: Any, crowd: Crowd) -> bool:
-    return clock.broken or clock.sample == len(crowd.times) or clock.steps >= crowd.most_steps
+    return clock.broken or clock.waits or clock.sample == len(crowd.times) or clock.steps >= crowd.most_steps
 
 
 @native
@@ -75,40 +79,65 @@ def _keep_time(clock: Any, dt: float, end: float, stands: bool, factor: float) -
     clock.steps += 1
 
 
-@entry(CODE, VECTOR, PATH, TABLE, TABLEAU, CROWD, REAL, WHOLE)
+@native
+def _evaluate(code: Code, memory: Array, work: Array, crowd: Crowd, inputs: Inputs, stage: Any, dt: Lanes) -> None:
+    """The slopes of one stage. That of the first is the slope at the state itself."""
+    combine(code.team.parts[0], memory, code.source, work, STATE, stage, dt)
+    if stage.row == END_SLOPE:
+        copy(work, TRIAL * code.width, memory, code.source, code.width)
+    if len(inputs.taps):
+        read_pasts(memory, crowd, inputs, stage.time, dt)
+    run(code, memory)
+    copy(work, stage.row * code.width, memory, code.result, code.width)
+
+
+@entry(CODE, VECTOR, TABLE, TABLEAU, CROWD, INPUTS, REAL, WHOLE)
 def advance(
-    code: Code, memory: Array, path: Path, work: Array, tableau: Array, crowd: Crowd, longest: float, limit: int
+    code: Code, memory: Array, work: Array, tableau: Array, crowd: Crowd, inputs: Inputs, longest: float, limit: int
 ) -> int:
     """Take up to `limit` steps in all lanes at once, and return how many: none if every start is done."""
     width, seats, waiting, steps = code.width, crowd.seats, 0, 0
+    is_noisy, is_delayed = len(inputs.noisy) > 0, len(inputs.taps) > 0
+    noise_ends = (inputs.first + inputs.noise.shape[1]) * inputs.interval if is_noisy else np.inf
     for k in range(LANES):
         seats[k] = IDLE
     while steps < limit:
         before, waiting = waiting, _fill_lanes(work, crowd, waiting)
-        if waiting > before:
-            find_slope(code, memory, path, work, 0.0)
-        dt, busy = spread(0.0), False
+        busy = False
+        for k in range(LANES):
+            if seats[k] != IDLE:
+                busy = True
+                clock = crowd.clocks[seats[k]]
+                clock.stop = crowd.times[clock.sample]
+                if is_noisy:
+                    clock.stop = min(clock.stop, hold_noise(work, inputs, clock, seats[k], k))
+        if not busy:
+            break
+        dt = spread(0.0)
+        if waiting > before or is_noisy:
+            _evaluate(code, memory, work, crowd, inputs, tableau[0], dt)
         for k in range(LANES):
             if seats[k] != IDLE:
                 clock = crowd.clocks[seats[k]]
-                busy = True
-                if clock.steps == 0:
+                if clock.h == 0:
                     clock.h = first_step(work, k, width, LANES)
-                dt = with_lane(dt, k, _next_step(clock, crowd.times[clock.sample], longest))
-        if not busy:
-            break
-        take_stages(code, memory, path, work, tableau[1 : LAST_STAGE + 1], 0.0, 0.0, dt, memory[:0], memory[:0])
+                dt = with_lane(dt, k, _next_step(clock, clock.stop, longest))
+        for stage in range(1, STAGES if is_delayed else LAST_STAGE + 1):
+            _evaluate(code, memory, work, crowd, inputs, tableau[stage], dt)
         fifth, third = squared_errors(code, work, tableau, dt)
         moves = spread(0.0)
         for k in range(LANES):
             if seats[k] != IDLE and not crowd.clocks[seats[k]].broken:
                 clock = crowd.clocks[seats[k]]
                 stands, factor = judge(lane(fifth, k), lane(third, k), code.size)
-                _keep_time(clock, lane(dt, k), crowd.times[clock.sample], stands, factor)
+                _keep_time(clock, lane(dt, k), clock.stop, stands, factor)
                 moves = with_lane(moves, k, 1.0 if stands else 0.0)
-                if stands and clock.arrives:
+                clock.waits = clock.t >= noise_ends
+                if stands and clock.arrives and clock.t == crowd.times[clock.sample]:
                     _take_out(crowd.samples[seats[k], clock.sample], work, TRIAL, k)
                     clock.sample += 1
+        if is_delayed:
+            store_pasts(work, tableau, crowd, inputs, moves, dt)
         for i in range(0, width, LANES):
             for row, new in ((STATE, TRIAL), (SLOPE, END_SLOPE)):
                 store(work, row * width + i, choose(moves, load(work, new * width + i), load(work, row * width + i)))

@@ -49,6 +49,7 @@ CODE = types.NamedTuple(
 )
 _CLOCKS = numba.from_dtype(layout.CLOCK)[::1]
 CROWD = types.NamedTuple([TABLE, _CLOCKS, VECTOR, REAL[:, :, ::1], WHOLES, REAL], layout.Crowd)
+INPUTS = numba.typeof(layout.Inputs())
 METHOD = numba.from_dtype(layout.RADAU)[::1]
 PATTERN = types.NamedTuple([*[WHOLES] * 9, types.boolean], layout.Pattern)
 _KEPT = numba.from_dtype(layout.KEPT)[::1]
