@@ -6,18 +6,18 @@ BIN := .venv/bin
 reproduce: .venv/installed
 	$(BIN)/netsync reproduce
 
-test: .venv/installed
+test: .venv/test-tools
 	$(BIN)/pytest --nbval --nbval-current-env -n 2 --dist loadscope
 
 # Needs Chromium on PATH, or its path in CHROMIUM.
-test-browser: .venv/installed
+test-browser: .venv/test-tools
 	$(BIN)/pytest -m browser tests/test_browser.py
 
-test-install: .venv/installed
+test-install: .venv/test-tools
 	$(BIN)/pytest -m install tests/test_install.py
 
 # Needs the repository's history.
-test-released: .venv/installed
+test-released: .venv/test-tools
 	$(BIN)/pytest -m history tests/test_released.py
 
 test-oldest:
@@ -35,7 +35,7 @@ test-conda:
 	$(CONDA) run --prefix "$(CURDIR)/.conda-env" netsync reproduce --out .conda-env/results
 	$(CONDA) run --prefix "$(CURDIR)/.conda-env" pytest tests/test_paper.py tests/test_designs.py tests/test_sbml_files.py
 
-lint: .venv/installed
+lint: .venv/test-tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -64,6 +64,9 @@ pins:
 .venv/installed: pyproject.toml requirements.txt
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("netsync needs Python 3.11 or later: try make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet -r requirements.txt
-	$(BIN)/python -m pip install --quiet --no-deps --editable .
+	$(BIN)/python -m pip install --quiet -c requirements.txt --editable '.[sbml,hdf5]'
+	touch $@
+
+.venv/test-tools: .venv/installed
+	$(BIN)/python -m pip install --quiet -c requirements.txt --editable '.[test]'
 	touch $@
