@@ -74,6 +74,7 @@ def test_an_underscore_means_mine_alone():
         return re.match(r"_[a-z]", node.attr) and owner not in ("self", "cls", "super()")
 
     public = {"_replace", "_asdict", "_fields", "_repr_html_", "_exit"}  # in named tuples, IPython and os
+    public.add("_module_pass_manager")  # Numba's, for engine/native/pipeline.py
     reached = [(name, node) for name in FILES for node in NODES[name] if isinstance(node, ast.Attribute)]
     assert [(name, node.attr) for name, node in reached if foreign(node) and node.attr not in public] == []
     assert [(name, what) for name in FILES for _, what in imports(name) if re.match(r"_[a-zA-Z]", what or "")] == []

@@ -43,6 +43,16 @@ def test_a_read_only_cache_is_loaded_and_not_compiled_again(python):
     assert python(f"import os; os.access = lambda *_: False; {check}").strip() == "1"
 
 
+def test_a_later_numba_compiles_in_its_own_way_to_the_same_result(python, tmp_path):
+    later = "import numba; numba.version_info = numba.version_info._replace(short=(99, 0))"
+    rates = """
+import netsync as ns, numpy as np
+from netsync.engine.field import Field
+print(*Field(ns.families.random(3))(np.arange(6.0)).round(10))
+"""
+    assert python(later + rates, env=os.environ | {"NETSYNC_CACHE": str(tmp_path)}) == python(rates)
+
+
 def test_numba_s_settings_are_heeded(python):
     key = "from netsync.engine.cache import _fingerprint; print(_fingerprint())"
     assert python(key) != python(f"import os; os.environ['NUMBA_CPU_NAME'] = 'generic'; {key}")

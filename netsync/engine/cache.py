@@ -119,12 +119,13 @@ def _load(entry: Any, folder: Path) -> Callable[..., Any]:
     """Numba keeps machine code beside a function's source, so it is given a function whose source is there."""
     import numba
 
+    from .native.pipeline import entry_jit
     from .native.toolkit import OPTIONS
 
     code = entry.function.__code__.replace(co_filename=str(folder / "source.py"))
     settings = vars(numba.config)
     elsewhere, settings["CACHE_DIR"] = settings["CACHE_DIR"], ""
     try:
-        return numba.njit(entry.signature, cache=True, **OPTIONS)(FunctionType(code, entry.function.__globals__))
+        return entry_jit(entry.signature, cache=True, **OPTIONS)(FunctionType(code, entry.function.__globals__))
     finally:
         settings["CACHE_DIR"] = elsewhere

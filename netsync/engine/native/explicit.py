@@ -202,7 +202,7 @@ def _write_piece(part: Array, out: Array, work: Array, tableau: Array, dt: float
         store(out, 2 * width + i, h * slope - change)
         store(out, 3 * width + i, change + change - h * (slope + load(work, END_SLOPE * width + i)))
     for k in range(4):
-        combine(part, out, (4 + k) * width, work, ZEROS, tableau[FIRST_COEFFICIENT + k], h)
+        combine(part, out[4 + k], 0, work, ZEROS, tableau[FIRST_COEFFICIENT + k], h)
 
 
 @entry(CODE, VECTOR, PATH, TABLE, TABLEAU, REAL, REAL, REAL, REAL, REAL, WHOLE, RECORD, GUARDS)

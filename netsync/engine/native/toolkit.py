@@ -14,13 +14,13 @@ from numba import extending, types
 from numba.core import cgutils
 
 from .. import layout
+from .pipeline import inner_jit
 
 # Nothing here allocates, so arrays need no reference counts, which would cost as much as a small network's field.
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "nogil": True, "_nrt": False}
 OPTIONS["no_cfunc_wrapper"] = True
-_INNER = {"no_cpython_wrapper": True, **OPTIONS}  # wrappers would double the compiling
-native: Any = numba.njit(**_INNER)
-inlined: Any = numba.njit(forceinline=True, **_INNER)
+native: Any = inner_jit(**OPTIONS)
+inlined: Any = inner_jit(forceinline=True, **OPTIONS)
 _intrinsic: Any = extending.intrinsic  # its callers leave out the first argument, which a type checker cannot know
 
 
@@ -74,7 +74,8 @@ class _LanesModel(extending.models.PrimitiveModel):
 
 
 def _pointer(context: Any, builder: Any, kind: Any, array: Any, offset: Any) -> Any:
-    return builder.gep(context.make_array(kind)(context, builder, array).data, [offset])
+    # Numba's `make_array` would copy the array's whole header at every use, for LLVM to optimise away.
+    return builder.gep(context.data_model_manager[kind].get(builder, array, "data"), [offset])
 
 
 @_intrinsic
