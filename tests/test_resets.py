@@ -7,6 +7,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import netsync as ns
+from netsync.plots.orbits import cycle_figure
 
 SPIKE = {"v >= 30": {"v": "c", "u": "u + d"}}
 IZHIKEVICH = ns.Element(
@@ -297,6 +298,8 @@ def test_a_rate_that_is_halved_and_doubled_again():
     cycle = ns.find_cycle(ns.Network(ns.Element({"x": "k", "k": "0"}, initial={"x": 0, "k": 1}, resets=resets)))
     assert cycle.period == pytest.approx(1.5)
     assert np.isnan(cycle.sensitivity("k", 0.0))
+    figure = cycle_figure(cycle, np.linspace(0, 6, 20), "title")
+    assert [text.get_text() for ax in figure.axes for text in ax.texts] == ["discrete: it has no Q"]
     with pytest.raises(ns.InputError, match="is discrete"):
         ns.design_input(ns.Driven(cycle, "k"))
 

@@ -43,7 +43,7 @@ def cycle_figure(cycle: Cycle, theta: Array, title: str) -> Figure:
             lines = ax.plot(theta, values[shown].T, linewidth=1.3)
             ax.set_ylabel(label, fontfamily=families())
             if side == 1:
-                _keep_zero_flat(ax, values, cycle.state(variable, theta))
+                _set_sensitivity_axis(ax, values, cycle.state(variable, theta))
             ax.spines[["top", "right"]].set_visible(False)
             if row == 0:
                 ax.set_title(heading, fontsize=10.5)
@@ -59,7 +59,12 @@ def cycle_figure(cycle: Cycle, theta: Array, title: str) -> Figure:
     return figure
 
 
-def _keep_zero_flat(ax: Axes, sensitivity: Array, state: Array) -> None:
+def _set_sensitivity_axis(ax: Axes, sensitivity: Array, state: Array) -> None:
+    """A Q that is zero but for rounding must look flat, and one that does not exist must not look like zero."""
+    if np.isnan(sensitivity).all():
+        ax.text(0.5, 0.5, "discrete: it has no Q", transform=ax.transAxes, ha="center", va="center")
+        ax.set_yticks([])
+        return
     size = np.nanmax(abs(state))
     if size > 0 and np.nanmax(abs(sensitivity)) * size < NEGLIGIBLE:
         limit = max(1.1 * np.nanmax(abs(sensitivity)), min(NEGLIGIBLE / size, 1.0))
