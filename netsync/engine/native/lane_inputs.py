@@ -6,9 +6,22 @@ import numpy as np
 
 from ...common.checks import Array
 from ..layout import END_SLOPE, FIRST_COEFFICIENT, LANES, PIECE, SLOPE, STATE, TRIAL, Crowd, Inputs
-from .toolkit import Lanes, at, lane, load, native, spread
+from .toolkit import Lanes, at, inlined, lane, load, native, spread
 
 IDLE = -1  # in place of a start, for a lane that has none
+
+
+@inlined
+def _piece_at(t: float, knots: Array, first: int, latest: int) -> int:
+    """By bisection, since a start that runs away takes thousands of steps within one delay."""
+    earliest = 0
+    while earliest < latest:
+        middle = (earliest + latest + 1) // 2
+        if at(knots, first + middle) > t:
+            latest = middle - 1
+        else:
+            earliest = middle
+    return earliest
 
 
 @native
@@ -25,8 +38,7 @@ def read_pasts(memory: Array, crowd: Crowd, inputs: Inputs, share: float, dt: La
             if tap.delay != delay:
                 delay = tap.delay
                 then = clock.t + share * lane(dt, k) - delay
-                while piece > 0 and at(inputs.knots, knots + piece) > then:
-                    piece -= 1
+                piece = _piece_at(then, inputs.knots, knots, piece)
                 begin = at(inputs.knots, knots + piece)
                 s = (then - begin) / (at(inputs.knots, knots + piece + 1) - begin)
             first = (start * room + piece) * width + tap.source * PIECE
