@@ -57,7 +57,7 @@ def design_strong(
         As in `design_sparse`.
     seed : int
     effort : float
-        Multiplies the work of the search, which is about a minute's on two cores.
+        Multiplies the work of the search, which takes about 40 s on two cores for the paper's pair.
     phase_difference : float, optional
         Where to lock, to within 0.1 rad. By default identical networks lock in step, and unlike ones where the links
         put them. `design.phase_difference` is where the full system locks.
