@@ -1,5 +1,6 @@
 """The imports, the packaging files and the manual."""
 
+import doctest
 import importlib.metadata
 import re
 import shlex
@@ -108,3 +109,11 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
             assert (
                 cli.main(arguments) == 0 if arguments[0] in ("design", "copy") else cli.parser().parse_args(arguments)
             )
+
+
+@pytest.mark.parametrize("name", [name for name in ns.__all__ if ">>>" in (getattr(ns, name).__doc__ or "")])
+def test_the_examples_in_docstrings_print_what_they_show(name):
+    examples = doctest.DocTestParser().get_doctest(getattr(ns, name).__doc__, {"ns": ns}, name, None, None)
+    results = doctest.DocTestRunner().run(examples)
+    assert results.attempted > 0
+    assert results.failed == 0

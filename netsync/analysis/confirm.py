@@ -56,6 +56,15 @@ def confirm(
         Radians by which a phase difference may miss what was asked for. The default is 0.2, or 0.45 of the smallest
         designed lag if that is less. Where symmetry holds an orbit exactly in step or in anti-phase, only that counts.
         For bare matrices without such symmetry, and no phases given, it is pi / 4 from the phase equation's lock.
+
+    Examples
+    --------
+    >>> pair = ns.read_study("random").pair
+    >>> design = ns.design_sparse(pair).normalized("l1")
+    >>> ns.confirm(pair, design, epsilon=0.003).share
+    1.0
+    >>> ns.confirm(pair, design, epsilon=0.01).share < 0.5  # stronger links do worse here
+    True
     """
     coupling = require_networks(pair).coupling(C, epsilon, phase_difference, phases)
     if coupling.epsilon is None:

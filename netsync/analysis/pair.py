@@ -56,6 +56,12 @@ class Pair(CoupledNetworks):
         Whether B is a copy of A, as in the paper's main text.
     mismatch : float
         omega_A - omega_B, or m omega_A - n omega_B.
+
+    Examples
+    --------
+    >>> pair = ns.Pair(ns.read_study("random").cycle)
+    >>> pair.identical, pair.slopes.shape
+    (True, (10, 10))
     """
 
     cycles: tuple[Cycle, Cycle]

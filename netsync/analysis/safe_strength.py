@@ -61,6 +61,12 @@ def safe_epsilon(
         If some starts fail at every strength tried.
     NetsyncError
         If the budget of work, which `effort` multiplies, decides nothing.
+
+    Examples
+    --------
+    >>> pair = ns.read_study("random").pair
+    >>> ns.safe_epsilon(pair, ns.design_sparse(pair).normalized("l1"))
+    0.0025
     """
     confirmation = at_safe_epsilon(
         require_networks(pair).coupling(C, None, phase_difference, phases),

@@ -117,6 +117,14 @@ def simulate(
     -----
     NetsyncWarning
         If a network leaves the neighbourhood of its cycle, where its phase means little.
+
+    Examples
+    --------
+    >>> pair = ns.read_study("random").pair
+    >>> design = ns.design_sparse(pair).normalized("l1")
+    >>> run = ns.simulate(pair, design, epsilon=0.001, phase_difference=0.5, duration=5000)
+    >>> run.full[[0, -1]].round(2).tolist()  # the phase difference at the start and at the end
+    [0.5, 0.01]
     """
     if epsilon is not None and number(epsilon, "epsilon") < 0:
         raise InputError(f"epsilon cannot be negative, and is {epsilon}. Negate the coupling instead.")

@@ -72,6 +72,13 @@ def design_sparse(
     ------
     InfeasibleError
         With what could be reached, or what to relax.
+
+    Examples
+    --------
+    >>> pair = ns.read_study("random").pair
+    >>> design = ns.design_sparse(pair, cap=0.5)
+    >>> [(link.receiver, link.sender, round(link.weight, 2)) for link in design.links]
+    [(5, 0, -0.5), (9, 9, 0.5), (5, 7, -0.48)]
     """
     aim = require_pair(pair).aim(number(phase_difference, "phase_difference"), None)
     cases = checked_cases(pair, also)

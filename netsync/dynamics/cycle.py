@@ -220,6 +220,14 @@ def find_cycle(network: Network, *, initial: State | None = None, effort: float 
     ------
     NoCycleError
         If the motion comes to rest, does not repeat, repeats without attracting, or blows up.
+
+    Examples
+    --------
+    >>> cycle = ns.find_cycle(ns.Network(ns.elements.van_der_pol.with_parameters(mu=1)))
+    >>> round(cycle.period, 5)
+    6.66329
+    >>> cycle.sensitivity("x", [0.0, 1.0, 2.0]).shape  # a row for each element
+    (1, 3)
     """
     if not isinstance(network, Network):
         raise InputError(f"find_cycle takes a Network, not a {type(network).__name__}. Try Network(element).")

@@ -45,6 +45,13 @@ class Element(Immutable, Summarised):
     forcing : {parameter: Signal}, optional
         The periodic inputs of the file, each about its parameter's value. They act only when given to `simulate` or
         the like: the element itself has no time in it.
+
+    Examples
+    --------
+    >>> circle = ns.Element({"x": "x*(1 - r2) - w*y", "y": "y*(1 - r2) + w*x"},
+    ...                     definitions={"r2": "x^2 + y^2"}, parameters={"w": 2})
+    >>> round(ns.find_cycle(ns.Network(circle)).period, 6)  # 2 pi / w
+    3.141593
     """
 
     equations: Mapping[str, str]

@@ -71,6 +71,13 @@ class Network(Immutable, Summarised):
         NaN where an element has no such parameter.
     variables : tuple of str
     labels : tuple or None
+
+    Examples
+    --------
+    >>> weights = [[0, 0.3], [0.1, 0]]  # element 0 receives 0.3 from element 1
+    >>> network = ns.Network(ns.elements.brusselator, weights, ns.diffusive("x"))
+    >>> network.size, network.variables
+    (2, ('x', 'y'))
     """
 
     size: int

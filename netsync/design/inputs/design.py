@@ -76,6 +76,14 @@ def design_input(
     ------
     InfeasibleError
         If no input within these limits locks at this period.
+
+    Examples
+    --------
+    >>> cycle = ns.find_cycle(ns.Network(ns.elements.fitzhugh_nagumo))
+    >>> driven = ns.Driven(cycle, "v", period=36.0)
+    >>> best = ns.design_input(driven, goal="range", epsilon=0.05)
+    >>> ns.confirm(driven, best, epsilon=0.05).share
+    1.0
     """
     if len(require_driven(driven).into) > 1:
         raise InputError("design_input chooses the input into one variable or parameter, and this Driven has several.")

@@ -74,6 +74,13 @@ def design_pattern(
     ------
     InfeasibleError
         With the reason, and what could be reached.
+
+    Examples
+    --------
+    >>> chain = ns.Assembly(ns.read_study("random").cycle, [[0, 1, 0], [1, 0, 1], [0, 1, 0]])
+    >>> wave = ns.design_pattern(chain, phases=[0, 0.5, 1.0])
+    >>> round(wave.stability, 3)
+    1.0
     """
     if not isinstance(assembly, Assembly):
         raise InputError(

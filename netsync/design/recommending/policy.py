@@ -88,6 +88,14 @@ def recommend(
     -----
     NetsyncWarning
         If an assembly's pattern holds, but is not reached from everywhere.
+
+    Examples
+    --------
+    >>> design = ns.recommend(ns.read_study("random").pair, max_links=3)
+    >>> design.confirmation.share
+    1.0
+    >>> design.weights.shape  # the matrix to build
+    (10, 10)
     """
     aim = require_networks(pair).aim(phase_difference, phases)
     max_links = whole(max_links, "max_links", 1)
