@@ -183,6 +183,16 @@ def test_a_spiking_study_gets_a_strength_that_keeps_it_on_its_cycle(root, tmp_pa
     assert '"stderr"' not in (tmp_path / "out.ipynb").read_text(encoding="utf-8")
 
 
+def test_a_run_opens_with_the_study_s_own_design(root, tmp_path, monkeypatch):
+    monkeypatch.setattr(reproduce, "_run", lambda *_: ([], {}))
+    reproduce.run_study(str(root / "data" / "studies" / "clocks.toml"), tmp_path)
+    index, report = ((tmp_path / name).read_text(encoding="utf-8") for name in ("index.html", "report.html"))
+    (picture,) = re.findall(r"<img [^>]*>", index)
+    (answer,) = re.findall(r"<b>With .*?</b>", index)
+    assert picture in report
+    assert answer in report
+
+
 def test_a_failed_run_does_not_open_with_an_earlier_run_s_answer(tmp_path, monkeypatch):
     (tmp_path / "figures").mkdir()
     (tmp_path / "figures" / "l1_coupling.png").write_bytes(b"earlier")

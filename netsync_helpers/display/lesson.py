@@ -232,9 +232,9 @@ class Lesson:
         figure = of if isinstance(of, Figure) else of.figure.figure
         if self._output:
             (folder := self._output / "figures").mkdir(parents=True, exist_ok=True)
-            figure.savefig(self._writable(folder / f"{name}.png"), dpi=150)
+            figure.savefig(self._writable(folder / f"{name}.png"), dpi=150, bbox_inches="tight")
             figure.set_layout_engine("none")  # it is laid out now, and doing so again is most of the cost
-            figure.savefig(self._writable(folder / f"{name}.pdf"))
+            figure.savefig(self._writable(folder / f"{name}.pdf"), bbox_inches="tight")
         plt.show()
 
     def matrix(self, name: str, values: ArrayLike) -> None:

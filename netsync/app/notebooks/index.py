@@ -10,6 +10,7 @@ from ...common.output import write_atomically
 from ...design.saving import PAGE_NAME
 from ...files.bundled import NOTEBOOKS
 from ..page import html
+from ..page.writing import Page as Report
 from .claims import HOLDS, Claim
 from .pages import Page
 
@@ -37,20 +38,16 @@ def course_opening() -> str:
     return markdown(re.sub(r"!\[(.*?)\]\((.*?)\)", lambda found: _picture(COURSE.parent / found[2], found[1]), text))
 
 
-def study_opening(title: str, root: Path, failed: bool, has_report: bool) -> str:
-    """After a failure there are no pictures, since those in the folder may be an earlier run's."""
-    heading = f"<h1>Which few links lock two copies of {escape(title)}?</h1>"
-    if failed:
+def study_opening(title: str, report: Report | None) -> str:
+    """The answer of the study's own design, if there is one."""
+    heading = html.tag("h1", f"Links for {title}")
+    if report is None:
         return heading
-    figures = {"l1_coupling": "The best links under each cap", "l1_simulation": "Two copies falling into step"}
-    shown = "".join(_picture(root / "figures" / f"{name}.png", text) for name, text in figures.items())
-    answer = (
-        "<p>The arrows are the links of least total weight, under each cap on a single link. The curves show the phase "
-        "difference of two copies so joined, beside that under diagonal coupling of the same total weight. Circles are "
-        "the full system from one start, and lines the phase equation.</p>"
+    further = (
+        f'<p><a href="{PAGE_NAME}">The report</a> has the evidence for this design, and says what was not checked. '
+        "The notebooks below go through the method on this study's network, and compare designs of their own.</p>"
     )
-    report = f'<p><a href="{PAGE_NAME}">The report on the study\'s own design</a></p>' if has_report else ""
-    return heading + report + shown + answer
+    return heading + report.headline() + report.picture_of_links + further
 
 
 def _route(root: Path, route: Route) -> str:

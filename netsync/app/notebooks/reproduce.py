@@ -11,6 +11,7 @@ from ...files.bundled import DATA, NOTEBOOKS
 from ...files.studies.study import PAPER_NETWORKS, study_path
 from ..checks import Checks
 from ..overwriting import require_apart
+from ..page.writing import Page as Report
 from ..page.writing import page_of
 from ..study import Study, read_study
 from . import claims
@@ -100,18 +101,18 @@ def run_study(source: str, root: Path, workers: int | None = None, command: str 
     _require_room(jobs, root, [study_path(source), *study.files], [root / PAGE_NAME])
     study.pair  # noqa: B018 - one clear error now, and not the same one from seven notebooks
     failures, pages = _run(jobs, root, workers, [])
-    has_report = not failures and _write_report(study, root / PAGE_NAME, command)
-    opening = study_opening(study.title, root, failed=bool(failures), has_report=has_report)
+    report = None if failures else _report(study, command)
+    if report is not None:
+        write_atomically(root / PAGE_NAME, report.text())
+    opening = study_opening(study.title, report)
     write_index(root, opening, {"The route": {"": list(pages.values())}})
     return failures
 
 
-def _write_report(study: Study, path: Path, command: str | None) -> bool:
-    """Whether there was a design to report on."""
+def _report(study: Study, command: str | None) -> Report | None:
     try:
         checks = Checks(study, study.design())
     except NetsyncError as error:
         warn(f"There is no report on the study's own design. {error}")
-        return False
-    write_atomically(path, page_of(checks, command, [], in_full=True).text())
-    return True
+        return None
+    return page_of(checks, command, [], in_full=True)

@@ -1,5 +1,6 @@
 """One page on a design: the answer, the evidence for it, what was assumed, and how to repeat it."""
 
+import functools
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -74,11 +75,20 @@ class Page:
 
     def text(self) -> str:
         title = self.title or f"Links between {counted(len(self.design.networks.cycles), 'network')}"
-        parts = [html.tag("h1", title), f"<p>{html.tag('b', self._answer())}</p>"]
+        parts = [html.tag("h1", title), self.headline()]
         parts += self._links() + self._gamma() + self._full_system()
         parts += [html.tag("h2", "What was assumed"), html.table([], self._assumed())]
         parts += [html.tag("h2", "What was not checked"), html.bullets(self._not_checked())]
         return html.document(title, parts + self._repeating())
+
+    def headline(self) -> str:
+        return f"<p>{html.tag('b', self._answer())}</p>"
+
+    @functools.cached_property
+    def picture_of_links(self) -> str:
+        picture = html.picture(figures.links(self.design), "The design's links, drawn on the networks")
+        key = "Red links are positive, and blue ones negative. Each network's own links are grey."
+        return picture + html.tag("p", key)
 
     def _answer(self) -> str:
         design = self.design
@@ -118,8 +128,7 @@ class Page:
         rows = [(name, digits(factor * weight)) for name, weight in links[:LISTED]]
         parts = [
             html.tag("h2", "The links"),
-            html.picture(figures.links(design), "The design's links, drawn on the networks"),
-            html.tag("p", "Red links are positive, and blue ones negative. Each network's own links are grey."),
+            self.picture_of_links,
             html.table(["Receiver ← sender", heading], rows),
         ]
         if len(links) > LISTED:
