@@ -26,7 +26,10 @@ def test_an_installed_copy_works(source, root, tmp_path):
     # The pins keep a new release of a dependency from failing this; without them pip takes the newest.
     run(pip, "install", "-c", root / "requirements.txt", next(tmp_path.glob("*.whl"), f"git+{root.as_uri()}"))
     run(netsync, "copy", "mine")
-    assert len(list((empty / "mine" / "notebooks").rglob("*.ipynb"))) == 17
+    copied = {path.name for path in (empty / "mine" / "notebooks").rglob("*.ipynb")}
+    assert copied == {
+        path.name for folder in ("notebooks", "notebooks/beyond") for path in root.glob(f"{folder}/*.ipynb")
+    }
     assert json.loads(run(netsync, "design", "mine/data/studies/unlike.toml", "--json"))["l1"] == pytest.approx(
         2.8, abs=0.01
     )
