@@ -71,7 +71,6 @@ def run_commands(script, output_is_shown):
 @pytest.mark.parametrize("page", list(filter(has_examples, PAGES)), ids=lambda page: page.name)
 def test_the_examples_run_and_print_what_they_show(page, tmp_path, monkeypatch, capsys):
     shutil.copytree(ROOT / "data", tmp_path / "data")
-    shutil.copytree(ROOT / "tests" / "stored" / "format_1" / "out", tmp_path / "results" / "caps")
     monkeypatch.chdir(tmp_path)
     namespace = {}
     found = blocks(page)
