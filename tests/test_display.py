@@ -168,3 +168,23 @@ def test_a_lesson_raises_on_a_mismatch_and_compares_only_the_paper_s_parameters(
     assert "nothing to compare" in capsys.readouterr().out and (lesson.stability, lesson.caps) == (2, [1, 0.5])
     with pytest.raises(ns.InputError, match="epsilon must be a number"):
         show.Lesson("tree", epsilon="small")
+
+
+@pytest.mark.parametrize("name", ["random", "tree", str(ns.DATA / "studies" / "clocks.toml")])
+def test_the_kick_widget_opens_with_a_shift_that_can_be_seen(name):
+    shift = float(show.explore.kick(ns.read_study(name).cycle).update().split()[4].rstrip("."))
+    assert abs(shift) > 0.1
+
+
+@pytest.mark.parametrize("rounding", [-1e-9, 0, 1e-9])
+def test_a_flow_fills_the_dots_that_attract(rounding):
+    phi = np.linspace(-np.pi, np.pi, 401)
+    ax = show.plot_flow(phi, -np.sin(2 * phi) + rounding * np.sign(phi))
+    dots = {"black": [], "white": []}
+    for line in ax.lines:
+        if line.get_marker() == "o":
+            dots[line.get_markerfacecolor()].append(line.get_xdata()[0])
+        elif line.get_marker() in "<>":
+            assert (line.get_marker() == ">") == (np.sin(2 * line.get_xdata()[0]) < 0)
+    assert sorted(dots["black"]) == pytest.approx([-np.pi, 0, np.pi], abs=1e-6)
+    assert sorted(dots["white"]) == pytest.approx([-np.pi / 2, np.pi / 2], abs=1e-6)

@@ -23,6 +23,7 @@ from netsync.plots import (
 
 from . import explore
 from .animation import falling_into_step, scrolling_traces
+from .flow import plot_flow
 from .lesson import Lesson
 from .tables import table
 
@@ -35,6 +36,7 @@ __all__ = [
     "literal",
     "phase_axis",
     "plot_coupling",
+    "plot_flow",
     "plot_gamma",
     "plot_links",
     "plot_matrix",

@@ -34,6 +34,7 @@ __all__ = ["Explorer", "cap", "kick", "network", "strength"]
 
 _WIDE = {"width": "400px"}
 MOST_PERIODS = 150  # that one move of a slider may simulate
+VISIBLE_SHIFT = 1.0  # radians, which Q predicts for the kick that a reader first sees
 EFFORT = 0.03  # of a search for a cycle, so that a move into chaos is answered as quickly as any other
 
 _drawing = threading.RLock()  # Matplotlib is not thread-safe, and a text must stay with its own picture
@@ -112,7 +113,14 @@ def kick(cycle: Cycle) -> Explorer:
     """Kick one element at one phase, and set the lasting shift against Q."""
     field, name, theta = VectorField(cycle.network), cycle.network.lead, np.linspace(0, 2 * np.pi, 301)
     span = float(np.nanmax(np.ptp(cycle.state(name, theta), axis=1)))
-    time = np.linspace(0, 2 * cycle.period, 400)
+    time = np.linspace(0, 1.5 * cycle.period, 400)
+
+    # Start where the hub is most sensitive, with a kick large enough to part the two traces.
+    hub = cycle.most_sensitive(1)[0]
+    response = cycle.sensitivity(name, theta)[hub]
+    peak = np.argmax(abs(response))
+    largest_kick = span / 3
+    first_kick = np.clip(VISIBLE_SHIFT / response[peak], -largest_kick, largest_kick)
 
     def draw(figure: Figure, element: int, phase: float, size: float) -> str:
         state, place = cycle.point(phase), field.index(name)[element]
@@ -130,9 +138,9 @@ def kick(cycle: Cycle) -> Explorer:
 
     return Explorer(
         draw,
-        element=_element("element", cycle.network, cycle.most_sensitive(1)[0]),
-        phase=_slider("phase", 1.0, 0, 6.28),
-        size=_slider("kick", float(f"{span / 400:.1g}"), -span / 3, span / 3),
+        element=_element("element", cycle.network, hub),
+        phase=_slider("phase", round(theta[peak], 2), 0, 6.28),
+        size=_slider("kick", float(f"{first_kick:.1g}"), -largest_kick, largest_kick),
     )
 
 
