@@ -16,7 +16,8 @@ def store(job: Job) -> None:
         return
     notebook.metadata = {"kernelspec": notebook.metadata.kernelspec, "language_info": {"name": "python"}}
     for cell in notebook.cells:
-        cell.metadata = {"tags": cell.metadata.tags} if cell.metadata.get("tags") else {}
+        # Under "jupyter", JupyterLab keeps whether a cell's code is folded.
+        cell.metadata = {key: cell.metadata[key] for key in ("jupyter", "tags") if cell.metadata.get(key)}
     nbformat.write(notebook, job.source)
 
 
