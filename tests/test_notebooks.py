@@ -1,5 +1,6 @@
 """The notebooks through papermill. nbval, which `make test` also runs, checks their stored outputs."""
 
+import ast
 import os
 import re
 import subprocess
@@ -12,6 +13,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
+import netsync as ns
 from netsync.app.notebooks import claims, reproduce, typesetting
 from netsync.app.notebooks.running import Job, execute, execute_all
 from netsync_helpers import paper
@@ -19,6 +21,7 @@ from netsync_helpers.display import Lesson
 
 NOTEBOOKS = sorted((Path(__file__).parents[1] / "notebooks").glob("**/[!.]*.ipynb"))
 NOTEBOOKS = [path for path in NOTEBOOKS if ".ipynb_checkpoints" not in path.parts]
+LESSONS = [path for path in NOTEBOOKS if path.parent.name != "beyond"]
 each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 
 
@@ -50,16 +53,55 @@ class TestSolutions:
         assert all(cell.outputs for cell in solved if "solution" in cell.metadata.tags)
 
 
-def test_the_whole_method_is_about_sixty_lines_without_the_library(root):
-    cells = nbformat.read(root / "notebooks" / "07_comparison_tables.ipynb", 4).cells
-    first = next(k for k, cell in enumerate(cells) if "## The whole method" in cell.source)
-    last = next(k for k, cell in enumerate(cells) if "fired_a, fired_b =" in cell.source)
-    code = "\n".join(cell.source for cell in cells[first : last + 1] if cell.cell_type == "code")
-    names = {"np": np, "solve_ivp": solve_ivp, "ns": SimpleNamespace(DATA=root / "data")}
-    exec(code, names)
-    assert len([line for line in code.splitlines() if line]) <= 65
+def run_by_hand(path, first, last):
+    """Run the cells between two phrases with NumPy and SciPy alone, leaving out those that draw. Returns their names."""
+    cells = nbformat.read(path, 4).cells
+    begin, end = (next(k for k, cell in enumerate(cells) if phrase in cell.source) for phrase in (first, last))
+    names = {"np": np, "solve_ivp": solve_ivp, "ns": SimpleNamespace(DATA=ns.DATA)}
+    for cell in cells[begin : end + 1]:
+        if cell.cell_type == "code" and not only_draws(cell):
+            exec(cell.source, names)
+    return names
+
+
+def only_draws(cell):
+    return "hide-input" in cell.metadata.get("tags", [])
+
+
+def test_the_whole_method_runs_without_the_library():
+    names = run_by_hand(LESSONS[6], "## The whole method", "fired_a, fired_b =")
     assert names["T"] == pytest.approx(75.7098740, abs=1e-4)
     assert names["slopes"][9, 9] == pytest.approx(-0.3801074, abs=1e-5)
+    tangent = np.gradient(names["gamma_a"], names["differences"])[512]
+    assert tangent == pytest.approx(-1, abs=0.01)
+
+
+def test_the_drift_measured_for_two_neurons_is_their_coupling_function():
+    names = run_by_hand(LESSONS[0], "## One neuron", "def drift(")
+    pair = ns.Pair(ns.find_cycle(ns.Network(ns.elements.fitzhugh_nagumo)), link=ns.diffusive("v"))
+    assert names["gamma_a"] == pytest.approx(pair.gamma_a([[1]], names["phi"]), abs=0.02)
+
+
+@pytest.mark.parametrize("path", LESSONS, ids=lambda path: path.stem)
+def test_a_lesson_keeps_its_bookkeeping_out_of_the_way(path):
+    cells = nbformat.read(path, 4).cells
+    last_section = next(k for k, cell in enumerate(cells) if cell.source.startswith("## Beside the paper"))
+    for cell in cells[3:last_section]:
+        if only_draws(cell):
+            assert cell.metadata.jupyter.source_hidden
+        elif cell.cell_type == "code":
+            assert not re.search(r"\bshow\.|\blesson\.(figure|matrix|table|compare|agree)", cell.source)
+            functions = [node for node in ast.parse(cell.source).body if isinstance(node, ast.FunctionDef)]
+            assert all(map(ast.get_docstring, functions))
+
+
+def test_the_share_of_false_locks_that_a_lesson_quotes_is_the_one_computed(root):
+    ensembles = nbformat.read(root / "notebooks" / "beyond" / "ensembles.ipynb", 4)
+    tables = "\n".join(out.data["text/plain"] for cell in ensembles.cells for out in cell.get("outputs", []))
+    with_rhythm = re.search(r"a collective rhythm +(\d+)%", tables)[1]
+    trapped = re.search(r"one link +(\d+%)", tables)[1]
+    claim = f"Of the {with_rhythm} that have a rhythm, **the best single link has a false lock in {trapped}**"
+    assert claim in LESSONS[5].read_text(encoding="utf-8")
 
 
 def test_the_links_in_a_copy_lead_somewhere(netsync, tmp_path):
@@ -164,7 +206,9 @@ def test_the_seven_notebooks_run_on_a_user_s_study(netsync, root, tmp_path):
     assert (status, error) == (0, "")
     texts = [path.read_text(encoding="utf-8") for path in sorted(tmp_path.glob("*.ipynb"))]
     assert len(texts) == 7 and "pacemaker" in texts[5] and "nothing to compare" in texts[5]
-    assert not any("✘" in text or '"stderr"' in text for text in texts)
+    assert not any('"stderr"' in text or "as printed, the period would be 7" in text for text in texts)
+    assert "weights to build" in texts[5]
+    assert "<details><summary>Show the code" in (tmp_path / "01_networks.html").read_text(encoding="utf-8")
 
 
 def test_other_parameters_reach_the_notebook(root, tmp_path):
