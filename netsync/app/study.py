@@ -65,6 +65,7 @@ class Study(StudyFile):
 
     @functools.cached_property
     def pair(self) -> Pair:
+        """Network A, and network B or else a copy of A, with the file's kind of link and its delay."""
         if self.second is None:
             return Pair(self.cycle, delay=self.delay, **self.between)
         second = find_cycle(self.second.network, initial=self.second.initial, effort=self.effort)

@@ -34,7 +34,7 @@ def design_dense(
     phase_difference: float = 0.0,
     epsilon: float | None = None,
 ) -> Design:
-    """The least Frobenius norm that gives this stability: C = -q V'(0) / (2 |V'(0)|^2) (Section III A).
+    """The least Frobenius norm that gives this stability: `C = -q V'(0) / (2 |V'(0)|^2)` (Section III A).
 
     `allowed`, `phase_difference` and `epsilon` are as in `design_sparse`.
     """

@@ -60,6 +60,7 @@ class Design(Result):
 
     @property
     def networks(self) -> Pair:
+        """The pair that it was designed for."""
         return self.pair
 
     @property
@@ -91,7 +92,7 @@ class Design(Result):
 
     @property
     def reverse_weights(self) -> Array:
-        """The same into B: epsilon times `reverse`."""
+        """What to build into B: epsilon times `reverse`."""
         return read_only(self._strength() * self.reverse)
 
     @property
@@ -105,7 +106,7 @@ class Design(Result):
 
     @property
     def reverse_ties(self) -> tuple[Connection, ...]:
-        """The same for `reverse`."""
+        """As `ties`, for the links of `reverse`."""
         a, b = self.pair.cycles
         return connections(self.tied.weights[INTO_B], b.network, a.network)
 
@@ -117,7 +118,7 @@ class Design(Result):
 
     @functools.cached_property
     def reverse_links(self) -> tuple[Connection, ...]:
-        """The same for `reverse`."""
+        """As `links`, for the links of `reverse`."""
         a, b = self.pair.cycles
         return self.links if self.shared else connections(self.coupling.weights[INTO_B], b.network, a.network)
 

@@ -46,7 +46,7 @@ def design_sparse(
     stability : float
         Lambda, the paper's q.
     cap : float, optional
-        The most that any |C_ij| may be, the paper's c.
+        The most that any `|C_ij|` may be, the paper's c.
     allowed : boolean matrix of shape (N_A, N_B), or (into A, into B), optional
         The links that may be used.
     nonnegative : bool

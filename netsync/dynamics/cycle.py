@@ -110,7 +110,7 @@ class Cycle(Summarised):
         """I, how much of a slow Floquet mode a unit kick to a variable excites, of shape (N, len(theta)).
 
         This is the isostable response. The modes count from 0, in the order of `floquet_exponents`. I is complex
-        if the mode's exponent is. Over all variables, |I| has a root mean square of 1 round the cycle, and the
+        if the mode's exponent is. Over all variables, `|I|` has a root mean square of 1 round the cycle, and the
         largest entry at phase zero is positive.
         """
         found = self._mode(mode)

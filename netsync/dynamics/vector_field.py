@@ -26,7 +26,14 @@ STALLS = 200  # long runs of steps at such a pace, before giving up
 
 
 class VectorField(Immutable):
-    """dx/dt = f(x), where the flat vector x holds every variable of every element. Call it as `field(x)`."""
+    """dx/dt = f(x), where the flat vector x holds every variable of every element. Call it as `field(x)`.
+
+    Attributes
+    ----------
+    network : Network
+    size : int
+        The length of x.
+    """
 
     network: Network
     size: int

@@ -65,7 +65,7 @@ def read_design(folder: str | os.PathLike[str], pair: None = None) -> Design | P
 def read_design(
     folder: str | os.PathLike[str], pair: Pair | Assembly | Driven | None = None
 ) -> Design | Pattern | Input:
-    """Read what `save` or the command's --out wrote: the folder, or its design.json, pattern.json or input.json.
+    """Read what `save` or the command's `--out` wrote: the folder, or its design.json, pattern.json or input.json.
 
     Without `pair`, what it was made for is rebuilt from the folder's networks.json, and its cycles are found again.
 

@@ -76,7 +76,7 @@ class Signal(Immutable, Summarised):
 
     @property
     def power(self) -> float:
-        """The sum of the mean squares of those rows."""
+        """The sum of the mean squares of the rows of `waveform`."""
         return sum(shape.mean_square for shape in self.shapes)
 
     def summary(self) -> Summary:

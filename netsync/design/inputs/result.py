@@ -89,12 +89,12 @@ class Input(Signal):
 
     @property
     def phase(self) -> float:
-        """phi at that lock: the phase of entrainment."""
+        """phi at the most stable lock: the phase of entrainment."""
         return self._locks[0].phase if self._locks else math.nan
 
     @property
     def false_locks(self) -> tuple[LockedState, ...]:
-        """The other stable states."""
+        """The stable states other than the one at `phase`."""
         return self._locks[1:]
 
     @property

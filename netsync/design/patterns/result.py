@@ -68,10 +68,12 @@ class Pattern(Result):
 
     @property
     def networks(self) -> Assembly:
+        """The assembly that it was designed for."""
         return self.assembly
 
     @property
     def phases(self) -> Array:
+        """The phase at which each network is held, in radians. A larger phase is further ahead."""
         return self.coupling.phases
 
     @functools.cached_property
@@ -117,7 +119,7 @@ class Pattern(Result):
 
     @property
     def share(self) -> float:
-        """Of those starts, which reach this pattern."""
+        """The share of the starts sampled for `rivals` that reach this pattern."""
         return sum((one.share for one in self._reached if apart(one.phases, self.phases) <= SAME_PATTERN), 0.0)
 
     def named_links(self, coupling: Coupling) -> list[dict[str, Any]]:
