@@ -10,17 +10,9 @@ import sys
 import time
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 pytestmark = pytest.mark.browser
-
-QUIET = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
 
 
 @pytest.fixture
@@ -54,14 +46,12 @@ def lab(root, tmp_path):
 
 
 @pytest.fixture
-def chromium():
-    path = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
-    assert path, "Install Chromium, or put its path in CHROMIUM."
-    return path
-
-
-def test_the_pages_read_offline(chromium, netsync, tmp_path):
+def results(netsync, tmp_path):
     assert netsync("reproduce", "--out", tmp_path)[0] == 0
+    return tmp_path
+
+
+def test_the_pages_read_offline(results, chromium):
     blocked, formulas = [], {}
 
     def only_the_page_itself(route):
@@ -71,42 +61,34 @@ def test_the_pages_read_offline(chromium, netsync, tmp_path):
             blocked.append(route.request.url)
             route.abort()
 
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=chromium, args=QUIET).new_page(offline=True)
-        page.route("**/*", only_the_page_itself)
-        for path in sorted(tmp_path.rglob("*.html")):
-            page.goto(path.as_uri())
-            page.evaluate("document.querySelectorAll('details').forEach(one => one.open = true)")
-            assert not re.findall(r"\$|\\[a-zA-Z]{2,}", page.inner_text("body")), path.name
-            assert page.evaluate("[...document.images].every(one => one.naturalWidth > 0)"), path.name
-            widths = page.evaluate(
-                "[...document.querySelectorAll('math')].map(one => one.getBoundingClientRect().width)"
-            )
-            assert all(widths), path.name
-            formulas[path.stem] = len(widths)
+    page = chromium.new_page(offline=True)
+    page.route("**/*", only_the_page_itself)
+    for path in sorted(results.rglob("*.html")):
+        page.goto(path.as_uri())
+        page.evaluate("document.querySelectorAll('details').forEach(one => one.open = true)")
+        assert not re.findall(r"\$|\\[a-zA-Z]{2,}", page.inner_text("body")), path.name
+        assert page.evaluate("[...document.images].every(one => one.naturalWidth > 0)"), path.name
+        widths = page.evaluate("[...document.querySelectorAll('math')].map(one => one.getBoundingClientRect().width)")
+        assert all(widths), path.name
+        formulas[path.stem] = len(widths)
     assert blocked == []
     assert formulas["04_coupling_functions"] > 30
 
 
 def test_a_notebook_runs_and_its_slider_redraws(chromium, lab):
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=chromium, args=QUIET).new_page(
-            viewport={"width": 1300, "height": 9000}
-        )
-        page.set_default_timeout(120_000)
-        page.goto("{}lab/tree/06_l1_optimization.ipynb?token={}".format(*lab))
-        page.wait_for_function(
-            "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status == 'idle'"
-        )
-        page.evaluate("window.jupyterapp.commands.execute('notebook:run-all-cells')")
-        message, picture = page.locator(".widget-html-content"), page.locator("img.widget-image")
-        expect(message).to_contain_text("5 links", timeout=120_000)
-        before, handle = picture.get_attribute("src"), page.locator(".noUi-handle")
-        handle.scroll_into_view_if_needed()
-        handle.hover()
-        page.mouse.down()
-        page.mouse.move(handle.bounding_box()["x"] + 400, handle.bounding_box()["y"], steps=5)
-        page.mouse.up()
-        expect(message).to_contain_text("1 link, L1 norm 1.315", timeout=30_000)
-        expect(picture).not_to_have_attribute("src", before)
-        assert page.locator("[data-mime-type='application/vnd.jupyter.stderr'], mjx-merror").count() == 0
+    page = chromium.new_page(viewport={"width": 1300, "height": 9000})
+    page.set_default_timeout(120_000)
+    page.goto("{}lab/tree/06_l1_optimization.ipynb?token={}".format(*lab))
+    page.wait_for_function("window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status == 'idle'")
+    page.evaluate("window.jupyterapp.commands.execute('notebook:run-all-cells')")
+    message, picture = page.locator(".widget-html-content"), page.locator("img.widget-image")
+    expect(message).to_contain_text("5 links", timeout=120_000)
+    before, handle = picture.get_attribute("src"), page.locator(".noUi-handle")
+    handle.scroll_into_view_if_needed()
+    handle.hover()
+    page.mouse.down()
+    page.mouse.move(handle.bounding_box()["x"] + 400, handle.bounding_box()["y"], steps=5)
+    page.mouse.up()
+    expect(message).to_contain_text("1 link, L1 norm 1.315", timeout=30_000)
+    expect(picture).not_to_have_attribute("src", before)
+    assert page.locator("[data-mime-type='application/vnd.jupyter.stderr'], mjx-merror").count() == 0
