@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: reproduce test test-browser test-install test-released test-oldest test-conda lint lab notebooks benchmarks benchmark-peers pins
+.PHONY: reproduce test test-browser test-site test-install test-released test-oldest test-conda lint lab docs notebooks benchmarks benchmark-peers pins
 
 reproduce: .venv/installed
 	$(BIN)/netsync reproduce
@@ -12,6 +12,10 @@ test: .venv/test-tools
 # Needs Chromium on PATH, or its path in CHROMIUM.
 test-browser: .venv/test-tools
 	$(BIN)/pytest -m browser tests/test_browser.py
+
+# Needs Chromium too.
+test-site: docs .venv/test-tools
+	$(BIN)/pytest -m browser tests/test_site.py
 
 test-install: .venv/test-tools
 	$(BIN)/pytest -m install tests/test_install.py
@@ -43,6 +47,10 @@ lint: .venv/test-tools
 lab: .venv/installed
 	$(BIN)/jupyter lab notebooks
 
+# The manual, the reference and the notebooks as one site, which needs no network.
+docs: .venv/docs-tools
+	$(BIN)/python website/build.py
+
 # Run the committed notebooks again and store their outputs.
 notebooks: .venv/installed
 	$(BIN)/python -m netsync.app.notebooks.refresh notebooks/*.ipynb notebooks/beyond/*.ipynb
@@ -58,7 +66,7 @@ benchmark-peers:
 
 # Needs uv.
 pins:
-	uv pip compile --universal --python-version 3.11 --extra test --no-header --no-annotate \
+	uv pip compile --universal --python-version 3.11 --extra test --extra docs --no-header --no-annotate \
 		pyproject.toml -o requirements.txt
 
 .venv/installed: pyproject.toml requirements.txt
@@ -69,4 +77,8 @@ pins:
 
 .venv/test-tools: .venv/installed
 	$(BIN)/python -m pip install --quiet -c requirements.txt --editable '.[test]'
+	touch $@
+
+.venv/docs-tools: .venv/installed
+	$(BIN)/python -m pip install --quiet -c requirements.txt --editable '.[docs]'
 	touch $@

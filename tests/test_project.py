@@ -29,6 +29,12 @@ def test_the_environment_file_agrees_with_pyproject():
     assert project["version"] == ns.__version__ == yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"]
 
 
+def test_the_site_s_tools_are_pinned():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    pinned = set(re.findall(r"^([\w-]+)==", (ROOT / "requirements.txt").read_text(), re.MULTILINE))
+    assert {requirement.split(">=")[0] for requirement in project["optional-dependencies"]["docs"]} <= pinned
+
+
 def test_every_library_that_is_imported_is_declared():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     declared = [*project["dependencies"], *(project["optional-dependencies"][extra][0] for extra in ("sbml", "hdf5"))]
