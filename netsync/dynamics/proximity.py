@@ -55,7 +55,9 @@ class Proximity:
                 offset = orbit.field.difference(block, orbit.path(times)) / self.unit
                 least = np.minimum(least, np.max(abs(offset), axis=1))  # a later step may pass a reset
                 velocity = orbit.path.rates(times) / self.unit  # with a delay, the field alone does not give it
-                times = (times + np.sum(offset * velocity, axis=1) / np.sum(velocity**2, axis=1)) % orbit.period
+                speeds = np.sum(velocity**2, axis=1)
+                speeds[speeds == 0] = np.inf  # a delayed orbit can stand still for a while
+                times = (times + np.sum(offset * velocity, axis=1) / speeds) % orbit.period
             found.append(least.reshape(-1, RIVALS).min(axis=1))
         return np.concatenate(found)
 

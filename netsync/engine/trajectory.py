@@ -60,7 +60,9 @@ class Trajectory:
     def rates(self, times: Array) -> Array:
         """dx/dt to about three digits, from the pieces alone."""
         steps = np.clip(np.searchsorted(self.knots, times, "right") - 1, 0, len(self.pieces) - 1)
-        later = times + np.maximum(1e-3 * (self.knots[steps + 1] - self.knots[steps]), 4 * np.spacing(times))
+        lengths = self.knots[steps + 1] - self.knots[steps]
+        # The steps that close in on a switch are so short that only rounding changes within them.
+        later = times + np.maximum(1e-3 * lengths, 1e-12 * self.duration)
         return (self(later) - self(times)) / (later - times)[:, None]
 
     def states(self) -> Array:
