@@ -34,6 +34,38 @@ def test_the_command_designs_for_a_built_in_element(netsync):
     assert status == 0 and "1.109 at phase" in output and "Full system" not in output
 
 
+def two_forced_files(folder, second, table="own_forcing = true"):
+    """A study of two elements, the first forced by 0.1 cos(t)."""
+    study = 'format = 1\nweights.file = "K.csv"\nlink.diffusive = "y"\n'
+    (folder / "K.csv").write_text("0,1\n1,0\n")
+    for k, forcing in enumerate(["+0.1*cos(t)", second], 1):
+        (folder / f"{k}.ode").write_text(f"r=x^2+y^2\nx'=x-2*y-r*(x-y){forcing}\ny'=2*x+y-r*(x+y)\ninit x=1\n")
+        study += f'[[element]]\nfile = "{k}.ode"\nforcing = true\nmembers = [{k}]\n'
+    (folder / "study.toml").write_text(f"{study}[input]\n{table}\n")
+    return ns.read_study(folder / "study.toml")
+
+
+def test_each_element_plays_its_own_file_s_input(tmp_path):
+    signal = two_forced_files(tmp_path, "+0.5*cos(t)").input()
+    assert signal.waveform([0.0]).ravel() == pytest.approx([0.1, 0.5])
+
+
+@pytest.mark.parametrize("table", ["own_forcing = true", "power = 1.0"])
+def test_files_forced_at_different_periods_need_a_choice(tmp_path, table):
+    with pytest.raises(ns.InputError, match="different periods, from 3.14159 to 6.28319"):
+        two_forced_files(tmp_path, "+0.5*cos(2*t)", table)
+    signal = two_forced_files(tmp_path, "+0.5*cos(2*t)", f"{table}\nelements = [1]").input()
+    assert signal.driven.period == pytest.approx(2 * np.pi)
+    assert signal.elements == (0,)
+
+
+def test_the_lit_clocks_are_confirmed_with_no_warning(netsync):
+    """Their light switches, so the locked orbit has steps too short to give a velocity."""
+    status, output, error = netsync("entrain", ns.DATA / "studies" / "lit_clocks.toml")
+    assert (status, error) == (0, "")
+    assert "32 of 32" in output
+
+
 def test_a_forced_file_plays_its_own_input(netsync, tmp_path):
     (model := tmp_path / "forced.ode").write_text(
         "r=x^2+y^2\nx'=x-2*y-r*(x-y)+0.2*cos(1.144*t)\ny'=2*x+y-r*(x+y)\ninit x=1\n"

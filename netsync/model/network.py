@@ -133,6 +133,11 @@ class Network(Immutable, Summarised):
         """What tables and figures call each element: its label, or its number from 1."""
         return tuple(map(str, self.labels or range(1, self.size + 1)))
 
+    @property
+    def handles(self) -> Sequence[Hashable]:
+        """What Python code calls each element: its label, or its index from 0."""
+        return self.labels or range(self.size)
+
     def with_parameters(self, **values: PerElement) -> "Network":
         """The same network with other values of some parameters, given as to the constructor."""
         merged = self._merged(self.parameters, values, "parameter", self.labels)
@@ -190,7 +195,7 @@ class Network(Immutable, Summarised):
 
     @functools.cached_property
     def _positions(self) -> dict[Hashable, int]:
-        return {label: k for k, label in enumerate(self.labels or range(self.size))}
+        return {label: k for k, label in enumerate(self.handles)}
 
     def position(self, label: Hashable) -> int:
         """Of an element that a user named: by its label, or by its index if there are no labels."""

@@ -139,7 +139,7 @@ def positions(chosen: Sequence[object], names: tuple[str, ...]) -> list[int]:
 
 def per_element(table: Table, network: Network) -> dict[str, PerElement]:
     """[parameters] or [initial], with the names in it turned into what `Network` takes."""
-    keys = network.labels or range(network.size)
+    keys = network.handles
     converted = dict(table)
     for name, value in table.items():
         if isinstance(value, dict):
