@@ -148,13 +148,18 @@ def test_networks_of_spiking_cells_get_a_confirmed_answer():
     assert answer.confirmation.share == 1 and answer.weights[0, 0] < 0
 
 
-def test_a_design_for_unlike_cells_holds_on_both_sides_of_its_kink():
+def test_a_design_for_unlike_cells_holds_on_both_sides_of_its_kink(tmp_path):
     other = ns.find_cycle(ns.Network(IZHIKEVICH.with_parameters(I=10.001)))
     pair = ns.Pair(cycle_of("regular"), other, link=ns.Link({"v": "v_j - v_i", "u": "0.01*u_j"}))
     design = ns.design_sparse(pair, epsilon=1e-3)
     slopes = np.diff(pair.gamma_a(design, [-1e-4, 0, 1e-4])) / 1e-4
     assert np.min(-slopes) == pytest.approx(1, rel=2e-3)
     assert design.stability == pytest.approx(pair.stability(design), rel=1e-3)
+    design.save(tmp_path)
+    assert ns.read_design(tmp_path).stability == design.stability
+    with pytest.raises(ns.InfeasibleError, match="on both sides of the kink") as refusal:
+        ns.design_sparse(pair, epsilon=1e-3, cap=1e-6)
+    assert "cases" not in str(refusal.value) and "also" not in str(refusal.value)
 
 
 def test_cells_in_step_reset_at_once():

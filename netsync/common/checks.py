@@ -177,3 +177,8 @@ def require_memory(size: float, what: str, advice: str) -> None:
         raise ShortOfMemoryError(
             f"{what} would need {size / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB is free. {advice}"
         )
+
+
+def require_path(given: object, taker: str, of: str = "file") -> None:
+    if not isinstance(given, str | os.PathLike):
+        raise InputError(f"{taker} takes the path of a {of}, not a {type(given).__name__}.")

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 from ..analysis.confirmation import Confirmation
 from ..analysis.networks import CoupledNetworks
-from ..common.checks import Array, counted, read_only, require_memory
+from ..common.checks import Array, counted, read_only, require_memory, require_path
 from ..common.summary import Summarised, digits
 from ..dynamics.noise import Noises
 from ..errors import InputError, warn
@@ -79,8 +79,7 @@ class Result(Summarised, abc.ABC):
 
         An earlier design in the folder is replaced. Other files of those names, which may be inputs, are refused.
         """
-        if not isinstance(folder, str | os.PathLike):
-            raise InputError(f"save takes the path of a folder, not a {type(folder).__name__}.")
+        require_path(folder, "save", "folder")
         self.write(Path(folder).expanduser(), self.described())
 
     def write(self, folder: Path, described: Mapping[str, Any], page: str | None = None) -> None:
@@ -171,8 +170,7 @@ def designer(function: Callable[P, R]) -> Callable[P, R]:
 def _with_its_lesser_side(design: Any) -> Any:
     """A design in closed form knows only the mean slope at a kink."""
     coupling = design.coupling
-    has_resets = any(direction.has_resets for direction in coupling.coupled.directions.values())
-    if not has_resets or coupling.is_symmetric or coupling.coupled.size > 2 or design.confirmation:
+    if not coupling.coupled.has_resets or coupling.is_symmetric or coupling.coupled.size > 2 or design.confirmation:
         return design
     lesser = TwoPhases(coupling).gamma.stability_at(coupling.phase_difference)
     if lesser > 0.99 * design.stability:
@@ -212,6 +210,5 @@ def dense_matrix(matrix: Matrix) -> Array:
 
 def connections(matrix: Matrix, receiver: Network, sender: Network) -> tuple[Connection, ...]:
     require_memory(200.0 * link_count(matrix), f"Listing {link_count(matrix):,} links", "Use design.matrix.")
-    into, out_of = (network.labels or range(network.size) for network in (receiver, sender))
     entries = zip(*(part.tolist() for part in ranked(matrix)), strict=True)
-    return tuple(Connection(into[i], out_of[j], weight) for i, j, weight in entries)
+    return tuple(Connection(receiver.handles[i], sender.handles[j], weight) for i, j, weight in entries)

@@ -233,7 +233,7 @@ def goals_in_each(goal: Goal, cases: Sequence[CoupledNetworks]) -> tuple[Goal, .
 
 def _sides(goal: Goal) -> tuple[Goal, ...]:
     """Resets can give Gamma a kink at the lock, which must hold on both sides. A shared matrix makes them equal."""
-    if goal.shared or not any(direction.has_resets for direction in goal.coupled.directions.values()):
+    if goal.shared or not goal.coupled.has_resets:
         return (goal,)
     ahead = replace(goal, side=2 * SIDE)
     behind = replace(goal, side=-2 * SIDE)

@@ -15,7 +15,7 @@ from scipy import sparse
 from ..analysis.assembly import Assembly
 from ..analysis.driven import Driven
 from ..analysis.pair import Pair, require_pair
-from ..common.checks import listing, nearest, number
+from ..common.checks import listing, nearest, number, require_path
 from ..common.output import current
 from ..design import networks_record, saving
 from ..design.inputs import result as input_result
@@ -30,6 +30,7 @@ from ..model.network import Network
 from ..phase.coupled import Coupling
 from ..phase.matrices import Matrix
 from ..phase.model import PhaseModel
+from ..phase.two_phases import TwoPhases
 from . import saved_inputs, saved_networks
 from .schema import Schema, check
 from .text import read_text
@@ -74,8 +75,7 @@ def read_design(
     InputError
         If it was made for another pair or assembly: other elements, another period, or another kind of link or delay.
     """
-    if not isinstance(folder, str | os.PathLike):
-        raise InputError(f"read_design takes the path of a folder, not a {type(folder).__name__}.")
+    require_path(folder, "read_design", "folder")
     path = Path(folder).expanduser()
     networks = _networks_saved_with(path) if pair is None else pair
     if isinstance(networks, Driven):
@@ -226,7 +226,10 @@ def _matrix(links: list[dict[str, Any]], receiver: Network, sender: Network) -> 
 def _require_same_stability(stored: float, coupling: Coupling) -> None:
     model = PhaseModel(coupling)
     found = model.slowest_rate(coupling.phases)
-    if not math.isclose(found, stored, rel_tol=SAME_STABILITY, abs_tol=100 * model.slope_error):
+    meant = [found]
+    if coupling.coupled.has_resets and coupling.coupled.size == 2:  # at a kink, a design may state its lesser side
+        meant.append(TwoPhases(coupling).gamma.stability_at(coupling.phase_difference))
+    if not any(math.isclose(one, stored, rel_tol=SAME_STABILITY, abs_tol=100 * model.slope_error) for one in meant):
         raise InputError(
             f"Its links had a stability of {stored:.5g}, and here they give {found:.5g}. The kind "
             "of link, the delay, the order of the elements or the stored weights have changed."

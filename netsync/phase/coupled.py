@@ -45,6 +45,11 @@ class CoupledCycles:
         """Whether the last cycle is a periodic input: one that receives nothing."""
         return all(receiver < self.size - 1 for receiver, _ in self.directions)
 
+    @property
+    def has_resets(self) -> bool:
+        """Whether a link meets a reset, which can give Gamma a kink."""
+        return any(direction.has_resets for direction in self.directions.values())
+
     @functools.cached_property
     def detunings(self) -> Array:
         """Each cycle's angular frequency minus that of the first."""

@@ -25,7 +25,7 @@ class TwoPhases(PhaseModel):
     def gamma(self) -> GammaA:
         into_a = self.curves.get(INTO_A, [])
         into_b = self.curves.get(INTO_B, [])
-        has_kinks = any(direction.has_resets for direction in self.coupled.directions.values())
+        has_kinks = self.coupled.has_resets
         return GammaA(into_a, into_b, self.slope_error, is_odd=self.coupling.is_mirrored, has_kinks=has_kinks)
 
     @property

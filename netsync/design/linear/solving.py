@@ -86,9 +86,12 @@ def _refusal(programme: Programme, proven: bool, options: Sequence[str]) -> Infe
         f"{name}={value}" for name, value in {"stability": f"{goal.stability:g}", **problem.stated}.items()
     )
     names = [*problem.stated, *options]
-    if len(problem.goals) > 1:
-        request += f" in all {len(problem.goals)} cases"
+    cases = sum(one.side >= 0 for one in problem.goals)  # a case with a kink has a goal for each side
+    if cases > 1:
+        request += f" in all {cases} cases"
         names.append("also")
+    if cases < len(problem.goals):
+        request += " on both sides of the kink that resets make"
     if not proven:
         return InfeasibleError(
             f"No design was found for {request}, though one may exist: the search had {programme.time_limit:g} s and "
