@@ -139,8 +139,8 @@ class Waveforms:
         rates += [rate for link in network.links for rate in link.rates if in_links]
         if any(parameter in lag_parameters(group.element) for group in network.layout.groups):
             raise InputError(
-                f"{parameter} is the time of a delay, which must be constant, so it has no sensitivity. "
-                "Compare the periods at two values of it."
+                f"{parameter} is the time of a delay, which must be constant, so it has no sensitivity, and no "
+                "input can drive it. To see its effect, compare the periods at two values of it."
             )
         if any(part.has(sp.Symbol(parameter)) for reset in network.resets for part in reset.expressions):
             raise InputError(

@@ -162,9 +162,9 @@ def _definitions(model: Model, rates: Mapping[str, Term]) -> dict[str, str]:
 def _remarks(model: Model, fates: Mapping[str, Fate], idle: set[str], held: set[str], was_run: bool) -> list[str]:
     remarks = []
     if was_run:
-        remarks.append(f"the stimulus in t on {_listed(fates)} is taken as it stands at the end")
+        remarks.append(f"the stimulus on {_listed(fates)} keeps the value that it has when the protocol ends")
     elif fates:
-        remarks.append(f"the stimulus in t on {_listed(fates)} is off, or does not change, in the file's run")
+        remarks.append(f"the stimulus on {_listed(fates)} is off, or does not change, in the file's run")
     if idle:
         remarks.append(f"left out, as they only serve the stimulus: {_listed(sorted(idle))}")
     if held:
