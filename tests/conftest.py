@@ -73,3 +73,15 @@ def chromium():
     assert path, "Install Chromium, or put its path in CHROMIUM."
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=path, args=QUIET)
+
+
+@pytest.fixture
+def read(tmp_path):
+    """Reads a model from its text: SBML if it begins with a tag, and otherwise XPPAUT."""
+
+    def read(text, **options):
+        path = tmp_path / ("model.xml" if text.lstrip().startswith("<") else "m.ode")
+        path.write_text(text, encoding="utf-8")
+        return ns.read_model(path, **options)
+
+    return read

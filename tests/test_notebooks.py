@@ -54,7 +54,7 @@ class TestSolutions:
 
 
 def run_by_hand(path, first, last):
-    """Run the cells between two phrases with NumPy and SciPy alone, leaving out those that draw. Returns their names."""
+    """Run the cells between two phrases with NumPy and SciPy alone, but not those that draw. Returns their names."""
     cells = nbformat.read(path, 4).cells
     begin, end = (next(k for k, cell in enumerate(cells) if phrase in cell.source) for phrase in (first, last))
     names = {"np": np, "solve_ivp": solve_ivp, "ns": SimpleNamespace(DATA=ns.DATA)}

@@ -9,15 +9,6 @@ import netsync as ns
 from netsync.errors import collected_warnings
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(text, **options):
-        (tmp_path / "m.ode").write_text(text)
-        return ns.read_model(tmp_path / "m.ode", **options)
-
-    return read
-
-
 def state_at(element, t):
     return {name: values.item() for name, values in ns.VectorField(ns.Network(element)).run([t]).items()}
 

@@ -15,15 +15,6 @@ TWO_CYCLES = "x'=y\ny'=(1-x^2+.144*x^4-.005*x^6)*y-x+8*heav(t-10)*heav(11-t)\nin
 STEPPED = "u'=0.08*(0.7+v-0.8*u)\nv'=v-v^3/3-u+.35+.5*{}\n"
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(text, **options):
-        (tmp_path / "m.ode").write_text(text)
-        return ns.read_model(tmp_path / "m.ode", **options)
-
-    return read
-
-
 @pytest.mark.parametrize(
     "text, period",
     [

@@ -12,15 +12,6 @@ import netsync as ns
 from netsync.errors import collected_warnings
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(text, **values):
-        (tmp_path / "model.xml").write_text(text, encoding="utf-8")
-        return ns.read_model(tmp_path / "model.xml", **values)
-
-    return read
-
-
 def event(condition, *, was="true", persistent="true", early="true", delay="", priority="", **changes):
     parts = [f'<trigger initialValue="{was}" persistent="{persistent}">{mathml(condition)}</trigger>']
     parts += [f"<{tag}>{mathml(text)}</{tag}>" for tag, text in (("priority", priority), ("delay", delay)) if text]

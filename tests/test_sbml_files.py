@@ -75,15 +75,6 @@ def with_law(law, **changes):
     return document(Reactions=reaction(law), **changes)
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(text, **values):
-        (tmp_path / "model.xml").write_text(text, encoding="utf-8")
-        return ns.read_model(tmp_path / "model.xml", **values)
-
-    return read
-
-
 def rates(element):
     field = ns.VectorField(ns.Network(element))
     found = field(field.vector(element.initial))
