@@ -61,7 +61,7 @@ class InputChecks:
                 return confirm(self.driven, self.signal, epsilon=self.epsilon, noise=self.noise, **self.check._asdict())
         return None
 
-    @property
+    @functools.cached_property
     def locking_range(self) -> Range | None:
         return self.driven.locking_range(self.signal, epsilon=self.epsilon) if self.epsilon else None
 

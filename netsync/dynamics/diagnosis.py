@@ -252,7 +252,7 @@ def independent_parts(field: Field, span: Array, scaling: Scaling) -> NoCycleErr
     )
 
 
-def neutral(field: Field, orbit: Orbit) -> NoCycleError:
+def neutral(orbit: Orbit) -> NoCycleError:
     return NoCycleError(
         f"The motion repeats (period {orbit.period:.6g}) but does not attract: a second Floquet multiplier has "
         "size 1, so the orbit is neutral, as with a conserved quantity or at a bifurcation. Add damping and a "

@@ -165,7 +165,7 @@ class _Motion:
             except Breakdown:  # of the path from here, or of its tangent equation
                 return None
             if not orbit.repels:
-                raise diagnosis.neutral(self.field, orbit)
+                raise diagnosis.neutral(orbit)
             self.unstable.append(orbit.period)
             if candidate.distance < ON_ORBIT:
                 self.state = kicked(self.field, self.state, self.scaling.unit, 1e-2, len(self.unstable))

@@ -28,7 +28,7 @@ NEEDED: dict[str, Schema] = {
 def rebuilt(record: dict[str, Any], driven: Driven) -> Input:
     """From a record that holds what is `NEEDED`."""
     network = driven.cycle.network
-    labels = dict(zip(network.names, network.labels or range(network.size), strict=True))
+    labels = dict(zip(network.names, network.handles, strict=True))
     if unknown := [name for name in record["elements"] if name not in labels]:
         raise InputError(f"This network has no element {unknown[0]!r}. {nearest(unknown[0], labels)}")
     shapes = list(map(_shape, record["waveforms"]))

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..common.checks import Array, listing, positive
+from ..common.checks import Array, listing, positive, require_path
 from ..errors import InputError
 from ..model.piecewise import TURN, Piecewise, interpolated, knots_at, nodes_of, through
 from ..model.signal import Signal, named_elements
@@ -41,8 +41,7 @@ def read_signal(
     decimal, encoding : str, optional
         As in `read_weights`.
     """
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"read_signal takes the path of a file, not a {type(path).__name__}.")
+    require_path(path, "read_signal")
     period = None if period is None else positive(period, "period")
     try:
         headings, table = _table(Path(path).expanduser(), decimal, encoding)

@@ -49,7 +49,7 @@ def stability(model: PhaseModel, epsilon: float) -> float:
 
 
 def largest_epsilon(model: PhaseModel, tolerance: float) -> float:
-    period = FullSystem.of(model.coupling, 1.0).period
+    period = model.coupled.period
     detuned = model.coupled.is_detuned
 
     def excess(epsilon: float) -> float:

@@ -79,7 +79,8 @@ class Target:
 
     def read(self, orbit: Orbit) -> Reading:
         system = self.system
-        turns = self._turns_on(orbit)
+        all_round = self._all_round(orbit)
+        turns = self._turns_in(all_round)
         if self.asked is not None and self._is_exactly_at(self.asked, orbit, turns):
             return Reading(pattern=self.asked, turns=self.asked[None], swing=0.0, is_exact=True)
         times = np.linspace(0, orbit.period, turns * READINGS, endpoint=False)
@@ -89,7 +90,7 @@ class Target:
         pattern = mean_pattern(phases)
         if self.coupling.coupled.has_an_input:
             # A strong input swings the phase widely within each turn. What matters is that no turn is gained or lost.
-            lag = np.unwrap(relative(self._all_round(orbit))[:, 0])
+            lag = np.unwrap(relative(all_round)[:, 0])
             mean = np.angle(np.mean(np.exp(1j * (phases - phases[:, :1])), axis=0))
             pattern = mean if abs(lag[-1] - lag[0]) < np.pi else mean * np.array([1.0, np.nan])
         return Reading(
@@ -102,9 +103,9 @@ class Target:
         """Rough phases, close enough together to count turns by. Pasts are read one at a time, so they are fewer."""
         return phases_on(self.system, orbit, orbit.path.grid(1 if self.system.inner_delay else 4), NEAREST)
 
-    def _turns_on(self, orbit: Orbit) -> int:
+    def _turns_in(self, all_round: Array) -> int:
         """Of the first network. The orbit's period does not tell, since strong links can halve or double the pace."""
-        phases = np.unwrap(self._all_round(orbit)[:, 0])
+        phases = np.unwrap(all_round[:, 0])
         return max(1, round((phases[-1] - phases[0]) / (2 * np.pi * common_turns(self.system.cycles))))
 
     def _is_exactly_at(self, pattern: Array, orbit: Orbit, turns: int) -> bool:

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from ..common.angles import wrap
 from ..common.checks import Array
-from .piecewise import TURN, Piecewise
+from .piecewise import Piecewise
 from .switches import switch
 
 NARROW = 0.05  # radians; a feature this brief could lie between the stages of a step
@@ -59,7 +60,7 @@ def _narrow_features(shape: Piecewise) -> Array:
         return abs(shape(theta[:, None] + NARROW * np.arange(-2, 3)) @ np.array([1, -4, 6, -4, 1])) / 6
 
     def clear_near(phase: float) -> None:
-        roughness[abs((theta - phase + np.pi) % TURN - np.pi) <= 2.2 * NARROW] = 0
+        roughness[abs(wrap(theta - phase)) <= 2.2 * NARROW] = 0
 
     theta = np.append(shape.knots[:-1], (shape.knots[:-1] + shape.knots[1:]) / 2)
     roughness = roughness_at(theta)

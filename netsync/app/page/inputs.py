@@ -6,26 +6,24 @@ from pathlib import Path
 
 import numpy as np
 
-from ...common.checks import counted, listing, positive
+from ...common.checks import counted, listing, positive, require_path
 from ...common.output import write_atomically
 from ...common.summary import digits
 from ...design.inputs.result import CSV_NAME, Input
 from ...dynamics.noise import Noises
-from ...errors import InputError, collected_warnings
+from ...errors import collected_warnings
 from ...files.studies.study import Check
 from ...version import __version__
 from ..entrainment import InputChecks
 from . import figures, html
-
-MOST_EMBEDDED = 10_000_000  # characters of saved files
+from .writing import MOST_EMBEDDED
 
 
 def write_report(
     signal: Input, path: str | os.PathLike[str], *, epsilon: float | None, noise: Noises | None, title: str
 ) -> None:
     """What `Input.report` does."""
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"report takes the path of a file, not a {type(path).__name__}.")
+    require_path(path, "report")
     checks = InputChecks(signal, None if epsilon is None else positive(epsilon, "epsilon"), noise, Check())
     write_atomically(Path(path).expanduser(), page(checks, title))
 

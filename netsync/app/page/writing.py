@@ -13,14 +13,14 @@ from ...analysis.confirm import confirm
 from ...analysis.confirmation import OTHER_PERIOD, Confirmation
 from ...analysis.pair import Pair
 from ...analysis.safe_strength import at_safe_epsilon
-from ...common.checks import counted
+from ...common.checks import counted, require_path
 from ...common.output import write_atomically
 from ...common.summary import digits
 from ...design import networks_record
 from ...design.base import Result
 from ...design.result import SEARCHED
 from ...dynamics.noise import Noises
-from ...errors import InputError, NetsyncError
+from ...errors import NetsyncError
 from ...phase.matrices import link_count
 from ...phase.patterns import lags, pattern_text
 from ...version import __version__
@@ -39,8 +39,7 @@ def write_report(
     design: Result, path: str | os.PathLike[str], *, epsilon: float | None, noise: Noises | None, title: str
 ) -> None:
     """What `design.report` does."""
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"report takes the path of a file, not a {type(path).__name__}.")
+    require_path(path, "report")
     result = design.confirmation
     remark = None
     if result is None or epsilon is not None or noise is not None:

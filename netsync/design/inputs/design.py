@@ -113,7 +113,7 @@ def design_input(
     total = sum(shape.mean_square for shape in shapes.values())
     scale = min(1.0, math.sqrt(limits.power / total))  # the quadrature does not locate the clipping's kinks
     used = sorted(member for member, shape in shapes.items() if shape.mean_square > NEGLIGIBLE * total)
-    labels = driven.cycle.network.labels or range(driven.cycle.network.size)
+    labels = driven.cycle.network.handles
     return Input(
         driven,
         [shapes[member].times(scale) for member in used],
@@ -129,7 +129,7 @@ def _allowed_elements(driven: Driven, allowed: Iterable[Hashable] | None) -> Seq
     if isinstance(allowed, list | tuple | np.ndarray) and {type(one) for one in allowed} in ({bool}, {np.bool_}):
         if len(allowed) != network.size:
             raise InputError(f"`allowed` has {len(allowed)} booleans, and there are {network.size} elements.")
-        allowed = list(itertools.compress(network.labels or range(network.size), allowed))
+        allowed = list(itertools.compress(network.handles, allowed))
     return named_elements(allowed)
 
 

@@ -12,11 +12,10 @@ from typing import Any
 import numpy as np
 
 from ...analysis.driven import Driven
-from ...common.checks import listing
+from ...common.checks import listing, require_path
 from ...common.output import csv_text
 from ...common.summary import Summary, digits
 from ...dynamics.noise import Noises
-from ...errors import InputError
 from ...model.piecewise import TURN, Piecewise
 from ...model.signal import Signal
 from ...phase.gamma import LockedState
@@ -67,7 +66,7 @@ class Input(Signal):
         network = driven.cycle.network
         members = driven.members(driven.into[0], signal.elements)
         shapes = signal.shapes * len(members) if signal.elements is None else signal.shapes
-        elements = [(network.labels or range(network.size))[member] for member in members]
+        elements = [network.handles[member] for member in members]
         return cls(driven, shapes, elements, goal=None, epsilon=epsilon, optimal=False)
 
     @functools.cached_property
@@ -131,8 +130,7 @@ class Input(Signal):
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write input.json and networks.json, which `read_design` reads, and the waveforms as a table."""
-        if not isinstance(folder, str | os.PathLike):
-            raise InputError(f"save takes the path of a folder, not a {type(folder).__name__}.")
+        require_path(folder, "save", "folder")
         saving.replace_design(Path(folder).expanduser(), self.files(self.described()))
 
     def report(

@@ -30,6 +30,7 @@ LONGEST_STEP = 0.2  # of each variable's unit, or of the period
 REDUCTION = 1e-6  # of the residual in a linear solve; the slowest mode that can be told from neutral then shows
 ITERATIONS = 40  # of Newton's method. A kink, as of max(x, 0), takes about ten refinements.
 SMALLEST = 1e-9  # of the multipliers that can be told from the mesh's error
+MESHES_AGREE = 1e-4  # relative difference between an exponent on one mesh and on a finer one
 SETTLED = 1e-7  # relative error of an exponent, by its Arnoldi residual
 
 
@@ -86,12 +87,12 @@ class DelayedOrbit(Orbit):
         gain -= self.field.wrapped(gain.copy())
         return closed(Guess(self.field, self.inputs, self.scaling, mesh, self.path(mesh.times), gain), NEAR)
 
-    def exponents(self, count: int, accuracy: float = 1e-4) -> Array:
+    def exponents(self, count: int) -> Array:
         """Real parts of the `count` slowest, if two meshes agree on them. A mode may be finer than the orbit is."""
         coarse = self._logarithms(self.mesh, count)
         for parts in (2, 4):
             fine = self._logarithms(self.mesh.cut(parts), count)
-            if np.all(abs(fine - coarse) <= np.maximum(accuracy * abs(fine), NEUTRAL / 10)):
+            if np.all(abs(fine - coarse) <= np.maximum(MESHES_AGREE * abs(fine), NEUTRAL / 10)):
                 return fine / self.period
             coarse = fine
         raise NetsyncError(

@@ -162,14 +162,14 @@ class _Search:
         orbit = closed(guess, LAST_REACH if is_last else REACH)
         self.tried = nearest
         if orbit is None and nearest < CLOSES and abs(abs(guess.orbit(nearest).multiplier) - 1) < 10 * CLOSES:
-            raise diagnosis.neutral(self.field, guess.orbit(nearest))
+            raise diagnosis.neutral(guess.orbit(nearest))
         if orbit is None or np.max(np.ptp(orbit.path.states(), axis=0) / scaling.unit) < COLLAPSED:
             return None
         orbit = _shortest(orbit)
         if orbit.attracts:
             return orbit
         if not orbit.repels:
-            raise diagnosis.neutral(self.field, orbit)
+            raise diagnosis.neutral(orbit)
         self.has_seen_unstable = True
         if nearest < ALL_BUT_CLOSED:  # it would take long to leave
             self._kick(scaling.unit, KICK, len(self.misses))

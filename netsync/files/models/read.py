@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping
 from pathlib import Path
 
-from ...common.checks import flag
+from ...common.checks import flag, require_path
 from ...errors import InputError, warn
 from ...model.element import Element
 from ...model.expressions import named_numbers
@@ -38,8 +38,7 @@ def read_model(
     InputError
         If the file is malformed, or its dynamics need what an `Element` cannot hold, such as noise.
     """
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"read_model takes the path of a file, not a {type(path).__name__}.")
+    require_path(path, "read_model")
     parameters, initial = named_numbers(parameters, "parameters"), named_numbers(initial, "initial state")
     forcing = flag(forcing, "forcing")
     try:

@@ -83,6 +83,10 @@ def combined(kind: str, line: int, *parts: Term, name: str = "") -> Term:
     return Term(kind, line, parts, name, size=size, depth=depth, timed=timed, moving=moving)
 
 
+def difference(first: Term, second: Term) -> Term:
+    return combined("+", first.line, first, combined("negative", first.line, second))
+
+
 def within(*terms: Term) -> Iterator[Term]:
     waiting = list(reversed(terms))
     while waiting:

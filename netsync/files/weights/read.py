@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...common.checks import require_path
 from ...errors import InputError, collected_warnings, warn
 from ...model.weights import Weights
 from ..text import MAX_BYTES, MAX_TEXT_BYTES, read_text, require_file, split_rows
@@ -110,8 +111,7 @@ def checked_options(
     for name, value in {"rows": rows, "layout": layout, "decimal": decimal}.items():
         if value is not None and value not in allowed[name]:
             raise InputError(f'{name} must be "{allowed[name][0]}" or "{allowed[name][1]}", not {value!r}.')
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"This takes the path of a file, not a {type(path).__name__}.")
+    require_path(path, "This")
     says_zero = type(directed) is not bool and directed == 0
     return Options(
         key=key,

@@ -15,6 +15,7 @@ from ..terms import (
     TIME,
     Term,
     combined,
+    difference,
     evaluated,
     is_linear,
     names_in,
@@ -92,11 +93,6 @@ def _stages(events: Sequence[Event], first: Mapping[str, float], culprit: Event)
     culprit.refuse(f"recurs by the clock, and is not seen to end or to repeat within {MOST_STAGES} switches.")
 
 
-def _gap(comparison: Term) -> Term:
-    left, right = comparison.parts
-    return combined("+", comparison.line, left, combined("negative", comparison.line, right))
-
-
 def _zero(gap: Term, state: Mapping[str, float]) -> float:
     """The time at which a linear gap closes."""
     now = float(evaluated(gap, {**state, TIME: 0.0}))
@@ -121,8 +117,8 @@ class _Clock:
         if term.kind in ("and", "or", "not"):
             for part in term.parts:
                 self._add(event, part)
-        elif term.kind in ("<", "<=", ">", ">=") and is_linear(_gap(term)):
-            self._linear.append(_gap(term))
+        elif term.kind in ("<", "<=", ">", ">=") and is_linear(difference(*term.parts)):
+            self._linear.append(difference(*term.parts))
         elif term.kind in ("<", "<=", ">", ">=") and is_periodic(term) and not term.moving:
             lasting = Lasting({})
             late = lasting.rate(event.name, term)
@@ -172,7 +168,7 @@ def _repeats(events: Sequence[Event], earlier: _Stage, later: _Stage) -> bool:
 
     for term in within(*(term for event in events for term in event.terms)):
         if term.kind in (*COMPARISONS, "max", "min"):
-            gap = _gap(term)
+            gap = difference(*term.parts)
         elif term.kind in ("abs", "heav", "sign"):
             gap = term.parts[0]
         else:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 
-from ..terms import COMPARISONS, Term, combined, names_in, number, rewritten, with_time
+from ..terms import COMPARISONS, Term, difference, names_in, number, rewritten, with_time
 from .event import Event
 
 
@@ -27,14 +27,14 @@ def elapsed(term: Term, stamps: Mapping[str, str]) -> Term:
     def unstamped(one: Term) -> Term | None:
         if one.kind != "variable" or one.name not in stamps:
             return None
-        return _difference(Term("time", one.line, timed=True), replace(one, name=stamps[one.name]))
+        return difference(Term("time", one.line, timed=True), replace(one, name=stamps[one.name]))
 
     def rule(one: Term) -> Term | None:
         if names_in("variable", one).isdisjoint(stamps):
             return one
         if one.kind in ("+", *COMPARISONS):
             whole = rewritten(one, unstamped)
-            if _slope(whole if one.kind == "+" else _difference(*whole.parts)) == 0:
+            if _slope(whole if one.kind == "+" else difference(*whole.parts)) == 0:
                 return with_time(whole, number(0.0, one.line))
         return unstamped(one)
 
@@ -45,14 +45,10 @@ def with_elapsed(event: Event, stamps: Mapping[str, str]) -> Event:
     changes = {}
     for name, value in event.changes.items():
         if name in stamps:
-            value = _difference(Term("time", value.line, timed=True), value)
+            value = difference(Term("time", value.line, timed=True), value)
         value = elapsed(value, stamps)
         changes[stamps.get(name, name)] = with_time(value, number(0.0, value.line)) if _slope(value) == 0 else value
     return replace(event, condition=elapsed(event.condition, stamps), changes=changes)
-
-
-def _difference(first: Term, second: Term) -> Term:
-    return combined("+", first.line, first, combined("negative", first.line, second))
 
 
 def _slope(term: Term) -> float:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from ..forcing import Forced, forced
 from ..stimuli import LastingError, settled
-from ..terms import Term, combined, number
+from ..terms import Term, combined, difference, number
 from .formulas import Call, Formula, Time, Undefined, Unusable, call, leaves
 from .system import System
 from .values import Values
@@ -111,7 +111,7 @@ class Afterwards:
 def operation(name: str, parts: list[Term]) -> Term:
     """The term for a `Call`."""
     if name == "-":
-        return combined("+", 0, parts[0], combined("negative", 0, parts[1]))
+        return difference(*parts)
     if name == "/":
         return combined("*", 0, parts[0], combined("inverse", 0, parts[1]))
     return combined(name, 0, *parts)
