@@ -5,7 +5,7 @@ from sphinx.application import Sphinx
 from sphinx.writers.html5 import HTML5Translator
 
 import netsync
-from netsync.app.notebooks.typesetting import MATH_STYLE, _mathml
+from netsync.app.notebooks.typesetting import MATH_STYLE, mathml
 
 project = "netsync"
 release = netsync.__version__
@@ -49,7 +49,7 @@ html_show_search_summary = False
 
 def write_formula(translator: HTML5Translator, node: nodes.math | nodes.math_block) -> None:
     display = "block" if isinstance(node, nodes.math_block) else "inline"
-    translator.body.append(_mathml(node.astext(), display))
+    translator.body.append(mathml(node.astext(), display))
     raise nodes.SkipNode
 
 

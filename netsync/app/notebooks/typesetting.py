@@ -27,17 +27,17 @@ _TEMPLATE = """{% extends "index.html.j2" %}
 """
 
 
-def _mathml(latex: str, display: str) -> str:
+def mathml(latex: str, display: str) -> str:
     """Only with braces does a bold letter become its own character. Chromium ignores the attribute used otherwise."""
     return convert(re.sub(r"(\\math(?:bf|sf)) +(\w)", r"\1{\2}", latex), display=display)
 
 
 class _Renderer(IPythonRenderer):
     def block_math(self, body: str) -> str:
-        return _mathml(body, "block")
+        return mathml(body, "block")
 
     def inline_math(self, body: str) -> str:
-        return _mathml(body, "inline")
+        return mathml(body, "inline")
 
 
 def markdown(source: str) -> str:
