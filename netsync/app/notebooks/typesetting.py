@@ -18,7 +18,9 @@ _TEMPLATE = """{% extends "index.html.j2" %}
 {% block html_head_js %}{% endblock %}
 {% block html_head_js_mathjax %}{% endblock %}
 {% block html_head_js_mermaidjs %}{% endblock %}
-{% block html_head_css %}<style>main{max-width:62em;margin:auto}summary{cursor:pointer}STYLE</style>{% endblock %}
+{% block html_head_css %}
+<style>main{max-width:62em;margin:auto}summary{cursor:pointer;font-family:var(--jp-content-font-family)}STYLE</style>
+{% endblock %}
 {% block input_group %}
 {% if "hide-input" in cell.metadata.get("tags", []) %}
 <details><summary>Show the code</summary>{{ super() }}</details>
