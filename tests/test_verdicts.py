@@ -170,11 +170,12 @@ def test_a_strong_design_s_own_lock_is_no_false_lock():
     assert design.false_locks == () and ns.confirm(design.pair, design, seed=7, starts=8).share == 1
 
 
-def test_with_a_delay_the_stability_is_measured_by_simulation():
+@pytest.mark.parametrize("switch", ["", "*heav(2 + sin(p_i))"], ids=["by its exponent", "by simulation"])
+def test_with_a_delay_the_jitter_s_warning_has_the_true_stability(switch):
     """phi' = -2 epsilon cos(tau) sin(phi) by the phase equation, and 2.647 by Lambert's W for the delay equation."""
-    pair = ns.Pair(angle(), delay=4 * np.pi)
+    pair = ns.Pair(angle(link=f"sin(p_j - p_i){switch}"), delay=4 * np.pi)
     assert pair.jitter([[1]], epsilon=0.002, noise={"p": 0.001}) > 0
-    with pytest.warns(ns.NetsyncWarning, match="has a stability of 2.65 and not 2"):
+    with pytest.warns(ns.NetsyncWarning, match="has a stability of (roughly )?2.65 and not 2"):
         pair.jitter([[1]], epsilon=0.015, noise={"p": 0.001})
 
 

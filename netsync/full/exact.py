@@ -21,6 +21,8 @@ FAR = 1.25  # a factor between the two stabilities that is worth a warning
 SURELY_WEAK = 1e-3  # the fastest rate of the phase model, times the networks' memory, below which none is checked for
 NUDGE = 0.02  # radians from the lock, for measuring the stability by simulation
 READABLE = 1e-4  # radians; a smaller gap between two starts is lost in reading their phases
+READINGS = 16  # of the phases in a period
+WINDOW = 4  # periods over which they are averaged
 ACCURACY = 0.01  # the least that will do; only stiff models come near it
 
 
@@ -110,14 +112,15 @@ def warn_if_far_from_the_full_system(model: PhaseModel, epsilon: float, what: st
         return
     warn(
         f"This {what} is the phase equation's, and at epsilon = {epsilon:.3g} the full system {finding}. "
-        "Weaken the links, or measure it with simulate(..., noise=...)."
+        "Weaken the links, or measure it with simulate(..., noise=...), averaging the phases over each period."
     )
 
 
 def _disagreement(system: FullSystem, model: PhaseModel) -> str | None:
     lock = model.lock(system.epsilon)
+    is_simulated = system.is_delayed and system.inputs is not None and system.inputs.field.guard_count > 0
     try:
-        if not system.is_delayed:
+        if not is_simulated:
             found = stability(model, system.epsilon)
         elif system.epsilon * lock.stability * system.period < 1:
             found = _simulated_stability(system, lock.phases, lock.stability)
@@ -129,20 +132,28 @@ def _disagreement(system: FullSystem, model: PhaseModel) -> str | None:
         return None
     if lock.stability / FAR < found < FAR * lock.stability:
         return None
-    return f"has a stability of {found:.3g} and not {lock.stability:.3g}"
+    roughly = "roughly " if is_simulated else ""
+    return f"has a stability of {roughly}{found:.3g} and not {lock.stability:.3g}"
 
 
 def _simulated_stability(system: FullSystem, pattern: Array, expected: float) -> float:
     """From how fast two starts, on either side of the lock, come together over a few relaxation times.
 
-    Unlike the exponents of a delay equation, it also serves one with switches or resets.
+    It is for a delay together with switches or resets, whose exponents cannot be computed.
     """
     periods = np.ceil(0.5 / (system.epsilon * expected * system.period))
     times = periods * system.period * np.arange(7)
+    # Strong links make the phases ripple within each period, which would hide a small gap. The locked period is not
+    # known, so the ripple is averaged out with a smooth window several periods long.
+    window = np.hanning(WINDOW * READINGS + 1)
+    ticks = periods * READINGS * np.arange(len(times))[:, None] + np.arange(len(window))
+    distinct, places = np.unique(ticks, return_inverse=True)
     nudge = NUDGE * np.eye(len(pattern))[0]
     watched = Watched(system, np.array([pattern + nudge, pattern - nudge]), tolerance=1e-10)
-    ahead, behind = watched.phases_at(times, most_steps=1000 * periods * system.steps_a_period)
-    gaps = np.maximum(np.ptp(wrap(ahead - behind), axis=1), READABLE)
+    most_steps = 1000 * periods * system.steps_a_period
+    ahead, behind = watched.phases_at(distinct * system.period / READINGS, most_steps)
+    leads = np.average(wrap(ahead - behind)[places.reshape(ticks.shape)], axis=1, weights=window)
+    gaps = np.maximum(np.ptp(leads, axis=1), READABLE)
     if np.isnan(gaps).any():
         raise NoCycleError("A network left its cycle.")
     # The later half of what can be read, since the slowest mode is the last to go.
