@@ -9,6 +9,7 @@ from pathlib import Path
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 from models import angle, brusselator_ring, half_centre, wilson_cowan
 
@@ -113,3 +114,37 @@ def test_a_page_for_an_assembly_says_that_its_starts_were_near(tmp_path):
     pattern.report(tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text()
     assert "all 32 starts tried within 0.3 rad" in page and "reached from far away" in page
+
+
+def to_build(folder):
+    return pd.read_csv(folder / "weights_to_build.csv").weight_to_build.tolist()
+
+
+def test_a_folder_holds_the_weights_to_build_only_while_they_are_known(netsync, tmp_path):
+    status, output, _ = netsync("design", "tree", "--max-links", 1, "--cap", 10, "--starts", 4, "--out", tmp_path)
+    saved = json.loads((tmp_path / "design.json").read_text())
+    (weight,) = to_build(tmp_path)
+    assert status == 0 and weight == pytest.approx(saved["safe_epsilon"] * saved["l1"])
+    assert re.search(rf"Weights to build 1 <- \d+ \({weight:.3g}\)", output)
+
+    pair = ns.read_study("tree").pair
+    design = ns.design_sparse(pair, max_links=1, epsilon=0.01)
+    design.save(tmp_path)
+    assert to_build(tmp_path) == pytest.approx([design.weights.sum()])
+    ns.design_sparse(pair).save(tmp_path)
+    assert not (tmp_path / "weights_to_build.csv").exists()
+
+
+def test_a_pattern_s_folder_holds_its_weights_to_build(tmp_path):
+    pattern = ns.read_study(ns.DATA / "studies" / "walk.toml").design(epsilon=1e-3)
+    for _ in range(2):  # the second time, it must know the file for its own
+        pattern.save(tmp_path)
+    assert np.abs(to_build(tmp_path)).sum() == pytest.approx(1e-3 * pattern.l1)
+
+
+def test_a_report_under_noise_says_so_in_its_headline(tmp_path):
+    design = ns.design_sparse(ns.read_study("tree").pair, epsilon=0.01)
+    design.report(tmp_path / "page.html", noise={"v": 0.01})
+    page = (tmp_path / "page.html").read_text(encoding="utf-8")
+    assert re.search(r"<b>With [^<]*That is with noise, where locked means", page)
+    assert "<td>noise</td><td>{&#x27;v&#x27;: 0.01}" in page

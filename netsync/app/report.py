@@ -147,6 +147,8 @@ def _verdict_rows(report: Report, checks: Checks) -> Rows:
     if verdict.safe_epsilon:
         meaning = "every start tried locks, there and at each strength tried below"
         rows.append(("Safe epsilon", f"{verdict.safe_epsilon:.3g} times the weights above: {meaning}"))
+        if checks.design.epsilon is None:
+            rows += _capitalised([("weights to build", checks.design.weights_text(verdict.safe_epsilon))])
     elif checks.design.confirmation is None:
         rows.append(("Safe epsilon", f"none. {verdict.safe_epsilon_remark}"))
     if result is None:

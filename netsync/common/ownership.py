@@ -15,6 +15,7 @@ SIGNS = {
     "networks.json": rb'"format": ?\d.*"cycles"',
     "links.csv": rb"^receiver,sender,weight,into",
     "pattern_links.csv": rb"^into,out_of,receiver,sender,weight",
+    "weights_to_build.csv": rb"^(into,out_of,)?receiver,sender,weight_to_build",
     "coupling*.csv": rb"^receiver/sender,",
     "orbit.csv": rb"^phase,time,",
     "sensitivity.csv": rb"^phase,time,",

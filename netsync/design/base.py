@@ -1,5 +1,7 @@
 """What a `Design` and a `Pattern` have in common."""
 
+from __future__ import annotations
+
 import abc
 import functools
 import importlib
@@ -13,6 +15,7 @@ from typing import Any, NamedTuple, ParamSpec, TypeVar
 from ..analysis.confirmation import Confirmation
 from ..analysis.networks import CoupledNetworks
 from ..common.checks import Array, counted, read_only, require_memory, require_path
+from ..common.output import csv_text
 from ..common.summary import Summarised, digits
 from ..dynamics.noise import Noises
 from ..errors import InputError, warn
@@ -84,6 +87,9 @@ class Result(Summarised, abc.ABC):
 
     def write(self, folder: Path, described: Mapping[str, Any], page: str | None = None) -> None:
         files = self.files(described) | {networks_record.JSON_NAME: self.networks_json}
+        confirmation = described["confirmation"]
+        if epsilon := confirmation["epsilon"] if confirmation else self.epsilon:
+            files[saving.TO_BUILD_NAME] = _table_to_build(described["links"], epsilon)
         if page is not None:
             files[PAGE_NAME] = page
         saving.replace_design(folder, files)
@@ -96,7 +102,8 @@ class Result(Summarised, abc.ABC):
         if self.epsilon is None:
             raise InputError(
                 "The weights to build are epsilon times the matrix, and this design was made for no epsilon. "
-                "Give `epsilon` when you design, or let `recommend` choose one."
+                "Give `epsilon` when you design, or let `recommend` choose one. `safe_epsilon` finds one for these "
+                "links, and the folder from `netsync design --out` has the weights at it in weights_to_build.csv."
             )
         return self.epsilon
 
@@ -123,12 +130,16 @@ class Result(Summarised, abc.ABC):
         page = importlib.import_module("netsync.app.page.writing")
         page.write_report(self, path, epsilon=epsilon, noise=noise, title=title)
 
+    def weights_text(self, epsilon: float) -> str:
+        """The strongest links, with their weights at this strength."""
+        both_ways = ", the same in both directions" if self.coupling.shared else ""
+        return self._listed(self.coupling, epsilon) + both_ways
+
     def rows_on_what_to_build(self) -> list[tuple[str, str]]:
         if self.epsilon is None:
             return []
-        both_ways = ", the same in both directions" if self.coupling.shared else ""
         return [
-            ("weights to build", self._listed(self.coupling, self.epsilon) + both_ways),
+            ("weights to build", self.weights_text(self.epsilon)),
             ("epsilon", f"{digits(self.epsilon)}, which multiplies the links below to give those weights"),
         ]
 
@@ -146,6 +157,13 @@ class Result(Summarised, abc.ABC):
             return f"{count:,} links"
         shown = [f"{name} ({digits(factor * weight, 3)})" for name, weight in self.link_names(coupling)[:SHOWN]]
         return ", ".join(shown + ["..."] * (count > SHOWN))
+
+
+def _table_to_build(links: Sequence[Mapping[str, Any]], epsilon: float) -> str:
+    """The table of links again, with the strength multiplied in."""
+    columns = ["weight_to_build" if name == "weight" else name for name in links[0]]
+    rows = [{**link, "weight": epsilon * link["weight"]}.values() for link in links]
+    return csv_text([columns, *rows])
 
 
 def designer(function: Callable[P, R]) -> Callable[P, R]:

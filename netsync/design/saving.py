@@ -9,9 +9,10 @@ from ..errors import InputError
 from . import networks_record
 
 PAGE_NAME = "report.html"
+TO_BUILD_NAME = "weights_to_build.csv"
 MATRIX_NAMES = ("coupling.csv", "coupling.mtx", "coupling_reverse.csv", "coupling_reverse.mtx")
-OF_A_DESIGN = ("design.json", "links.csv", *MATRIX_NAMES, networks_record.JSON_NAME, PAGE_NAME)
-OF_A_PATTERN = ("pattern.json", "pattern_links.csv", networks_record.JSON_NAME, PAGE_NAME)
+OF_A_DESIGN = ("design.json", "links.csv", TO_BUILD_NAME, *MATRIX_NAMES, networks_record.JSON_NAME, PAGE_NAME)
+OF_A_PATTERN = ("pattern.json", "pattern_links.csv", TO_BUILD_NAME, networks_record.JSON_NAME, PAGE_NAME)
 OF_AN_INPUT = ("input.json", "waveform.csv", networks_record.JSON_NAME, PAGE_NAME)
 KINDS = (OF_A_DESIGN, OF_A_PATTERN, OF_AN_INPUT)
 

@@ -8,7 +8,7 @@ STYLE = (
     "body{font:16px/1.5 sans-serif;max-width:56em;margin:2em auto;padding:0 1em;overflow-wrap:anywhere}"
     "img{max-width:100%;margin-top:1em}"
     "table{border-collapse:collapse}td,th{padding:3px 10px;text-align:left;vertical-align:top}"
-    "th{overflow-wrap:normal}tr{border-top:1px solid #ddd}td a{white-space:nowrap}"
+    "th,td:first-child{overflow-wrap:break-word}tr{border-top:1px solid #ddd}td a{white-space:nowrap}"
     "pre{background:#f4f4f4;padding:.7em;white-space:pre-wrap}"
 )
 

@@ -113,6 +113,8 @@ class Page:
             where = "in step"
         periods = counted(round(result.median_time / result.period), "period")
         text = f"With {what}, the networks locked {where} from {starts} starts tried{near}, in a median of {periods}."
+        if result.noisy_test:
+            text += f" That is with noise, where locked means {result.noisy_test}."
         if result.period_change <= OTHER_PERIOD:
             return text
         if result.locked_period is None:
@@ -189,6 +191,8 @@ class Page:
         equations = (row for element in elements for row in element.summary()[1] if row[0] != "parameters")
         rows += list(dict.fromkeys(equations))[:LISTED]
         rows += [("read", text) for text in self.readings]
+        if self.result and self.result.noise:
+            rows.append(("noise", repr(_plain(self.result.noise))))
         return [*rows, ("starts", "Each network is on its own limit cycle when the links are switched on.")]
 
     def _not_checked(self) -> list[str]:
@@ -209,6 +213,8 @@ class Page:
             texts.append("Delays. The links between the networks were taken to act at once.")
         if "Fresh draws" not in further:
             texts.append("Errors in the networks' weights and parameters.")
+        if self.design.kind in SEARCHED:
+            texts.append("How far these strong links change the waveforms, which may leave a model's meaningful range.")
         if not self.design.optimal:
             texts.append("That no better links exist. These are the best that a search found.")
         return texts
