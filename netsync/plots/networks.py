@@ -1,5 +1,7 @@
 """A network as a diagram of elements and arrows."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import numpy as np
@@ -117,7 +119,7 @@ def plot_schematic(network: Network, *, ax: Axes | None = None) -> Axes:
         ax.text(centre, 1.27, f"network {name}: strong links g inside", ha="center")
     for y, (tail, head) in ((0.13, (-0.6, 0.6)), (-0.13, (0.6, -0.6))):
         ax.annotate("", (head, y), (tail, y), arrowprops={"arrowstyle": "-|>", "linestyle": "--", "color": "black"})
-    ax.text(0, 0.28, "weak\nlinks εh", ha="center")
+    ax.text(0, 0.28, "weak\nlinks εCH", ha="center")
     ax.set(xlim=(-3.05, 3.05), ylim=(-1.25, 1.45), aspect="equal")
     ax.set_axis_off()
     return ax

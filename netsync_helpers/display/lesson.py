@@ -114,6 +114,7 @@ class Lesson:
         self._inputs = [Path(network).expanduser(), *self.study.files]
         self._paper = network if network in paper.NETWORKS else None
         self._output = Path(output) if output else None
+        self._has_said_so = False  # that a user's study has no printed results
         if stability is None:
             stability = self.study.options.get("stability", 1.0)
         if phase_difference is None:
@@ -263,13 +264,20 @@ class Lesson:
             if rows:
                 named = [dict(zip(("Frobenius", "L1"), row, strict=True)) for row in np.asarray(computed)]
                 display(table(dict(zip(rows, named, strict=True)), title=f"{claim.capitalize()}: {self.study.title}"))
-            print(f"There is nothing to compare: the paper prints no {claim} for this network and these parameters.")
+            self._say_what_is_missing(claim)
             return
         comparison = paper.compare(self._paper, claim, computed)
         display(Beside(comparison, rows, sparse=claim.startswith("C1")))
         if self._output:
             verdicts.write_verdict(self._output, claim, comparison)
         comparison.require()
+
+    def _say_what_is_missing(self, claim: str) -> None:
+        if self._paper:
+            print(f"There is nothing to compare: the paper prints no {claim} for this network and these parameters.")
+        elif not self._has_said_so:
+            print("There is nothing to compare: this study is not one of the paper's.")
+            self._has_said_so = True
 
     def agree(self, what: str, plain: ArrayLike, helper: ArrayLike, tolerance: float) -> None:
         """Check a notebook's plain calculation against the library's (`helper`), relative to the largest value.

@@ -45,7 +45,8 @@ def study_opening(title: str, report: Report | None) -> str:
         return heading
     further = (
         f'<p><a href="{PAGE_NAME}">The report</a> has the evidence for this design, and says what was not checked. '
-        "The notebooks below go through the method on this study's network, and compare designs of their own.</p>"
+        "The notebooks below teach the method on a worked example, which they call <i>our segment</i>. Each then "
+        "repeats its step for this study, in the parts that speak of <i>the study</i>.</p>"
     )
     return heading + report.headline() + report.picture_of_links + further
 
