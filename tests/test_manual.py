@@ -5,6 +5,7 @@ A page's `python`, `toml` and `sh` blocks are run in order. A `text` block shows
 """
 
 import doctest
+import pydoc
 import re
 import shlex
 import shutil
@@ -95,3 +96,10 @@ def test_the_examples_in_docstrings_print_what_they_show(name):
     results = doctest.DocTestRunner().run(examples)
     assert results.attempted > 0
     assert results.failed == 0
+
+
+@pytest.mark.parametrize("module", [ns, ns.plots], ids=lambda module: module.__name__)
+def test_help_does_not_spell_out_numpy_s_types(module):
+    """A file whose signatures users read needs `from __future__ import annotations`, or ArrayLike fills a screen."""
+    public = [getattr(module, name) for name in module.__all__]
+    assert [one for one in filter(callable, public) if "numpy._typing" in pydoc.render_doc(one)] == []

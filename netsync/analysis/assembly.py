@@ -1,5 +1,7 @@
 """Any number of oscillating networks, and which of them may be joined."""
 
+from __future__ import annotations
+
 import copy
 import functools
 from collections.abc import Hashable, Mapping, Sequence
@@ -185,7 +187,7 @@ class Assembly(CoupledNetworks):
     def reported(self, ahead: Array) -> Array:
         return ahead
 
-    def rebuilt(self, cycles: Sequence[Cycle]) -> "Assembly":
+    def rebuilt(self, cycles: Sequence[Cycle]) -> Assembly:
         delay = ByEnds(
             self.graph, {ends: direction.delay_with_gaps for ends, direction in self.coupled.directions.items()}
         )

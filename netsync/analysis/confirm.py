@@ -1,5 +1,7 @@
 """Does a coupling really lock? The full nonlinear system, from many starts."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from ..common.checks import positive, whole

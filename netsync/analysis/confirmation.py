@@ -1,5 +1,7 @@
 """What the full system did from each start, as users see it."""
 
+from __future__ import annotations
+
 from collections import Counter
 from dataclasses import dataclass
 
@@ -86,7 +88,7 @@ class Confirmation(Summarised):
         spread: float | None,
         noise: Noises | None,
         seed: int,
-    ) -> "Confirmation":
+    ) -> Confirmation:
         trial = judgement.trial
         designed = judgement.designed
         return cls(

@@ -1,5 +1,7 @@
 """A network under a periodic input: the phase equation, before the waveform is chosen."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Mapping, Sequence
 from numbers import Integral
 from typing import Any, TypeAlias
@@ -233,7 +235,7 @@ class Driven(CoupledNetworks):
     def reported(self, ahead: Array) -> Array:
         return -ahead[:, 1]
 
-    def rebuilt(self, cycles: Sequence[Cycle]) -> "Driven":
+    def rebuilt(self, cycles: Sequence[Cycle]) -> Driven:
         return Driven(cycles[0], self.into, self.period, self.ratio)
 
     def masks(self, allowed: Any) -> dict[Ends, Matrix | None]:

@@ -3,6 +3,8 @@
 A function that takes any of them goes through the methods here, and never asks which it has.
 """
 
+from __future__ import annotations
+
 import abc
 import itertools
 import math

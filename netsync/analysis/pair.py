@@ -1,5 +1,7 @@
 """Two oscillating networks and the kind of link between them: the phase equation, before C is chosen."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -139,7 +141,7 @@ class Pair(CoupledNetworks):
         """V'(0) for the links into B, of shape (N_B, N_A)."""
         return self._into_b.slopes
 
-    def with_cycles(self, cycle: Cycle, other: Cycle | None = None) -> "Pair":
+    def with_cycles(self, cycle: Cycle, other: Cycle | None = None) -> Pair:
         """The same kinds of link and the same delays, between other cycles."""
         if other is None and self.identical:
             return Pair(cycle, link=self.links, where=self.where, delay=self.delay)
@@ -303,7 +305,7 @@ class Pair(CoupledNetworks):
     def reported(self, ahead: Array) -> Array:
         return -ahead[:, 1]
 
-    def rebuilt(self, cycles: Sequence[Cycle]) -> "Pair":
+    def rebuilt(self, cycles: Sequence[Cycle]) -> Pair:
         a, b = cycles
         return self.with_cycles(a, None if b is a else b)
 

@@ -1,5 +1,7 @@
 """The strength up to which every start that is tried locks."""
 
+from __future__ import annotations
+
 import contextlib
 
 import numpy as np

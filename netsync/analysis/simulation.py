@@ -1,5 +1,7 @@
 """The full nonlinear system in time, beside the phase equation's prediction."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import NamedTuple
 

@@ -1,5 +1,7 @@
 """Copies of a pair or an assembly whose weights and parameters are a little off, as those of any built network are."""
 
+from __future__ import annotations
+
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

@@ -1,5 +1,7 @@
 """Writing results: whole or not at all, and with users' text kept as text."""
 
+from __future__ import annotations
+
 import contextlib
 import csv
 import io

@@ -1,5 +1,7 @@
 """The two designs that have a closed form: the paper's diagonal baseline, and the least Frobenius norm."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from ..analysis.pair import Pair, require_pair

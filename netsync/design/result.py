@@ -1,5 +1,7 @@
 """A designed coupling, as every design function returns it."""
 
+from __future__ import annotations
+
 import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -130,7 +132,7 @@ class Design(Result):
             return model.other_locks(self.epsilon)
         return model.false_locks(self.epsilon)
 
-    def normalized(self, norm: str) -> "Design":
+    def normalized(self, norm: str) -> Design:
         """The same links scaled to a "frobenius" or "l1" norm of one. The stability scales with them."""
         if norm not in ("frobenius", "l1"):
             raise InputError(f'The norm must be "frobenius" or "l1", not {norm!r}.')

@@ -1,5 +1,7 @@
 """The design of least L1 norm: the greedy answer to the paper's problem, or a programme for anything more."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 
 import numpy as np

@@ -1,5 +1,7 @@
 """A network's collective rhythm and its phase sensitivity."""
 
+from __future__ import annotations
+
 import functools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace

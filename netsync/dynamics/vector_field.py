@@ -1,5 +1,7 @@
 """A network's equations for use with other tools, and its motion from any start."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 
 import numpy as np
@@ -94,7 +96,7 @@ class VectorField(Immutable):
         return {name: self.network.layout.series(states, name) for name in self.network.variables}
 
 
-def motion_from(field: Field, start: Array) -> "Motion | DelayedMotion":
+def motion_from(field: Field, start: Array) -> Motion | DelayedMotion:
     """`field` is what `field_of` gives. With a delay, the state has been constant until time zero."""
     if field.network.longest_delay:
         return DelayedMotion.from_state(field, start, TOLERANCE)

@@ -1,5 +1,7 @@
 """A time for each link, with labels. Unlike weights, times do not add up, and some may be missing."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Iterable
 
 import numpy as np
@@ -56,7 +58,7 @@ class Delays(Immutable, Summarised):
         """The times, with zero where there is none."""
         return sparse.csr_array(np.nan_to_num(self.times))
 
-    def __mul__(self, scale: float) -> "Delays":
+    def __mul__(self, scale: float) -> Delays:
         return Delays(
             self.times * number(scale, "The scale of the delays"),
             self.labels,

@@ -1,5 +1,7 @@
 """A network of elements and links: one half of the paper's equation (1), with epsilon = 0."""
 
+from __future__ import annotations
+
 import functools
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
@@ -138,7 +140,7 @@ class Network(Immutable, Summarised):
         """What Python code calls each element: its label, or its index from 0."""
         return self.labels or range(self.size)
 
-    def with_parameters(self, **values: PerElement) -> "Network":
+    def with_parameters(self, **values: PerElement) -> Network:
         """The same network with other values of some parameters, given as to the constructor."""
         merged = self._merged(self.parameters, values, "parameter", self.labels)
         weights = list(self.weights) or None

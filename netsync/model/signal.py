@@ -1,5 +1,7 @@
 """A periodic input's waveform, and the elements that receive it."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import TypeAlias

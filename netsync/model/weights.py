@@ -1,5 +1,7 @@
 """Weights in the one form that the rest uses: a sparse matrix whose rows receive, and labels."""
 
+from __future__ import annotations
+
 import numbers
 import sys
 from collections import Counter
@@ -64,7 +66,7 @@ class Weights(Immutable, Summarised):
         self.direction_assumed = direction_assumed
         self.other_times = other_times
 
-    def __mul__(self, scale: float) -> "Weights":
+    def __mul__(self, scale: float) -> Weights:
         matrix = self.matrix * number(scale, "The scale of the weights")
         return Weights(
             matrix, self.labels, self.reading, direction_assumed=self.direction_assumed, other_times=self.other_times
@@ -144,7 +146,7 @@ def as_weights(weights: WeightsLike) -> Weights:
     return Weights(weights)
 
 
-def from_graph(graph: "networkx.Graph", weight: str | None = "weight") -> Weights:
+def from_graph(graph: networkx.Graph, weight: str | None = "weight") -> Weights:
     """An edge u -> v is a link that v receives. Parallel edges add up. `weight=None` counts edges."""
     import networkx as nx
 
@@ -168,7 +170,7 @@ def _is_quantity(name: Hashable, value: object) -> bool:
     return name not in ("id", "key") and isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 
-def _from_frame(frame: "pandas.DataFrame") -> Weights:
+def _from_frame(frame: pandas.DataFrame) -> Weights:
     if {"source", "target"} <= {str(name).lower() for name in frame.columns}:
         raise InputError(
             "This frame is an edge list. Make it a graph first: "

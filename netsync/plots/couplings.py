@@ -1,5 +1,7 @@
 """The links between two networks, as arrows or as a matrix."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from typing import NamedTuple

@@ -1,5 +1,7 @@
 """Phase differences: Gamma_a, simulations, and axes marked in multiples of pi."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping, Sequence
 from fractions import Fraction

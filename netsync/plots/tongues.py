@@ -1,5 +1,7 @@
 """A periodic input: its waveforms, and the Arnold tongue within which it entrains."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 
 import numpy as np

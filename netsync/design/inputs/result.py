@@ -1,5 +1,7 @@
 """A periodic input for one network, with what the phase equation says of it, and its files."""
 
+from __future__ import annotations
+
 import functools
 import importlib
 import json
@@ -62,7 +64,7 @@ class Input(Signal):
         self.optimal = optimal
 
     @classmethod
-    def given(cls, driven: Driven, signal: Signal, epsilon: float | None) -> "Input":
+    def given(cls, driven: Driven, signal: Signal, epsilon: float | None) -> Input:
         network = driven.cycle.network
         members = driven.members(driven.into[0], signal.elements)
         shapes = signal.shapes * len(members) if signal.elements is None else signal.shapes

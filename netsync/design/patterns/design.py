@@ -1,5 +1,7 @@
 """`design_pattern`: the links that lock an assembly in a chosen pattern of phases."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any

@@ -1,5 +1,7 @@
 """`recommend`: propose designs by the phase model, try them in the full system, and confirm the best on new starts."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from typing import Any
 

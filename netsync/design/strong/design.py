@@ -1,5 +1,7 @@
 """`design_strong`: choose candidates by theory, search in the full system, and check the winner on new starts."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 
 import numpy as np
