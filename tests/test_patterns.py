@@ -11,6 +11,8 @@ from scipy import sparse
 from scipy.linalg import null_space
 
 import netsync as ns
+from netsync.phase import gamma
+from netsync.phase.model import PhaseModel
 
 SIZE = 2  # elements in each network
 
@@ -176,3 +178,17 @@ def test_a_study_s_assembly_takes_variations_and_survive(netsync, root):
     report = json.loads(out)
     assert status == 0 and len(report["links"]) > 8 and report["stability"] > 1.1
     assert report["fresh_draws"]["attract"] == 2 and report["safe_epsilon"] > 0
+
+
+def test_a_costly_curve_is_averaged_once_for_all_edges_and_strengths(monkeypatch):
+    """A link that jumps has no Fourier series. For rotators, V = mean of heav(sin(p_j)) cos(p_i) = -sin(phi) / pi."""
+    link = ns.Link({"p": "heav(sin(p_j))*cos(p_i)"})
+    ring = ns.Assembly(ns.find_cycle(ns.Network(ns.Element({"p": "1"}), [[0]], link)), nx.cycle_graph(4))
+    averaged = []
+    by_refinement = gamma._by_refinement
+    monkeypatch.setattr(gamma, "_by_refinement", lambda *given: averaged.append(given) or by_refinement(*given))
+    for weight in (1.0, 0.3, -7.0):
+        coupling = ring.coupling({ends: [[weight]] for ends in ring.graph.directions})
+        for (curve,) in PhaseModel(coupling).curves.values():
+            assert curve(1.0) == pytest.approx(-weight * np.sin(1.0) / np.pi, rel=1e-5)
+    assert len(averaged) == 1

@@ -92,6 +92,8 @@ class Assembly(CoupledNetworks):
             if np.isnan(checked).any():  # which limits the links that there can be
                 cycles_joined = (self.cycles[a].waveforms, self.cycles[b].waveforms)
                 directions[a, b] = direction_between(*cycles_joined, link, where, checked)
+            elif not np.any(checked):
+                directions[a, b] = instant(self.cycles[a], self.cycles[b])
             else:
                 directions[a, b] = replace(instant(self.cycles[a], self.cycles[b]), delay=checked)
         self.coupled = CoupledCycles(tuple(cycle.waveforms for cycle in self.cycles), directions)

@@ -35,7 +35,7 @@ class Direction:
     shape: tuple[int, int]
     delay: Delay = 0.0
     given_factors: tuple[Array | None, ...] = ()  # the user's `where`, before any gaps in the delay
-    known_curves: dict[tuple[int, int], list[PPoly]] = field(default_factory=dict, init=False, repr=False)
+    known_curves: dict[tuple[object, ...], PPoly] = field(default_factory=dict, init=False, repr=False)
 
     @functools.cached_property
     def averages(self) -> tuple[Average, ...]:

@@ -85,22 +85,32 @@ def curves_of(direction: Direction, C: Matrix) -> Curves:
     if isinstance(direction, Forcing):
         return [_by_fourier(direction.series())]
     if direction.has_resets and link_count(C) <= FEW_LINKS:
+        # Each link has kinks of its own, and a design asks for the same few links in many mixtures.
         edges = sparse.coo_array(C)
         links = zip(edges.row.tolist(), edges.col.tolist(), edges.data, strict=True)
-        return [PPoly(weight * one.c, one.x) for i, j, weight in links if weight for one in _of_a_link(direction, i, j)]
+        singles = [sparse.csr_array(([weight], ([i], [j])), direction.shape) for i, j, weight in links if weight]
+        return [_remembered(direction, k, one) for one in singles for k in range(len(direction.averages))]
     found = []
-    for average in direction.averages:
-        series = average.series(C)
-        found.append(_by_refinement(average, C, direction) if series is None else _by_fourier(series))
+    for k, average in enumerate(direction.averages):
+        if (series := average.series(C)) is not None:
+            found.append(_by_fourier(series))
+        elif 0 < link_count(C) <= FEW_LINKS:
+            found.append(_remembered(direction, k, C))
+        else:
+            found.append(_by_refinement(average, C, direction))
     return found
 
 
-def _of_a_link(direction: Direction, receiver: int, sender: int) -> Curves:
-    """With resets there is no Fourier series, so a curve is costly. A design asks for the same few again and again."""
-    if (receiver, sender) not in direction.known_curves:
-        link = sparse.csr_array(([1.0], ([receiver], [sender])), direction.shape)
-        direction.known_curves[receiver, sender] = [_by_refinement(one, link, direction) for one in direction.averages]
-    return direction.known_curves[receiver, sender]
+def _remembered(direction: Direction, average: int, C: Matrix) -> PPoly:
+    """A curve with no Fourier series is costly, and a search asks for the same links at many strengths."""
+    edges = sparse.coo_array(C)
+    scale = edges.data[np.argmax(abs(edges.data))]
+    shares = np.round(edges.data / scale, 12)  # so that two strengths of one design are known for the same
+    key = (average, *zip(edges.row.tolist(), edges.col.tolist(), shares.tolist(), strict=True))
+    if (curve := direction.known_curves.get(key)) is None:
+        unit = sparse.csr_array((shares, (edges.row, edges.col)), direction.shape)
+        curve = direction.known_curves[key] = _by_refinement(direction.averages[average], unit, direction)
+    return PPoly(scale * curve.c, curve.x)
 
 
 def _by_fourier(series: Array) -> CubicHermiteSpline:
