@@ -33,7 +33,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         except MemoryError:
             failures = ["There is not enough memory for this."]
         except KeyboardInterrupt:
-            print("netsync: interrupted", file=sys.stderr)
+            resuming = ". Finished points are saved: run it again to resume." if given["command"] == "sweep" else ""
+            print(f"netsync: interrupted{resuming}", file=sys.stderr)
             return INTERRUPTED
     for failure in failures[:MOST_FAILURES]:
         print("netsync: " + "\n".join(map(report.printable, failure.split("\n"))), file=sys.stderr)

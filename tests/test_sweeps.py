@@ -184,6 +184,7 @@ def test_an_interrupt_ends_every_kernel_and_worker_with_one_line(command, tmp_pa
 
         wait_for(a_kernel_runs)
         process.send_signal(signal.SIGINT)
-        assert process.communicate(timeout=120)[1] == "netsync: interrupted\n"
+        advice = ". Finished points are saved: run it again to resume." if "sweep" in command else ""
+        assert process.communicate(timeout=120)[1] == f"netsync: interrupted{advice}\n"
     assert process.returncode == 130
     wait_for(lambda: all(child.status() == psutil.STATUS_ZOMBIE for child in psutil.wait_procs(children, 1)[1]))
