@@ -133,7 +133,10 @@ class Result(Summarised, abc.ABC):
     def weights_text(self, epsilon: float) -> str:
         """The strongest links, with their weights at this strength."""
         both_ways = ", the same in both directions" if self.coupling.shared else ""
-        return self._listed(self.coupling, epsilon) + both_ways
+        text = self._listed(self.coupling, epsilon) + both_ways
+        if sum(map(link_count, self.coupling.matrices.values())) > SHOWN:
+            text += f"; the saved {saving.TO_BUILD_NAME} has them all"
+        return text
 
     def rows_on_what_to_build(self) -> list[tuple[str, str]]:
         if self.epsilon is None:
@@ -156,7 +159,9 @@ class Result(Summarised, abc.ABC):
         if count > SORTED_UP_TO:
             return f"{count:,} links"
         shown = [f"{name} ({digits(factor * weight, 3)})" for name, weight in self.link_names(coupling)[:SHOWN]]
-        return ", ".join(shown + ["..."] * (count > SHOWN))
+        if count > SHOWN:
+            shown.append(f"and {count - SHOWN:,} more")
+        return ", ".join(shown)
 
 
 def _table_to_build(links: Sequence[Mapping[str, Any]], epsilon: float) -> str:

@@ -85,7 +85,10 @@ class Signal(Immutable, Summarised):
         least = min(shape.extremes[0] for shape in self.shapes)
         most = max(shape.extremes[1] for shape in self.shapes)
         rows = [("waveform", self.text)] if self.text else []
-        rows.append(("elements", "all" if self.elements is None else listing(self.elements)))
+        # Elsewhere, printed text counts elements from 1. With no network, a signal cannot tell if these are labels.
+        are_numbers = all(isinstance(one, int) for one in self.elements or ())
+        named = listing(self.elements or ()) + (", by index or label" if are_numbers else "")
+        rows.append(("elements", "all" if self.elements is None else named))
         rows.append(("values", f"from {digits(round(least, 12), 3)} to {digits(round(most, 12), 3)}"))
         rows.append(("power", digits(self.power) + (" in each element" if self.elements is None else "")))
         if self.period:

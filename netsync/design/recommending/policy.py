@@ -73,7 +73,7 @@ def recommend(
         The share by which the locked period may lie outside the networks' own. None allows any.
     seed : int
     effort : float
-        Multiplies the work of the search, which is a few seconds' for small networks.
+        Multiplies the work of the search. At 1, a small network takes some seconds.
 
     Returns
     -------
