@@ -26,7 +26,7 @@ from netsync import (
     find_cycle,
     simulate,
 )
-from netsync.plots import COLOURS, phase_axis, plot_coupling, plot_gamma, plot_runs, plot_states
+from netsync.plots import COLOURS, literal, phase_axis, plot_coupling, plot_gamma, plot_runs, plot_states
 
 from .lesson import cap_range
 
@@ -106,7 +106,7 @@ def _element(description: str, of: Network, value: int) -> widgets.Dropdown:
 
 
 def _two_panels(figure: Figure) -> tuple[Axes, Axes]:
-    return figure.add_axes((0.085, 0.16, 0.39, 0.78)), figure.add_axes((0.59, 0.16, 0.39, 0.78))
+    return figure.add_axes((0.085, 0.16, 0.39, 0.75)), figure.add_axes((0.59, 0.16, 0.39, 0.75))
 
 
 def kick(cycle: Cycle) -> Explorer:
@@ -131,6 +131,7 @@ def kick(cycle: Cycle) -> Explorer:
         left.plot(time, cycle.state(name, phase + cycle.omega * time)[element], color=COLOURS["faint"], linewidth=3)
         left.plot(time, field.run(time, initial=state)[name][element], color=COLOURS["sparse"])
         left.set(xlabel="time since the kick", ylabel=f"{name}: kicked (orange), not (grey)")
+        left.set_title(literal(f"a kick of {size:.2g} to element {cycle.network.names[element]}", 50))
         right.plot(theta, size * cycle.sensitivity(name, theta)[element], color=COLOURS["dense"])
         right.plot(phase, shift, "o", color=COLOURS["sparse"])
         phase_axis(right).set(xlabel="phase θ of the kick", ylabel="shift: measured (dot), Q × kick (line)")
@@ -151,7 +152,8 @@ def cap(pair: Pair, *, stability: float = 1.0) -> Explorer:
     def draw(figure: Figure, cap: float) -> str:
         design = design_sparse(pair, stability=stability, cap=cap)
         plot_coupling(design, ax=figure.add_axes((0.02, 0.02, 0.44, 0.93)))
-        plot_gamma(pair, {"sparse": design}, legend=False, ax=figure.add_axes((0.59, 0.16, 0.39, 0.78)))
+        right = plot_gamma(pair, {"sparse": design}, legend=False, ax=figure.add_axes((0.59, 0.16, 0.39, 0.75)))
+        right.set_title(f"cap {cap:.3g}")
         norms = f"L1 norm {design.l1:.4g}, Frobenius norm {design.frobenius:.4g}"
         links = "1 link" if len(design.links) == 1 else f"{len(design.links):,} links"
         return f"Cap {cap:.3g}: {links}, {norms}."
@@ -166,7 +168,8 @@ def strength(design: Design, *, epsilon: float, phase_difference: float = 1.0) -
     def draw(figure: Figure, epsilon: float, start: float) -> str:
         duration = np.clip(8 / (epsilon * design.stability), 10 * period, MOST_PERIODS * period)
         run = simulate(design.pair, design, epsilon=epsilon, phase_difference=start, duration=duration, samples=60)
-        plot_runs({design.kind: run}, ax=figure.add_axes((0.1, 0.16, 0.68, 0.78)))
+        ax = plot_runs({design.kind: run}, ax=figure.add_axes((0.1, 0.16, 0.68, 0.75)))
+        ax.set_title(f"ε = {epsilon:.2g}")
         return f"The full system is at most {np.nanmax(abs(run.full - run.reduced)):.3f} rad from the phase equation."
 
     return Explorer(

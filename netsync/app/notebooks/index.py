@@ -48,6 +48,11 @@ def study_opening(title: str, report: Report | None) -> str:
         "The notebooks below teach the method on a worked example, which they call <i>our segment</i>. Each then "
         "repeats its step for this study, in the parts that speak of <i>the study</i>.</p>"
     )
+    if report.epsilon:
+        further += (
+            f"<p>The weights above include the strength ε = {report.epsilon:.3g}. The notebooks' designs leave ε out, "
+            "except the last one in notebook 6, which is a separate search for the quickest lock.</p>"
+        )
     return heading + report.headline() + report.picture_of_links + further
 
 

@@ -46,7 +46,9 @@ def write_page(source: Path, page: Path, root: Path, linked: Mapping[str, Path])
 
     def relink(match: re.Match[str]) -> str:
         target = root / "index.html" if match[2].endswith("README.md") else linked.get(Path(match[2]).stem)
-        return f"[{match[1]}]({relative(target)})" if target else match[1]
+        if target is None:  # it has no page here, so say which of the project's files is meant
+            return f"{match[1]} (`{Path(match[2]).name}`)"
+        return f"[{match[1]}]({relative(target)})"
 
     notebook = without_widgets(nbformat.read(source, 4))
     notebook.cells = [cell for cell in notebook.cells if cell.source or cell.get("outputs")]  # not those to work in
