@@ -18,6 +18,7 @@ from .linear.constraints import Cap, MaxLinks, Nonnegative, OneFrequency, limits
 from .linear.margin import Margin
 from .linear.problem import Problem
 from .linear.stability import Stability
+from .losses import warn_if_a_loss_unlocks
 from .result import Design
 from .ties import Alternatives
 
@@ -56,7 +57,8 @@ def design_sparse(
     max_links : int, optional
         The most nonzero entries.
     survive : int
-        Keep Lambda at or above `stability` after the loss of any this many entries.
+        Keep Lambda at or above `stability` after the loss of any this many entries. If the two directions have
+        different matrices, a loss can still remove the lock, and a warning says so.
     margin : float from 0 to 1, optional
         Require Gamma_a(phi) <= -margin * stability * sin(phi) on (0, pi), which rules out false locks of the
         phase equation. Only `confirm` speaks for the full system.
@@ -122,5 +124,7 @@ def design_sparse(
         if not goal.shared:
             options.append("phase_difference")
         found = solved(problem, time_limit, options, candidates)
+        if survive:
+            warn_if_a_loss_unlocks(found.coupling)
     reached = min(float(one.gains[found.links] @ found.weights) for one in goals if one.coupled is goal.coupled)
     return Design(pair, found.coupling, "sparse", reached, optimal=found.proven, alternatives=alternatives)
