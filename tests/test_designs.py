@@ -202,3 +202,30 @@ def test_labels_follow_through_to_links_and_masks(pair):
     assert [link[:2] for link in ns.design_sparse(named, cap=1).links] == [("j", "j"), ("f", "a")]
     backward = pd.DataFrame(INTO_SEVEN, names, names).iloc[::-1, ::-1]
     assert {link.receiver for link in ns.design_dense(named, allowed=backward).links} == {"g"}
+
+
+def grid(weights, powers, **initial):
+    """Three machines that obey the swing equation."""
+    machine = ns.Element({"th": "w", "w": "P - 0.5*w"}, parameters={"P": 0})
+    network = ns.Network(machine, weights, ns.Link({"w": "sin(th_j - th_i)"}), parameters={"P": powers})
+    return ns.find_cycle(network, initial=initial)
+
+
+@pytest.mark.parametrize("angle, speed", [(0, 0), (1, 0), (2, 3), (4, 7)])
+def test_a_grid_s_phase_zero_is_its_first_angle_s_from_any_start(angle, speed):
+    cycle = grid(2 - 2 * np.eye(3), [3.6, 2.6, 2.8], th=angle, w=speed)
+    assert np.exp(1j * cycle.state("th", 0.0)[0]) == pytest.approx(1, abs=1e-6)
+
+
+def test_survive_warns_when_a_lost_line_would_unlock_unlike_grids():
+    chain = [[0, 2, 0], [2, 0, 2], [0, 2, 0]]
+    pair = ns.Pair(grid(2 - 2 * np.eye(3), [3.6, 2.6, 2.8]), grid(chain, [3.53, 2.93, 2.63]))
+    with pytest.warns(ns.NetsyncWarning, match="loss of both directions between 2 of A and 1 of B"):
+        ns.design_sparse(pair, survive=1, nonnegative=True, epsilon=0.1)
+
+    # With no warning, every loss leaves more pull than the mismatch of 0.06.
+    design = ns.design_sparse(pair, survive=2, epsilon=0.2)
+    for i, j in np.argwhere(design.matrix):
+        into_a, into_b = design.matrix.copy(), design.reverse.copy()
+        into_a[i, j] = into_b[j, i] = 0
+        assert ns.confirm(pair, (into_a, into_b), epsilon=0.2, starts=4).share == 1

@@ -312,3 +312,14 @@ def test_a_rate_that_is_halved_and_doubled_again():
 def test_the_tongue_of_a_pulse_ends_where_it_meets_the_reset():
     low, _ = ns.Driven(cycle_of("leaky"), "v").exact_locking_range(ns.Signal("theta < 0.3"), epsilon=0.2)
     assert low == pytest.approx(5.75671, abs=7e-5)
+
+
+def test_two_cells_that_swap_their_order_of_firing_have_not_left_their_cycle():
+    cell = ns.Element({"v": "v^2 + I"}, parameters={"I": 1}, resets={"v >= 10": {"v": "-10"}})
+    cycle = ns.find_cycle(ns.Network(cell, [[0, 0.3], [0.3, 0]], GAP, parameters={"I": [1, 1.005]}))
+    pair = ns.Pair(cycle)
+    options = {"epsilon": 0.02, "phase_difference": 0, "duration": 60 * cycle.period, "samples": 61}
+    run = ns.simulate(pair, np.eye(2), noise={"v": 0.02}, seed=0, **options)  # each sample is beside the resets
+    assert run.distance.max() < 0.1
+    with pytest.warns(ns.NetsyncWarning, match="thrown off its cycle"):
+        ns.simulate(pair, np.eye(2), noise={"v": 1.0}, seed=0, **options)

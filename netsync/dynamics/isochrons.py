@@ -14,12 +14,15 @@ from .proximity import Proximity, by_variable, widest
 
 CONSTANT = 1e-3  # of its unit: a variable that moves less on the orbit is constant there
 FLAT = 1e-5  # a mean that moves less than this share of one element's range has no peak to speak of
+APART = 0.05  # of a range: a distance that may be due only to the order of two resets
+MOMENTS = (0.02, 0.05)  # of a period, after which such a state is looked at again
 
 
 def origin(orbit: Orbit) -> float:
     """The time on the orbit at which the mean of the leading variable peaks.
 
-    If that mean is flat, as in a travelling wave, the first element that moves takes its place. Among
+    If that mean is flat, as in a travelling wave, the first element that moves takes its place. If the leading
+    variable is constant everywhere, as a locked machine's speed is, the first variable that moves does. Among
     equal peaks, the one at which that element is highest wins. On an orbit with resets it is the moment
     after the first reset of a burst, in the first element that has one.
     """
@@ -33,7 +36,8 @@ def origin(orbit: Orbit) -> float:
     places = places[places >= 0]
     spans = np.ptp(path.states(), axis=0)
     moving = spans > FLAT * orbit.scaling.unit
-    first = next(iter(places[moving[places]]), int(np.argmax(spans / orbit.scaling.unit)))
+    shares = spans / orbit.scaling.unit  # near 1 for all that move, so the largest would be a matter of rounding
+    first = next(iter(places[moving[places]]), int(np.argmax(shares > shares.max() / 2)))
     one, mean = np.zeros(path.size), np.zeros(path.size)
     one[first], mean[places] = 1, 1 / len(places)
     grid, single, signal = path.grid(4), path.signal(one), path.signal(mean)
@@ -95,7 +99,21 @@ class Locator:
 
     def distances(self, states: Array) -> Array:
         """From the orbit's nearest point, which need not be the one with the same phase."""
-        return self._by_range.distances(states)
+        distances = self._by_range.distances(states)
+        if self.orbit.field.has_resets:
+            for k in np.flatnonzero(distances > APART):
+                distances[k] = min(distances[k], self._distance_soon(states[k]))
+        return distances
+
+    def _distance_soon(self, state: Array) -> float:
+        """If two cells fire nearly together in the other order, the state between their resets is near no point of
+        the orbit. A moment later it is near again, which a state that has truly strayed is not."""
+        stepper = Stepper(self.orbit.field, self.orbit.scaling.control(1e-6))
+        try:
+            later = [stepper.flow(state, share * self.orbit.period) for share in MOMENTS]
+        except Breakdown:
+            return np.inf
+        return float(self._by_range.distances(np.array(later)).min())
 
     def __call__(self, states: Array) -> tuple[Array, ...]:
         """Times at which Q . (x - orbit) = 0, the distances there, and the least distances seen."""
