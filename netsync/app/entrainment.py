@@ -88,6 +88,8 @@ class InputChecks:
             yield "", f"{_periods(self.exact_locking_range)} in the full system"
         elif "exact_locking_range" in self.errors:
             yield "", f"not found in the full system: {self.errors['exact_locking_range']}"
+        if self.locking_range:
+            yield "", "the whole waveform stretches with the period, so a pulse keeps its share and not its duration"
         if self.noisy_confirmation:
             yield "noise", self.noisy_confirmation.verdict
         elif self.noise:

@@ -54,7 +54,7 @@ def plot_tongue(
                 warn(f"The tongue of {name} has no marks at one strength. {error}")
                 continue
             ax.plot(edges, [epsilon, epsilon], "o", color=colour, markersize=4)
-    handles.append(Patch(color="#555555", alpha=0.25, lw=0, label="shaded: first order"))
+    handles.append(Patch(color="none", label="shaded: first order"))
     if exact:
         handles.append(
             Line2D([], [], color="#555555", marker="o", markersize=4, ls="", label="edges in the full system")

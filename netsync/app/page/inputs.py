@@ -70,7 +70,10 @@ def _answer(checks: InputChecks) -> str:
         return f"Under {what}, the full system did not lock as meant from any of {count} starts tried."
     starts = f"all {count}" if result.share == 1 else f"only {np.sum(result.locked)} of {count}"
     periods = counted(round(result.median_time / result.period), "period")
-    return f"Under {what}, the network locked from {starts} starts tried, in a median of {periods}."
+    text = f"Under {what}, the network locked from {starts} starts tried, in a median of {periods}."
+    if signal.ratio_text:
+        text += f" There is a lock of {signal.ratio_text}, and that counts as one period."
+    return text
 
 
 def _not_checked(checks: InputChecks) -> list[str]:

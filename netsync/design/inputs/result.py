@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ...analysis.driven import Driven
-from ...common.checks import listing, require_path
+from ...common.checks import counted, listing, require_path
 from ...common.output import csv_text
 from ...common.summary import Summary, digits
 from ...dynamics.noise import Noises
@@ -110,12 +110,21 @@ class Input(Signal):
         network = self.driven.cycle.network
         return [network.names[network.position(element)] for element in self.elements or ()]
 
+    @property
+    def ratio_text(self) -> str:
+        """Empty for one to one."""
+        n, m = self.driven.ratio
+        return "" if n == m else f"{counted(n, 'cycle')} of the network for every {m} of the input"
+
     def summary(self) -> Summary:
-        shares = sorted(zip((shape.mean_square for shape in self.shapes), self.names, strict=True), reverse=True)
+        shares = list(zip((shape.mean_square for shape in self.shapes), self.names, strict=True))
+        shares.sort(key=lambda one: -one[0])
         elements = listing(f"{name} ({share / (self.power or 1):.0%} of the power)" for share, name in shares)
         rows = [("elements", elements + (", not proven the best" if self.goal and not self.optimal else ""))]
         rows += [row for row in super().summary()[1] if row[0] != "elements"]
         rows.append(("input's period", digits(self.driven.period, 6)))
+        if ratio := self.ratio_text:
+            rows.append(("ratio", ratio))
         if self.epsilon:
             rows.append(("epsilon", f"{digits(self.epsilon)}, which multiplies the waveforms"))
         if self._locks:
@@ -126,7 +135,9 @@ class Input(Signal):
             rows.append(("stability", "at this period it depends on epsilon"))
         else:
             rows.append(("stability", "by the phase equation it does not lock at this period"))
-        rows.append(("locking range", f"{digits(self.width)} times epsilon wide in angular frequency, to first order"))
+        rows.append(
+            ("locking width", f"{digits(self.width)} times epsilon, in angular frequency, while the input is weak")
+        )
         best = {"stability": "The most stable input", "range": "The input of widest range", None: "An input"}[self.goal]
         return f"{best} into {self.driven.into[0]}", rows
 
