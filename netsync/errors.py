@@ -57,7 +57,8 @@ def warn(message: str) -> None:
         collected.append(message)
         return
     frame, level = inspect.currentframe(), 1
-    while frame is not None and frame.f_globals.get("__name__", "").split(".")[0] in ("netsync", "functools"):
+    ours = ("netsync", "functools", "contextlib")  # the last two stand between netsync's own calls
+    while frame is not None and frame.f_globals.get("__name__", "").split(".")[0] in ours:
         frame, level = frame.f_back, level + 1
     warnings.warn(message, NetsyncWarning, stacklevel=level)
 

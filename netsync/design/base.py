@@ -152,7 +152,8 @@ class Result(Summarised, abc.ABC):
         if not count:
             return []
         names = [name for name, _ in self.link_names(tied)[:3]] + ["..."] * (count > 3)
-        return [("ties", f"{count:,} left out, each worth exactly as much as a chosen one: {', '.join(names)}")]
+        worth = "each as good as a chosen one while links are weak"
+        return [("ties", f"{count:,} left out, {worth}: {', '.join(names)}")]
 
     def _listed(self, coupling: Coupling, factor: float = 1.0) -> str:
         count = sum(map(link_count, coupling.matrices.values()))

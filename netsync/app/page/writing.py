@@ -137,7 +137,12 @@ class Page:
         if count := sum(map(link_count, design.tied.matrices.values())):
             names = [name for name, _ in design.link_names(design.tied)[:LISTED]] + ["..."] * (count > LISTED)
             text = f"By the phase equation, {counted(count, 'other link')} would do exactly as well as a chosen one"
-            parts.append(html.tag("p", f"{text}, so the choice says nothing of the elements: {', '.join(names)}."))
+            text += f": {', '.join(names)}."
+            if design.kind in SEARCHED:
+                text += " They may do better or worse at this strength, which only the full system can tell."
+            else:
+                text += " So the choice says nothing of the elements."
+            parts.append(html.tag("p", text))
         return parts
 
     def _gamma(self) -> list[str]:

@@ -234,7 +234,8 @@ def _refusal(
     if closest is None:
         return InfeasibleError(
             "By the phase model, no such links pull the networks to this lock and hold them at one frequency. "
-            f"Relax {' or '.join(options)}, choose other phases, or link through another variable.",
+            f"Relax {' or '.join(options[::-1])}, choose other phases, or use another kind of link. "
+            'Pair(cycle, link=Link({"y": "x_j"})), for one, sends x into the equation of y.',
             best_stability=0.0,
         )
     assert closest.target is not None

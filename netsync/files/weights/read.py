@@ -110,7 +110,8 @@ def checked_options(
     allowed = {"rows": ("target", "source"), "layout": ("matrix", "edges"), "decimal": (".", ",")}
     for name, value in {"rows": rows, "layout": layout, "decimal": decimal}.items():
         if value is not None and value not in allowed[name]:
-            raise InputError(f'{name} must be "{allowed[name][0]}" or "{allowed[name][1]}", not {value!r}.')
+            meaning = ' Give "source" if each row is a sender.' if name == "rows" else ""
+            raise InputError(f'{name} must be "{allowed[name][0]}" or "{allowed[name][1]}", not {value!r}.{meaning}')
     require_path(path, "This")
     says_zero = type(directed) is not bool and directed == 0
     return Options(
