@@ -72,7 +72,7 @@ def _answer(checks: InputChecks) -> str:
     periods = counted(round(result.median_time / result.period), "period")
     text = f"Under {what}, the network locked from {starts} starts tried, in a median of {periods}."
     if signal.ratio_text:
-        text += f" There is a lock of {signal.ratio_text}, and that counts as one period."
+        text += f" The lock is {signal.ratio_text}, which together count as one period."
     return text
 
 
