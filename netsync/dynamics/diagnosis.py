@@ -204,7 +204,7 @@ def rest(field: Field, start: Array, state: Array) -> NoCycleError:
     if _turns_freely(field, state):
         return NoCycleError(
             f"The angles lock to one another and come to rest ({where}). They can all be turned together at no cost, "
-            "so these seem to be the equations in a turning frame: add the frame's frequency to each angle's rate. If "
+            "so these seem to be the equations in a turning frame: add the common frequency to each angle's rate. If "
             "links depend only on differences of angles, any frequency well above the locking rates will do.",
             "rest",
         )
