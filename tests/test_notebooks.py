@@ -53,14 +53,18 @@ class TestSolutions:
         assert all(cell.outputs for cell in solved if "solution" in cell.metadata.tags)
 
 
-def run_by_hand(path, first, last):
-    """Run the cells between two phrases with NumPy and SciPy alone, but not those that draw. Returns their names."""
+def code_between(path, first, last):
+    """The code of the cells between two phrases, without those that only draw."""
     cells = nbformat.read(path, 4).cells
     begin, end = (next(k for k, cell in enumerate(cells) if phrase in cell.source) for phrase in (first, last))
+    code = [cell for cell in cells[begin : end + 1] if cell.cell_type == "code" and not only_draws(cell)]
+    return "\n".join(cell.source for cell in code)
+
+
+def run_by_hand(code):
+    """Run it with NumPy and SciPy alone. Returns the names that it defines."""
     names = {"np": np, "solve_ivp": solve_ivp, "ns": SimpleNamespace(DATA=ns.DATA)}
-    for cell in cells[begin : end + 1]:
-        if cell.cell_type == "code" and not only_draws(cell):
-            exec(cell.source, names)
+    exec(code, names)
     return names
 
 
@@ -68,8 +72,10 @@ def only_draws(cell):
     return "hide-input" in cell.metadata.get("tags", [])
 
 
-def test_the_whole_method_runs_without_the_library():
-    names = run_by_hand(LESSONS[6], "## The whole method", "fired_a, fired_b =")
+def test_the_whole_method_is_eighty_lines_without_the_library():
+    code = code_between(LESSONS[6], "## The whole method", "fired_a, fired_b =")
+    assert len([line for line in code.splitlines() if line]) <= 80
+    names = run_by_hand(code)
     assert names["T"] == pytest.approx(75.7098740, abs=1e-4)
     assert names["slopes"][9, 9] == pytest.approx(-0.3801074, abs=1e-5)
     tangent = np.gradient(names["gamma_a"], names["differences"])[512]
@@ -77,7 +83,7 @@ def test_the_whole_method_runs_without_the_library():
 
 
 def test_the_drift_measured_for_two_neurons_is_their_coupling_function():
-    names = run_by_hand(LESSONS[0], "## One neuron", "def drift(")
+    names = run_by_hand(code_between(LESSONS[0], "## One neuron", "def drift("))
     pair = ns.Pair(ns.find_cycle(ns.Network(ns.elements.fitzhugh_nagumo)), link=ns.diffusive("v"))
     assert names["gamma_a"] == pytest.approx(pair.gamma_a([[1]], names["phi"]), abs=0.02)
 
@@ -206,6 +212,7 @@ def test_the_seven_notebooks_run_on_a_user_s_study(netsync, root, tmp_path):
     assert (status, error) == (0, "")
     texts = [path.read_text(encoding="utf-8") for path in sorted(tmp_path.glob("*.ipynb"))]
     assert len(texts) == 7 and "pacemaker" in texts[5] and "nothing to compare" in texts[5]
+    assert not any("✘" in text for text in texts)
     assert not any('"stderr"' in text or "as printed, the period would be 7" in text for text in texts)
     assert "weights to build" in texts[5]
     assert "<details><summary>Show the code" in (tmp_path / "01_networks.html").read_text(encoding="utf-8")
