@@ -29,8 +29,7 @@ from ..errors import InputError, NoCycleError
 from ..model.network import Network
 from ..phase.coupled import Coupling
 from ..phase.matrices import Matrix
-from ..phase.model import PhaseModel
-from ..phase.two_phases import TwoPhases
+from ..phase.two_phases import TwoPhases, phase_model
 from . import saved_inputs, saved_networks
 from .schema import Schema, check
 from .text import read_text
@@ -224,11 +223,11 @@ def _matrix(links: list[dict[str, Any]], receiver: Network, sender: Network) -> 
 
 
 def _require_same_stability(stored: float, coupling: Coupling) -> None:
-    model = PhaseModel(coupling)
+    model = phase_model(coupling)
     found = model.slowest_rate(coupling.phases)
     meant = [found]
-    if coupling.coupled.has_resets and coupling.coupled.size == 2:  # at a kink, a design may state its lesser side
-        meant.append(TwoPhases(coupling).gamma.stability_at(coupling.phase_difference))
+    if coupling.coupled.has_resets and isinstance(model, TwoPhases):  # at a kink, a design may state its lesser side
+        meant.append(model.gamma.stability_at(coupling.phase_difference))
     if not any(math.isclose(one, stored, rel_tol=SAME_STABILITY, abs_tol=100 * model.slope_error) for one in meant):
         raise InputError(
             f"Its links had a stability of {stored:.5g}, and here they give {found:.5g}. The kind "

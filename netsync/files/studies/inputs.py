@@ -82,8 +82,6 @@ def _require_one_own_input(table: Table, into: str, own: Mapping[int, Signal], n
 def _together(own: Mapping[int, Signal], network: Network) -> Signal:
     """One signal in which each element, by its position, gets the forcing of its own model file."""
     shapes = [signal.shapes[0] for signal in own.values()]
-    if len(own) == network.size and len(set(shapes)) == 1:
-        return Signal(shapes[0], period=_common_period(own))
     return Signal(shapes, [network.handles[k] for k in own], period=_common_period(own))
 
 
