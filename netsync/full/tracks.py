@@ -97,7 +97,8 @@ def _follow_noisily(system: FullSystem, start: Array, time: Array, samples: _Sam
                 states = np.array([motion.reach(moment) for moment in block])
                 phases, distances = glance(system, states, pasts_of(system, [motion]))
                 latest = np.unwrap(np.vstack([latest, phases - phases[:, :1]]), axis=0)[-1]
-                if not system.inner_delay and (far := distances > NEIGHBOURHOOD).any():  # a glance may overstate it
+                far = distances > NEIGHBOURHOOD
+                if far.any() and not system.inner_delay:  # a glance may overstate a distance, as beside a reset
                     distances[far] = np.fmin(distances[far], system.distances(states[far]))
                 furthest[k] = max(furthest[k], distances.max())
             samples.take(k, motion)

@@ -85,10 +85,7 @@ class Signal(Immutable, Summarised):
         least = min(shape.extremes[0] for shape in self.shapes)
         most = max(shape.extremes[1] for shape in self.shapes)
         rows = [("waveform", self.text)] if self.text else []
-        # Elsewhere, printed text counts elements from 1. With no network, a signal cannot tell if these are labels.
-        are_numbers = all(isinstance(one, int) for one in self.elements or ())
-        named = listing(self.elements or ()) + (", by index or label" if are_numbers else "")
-        rows.append(("elements", "all" if self.elements is None else named))
+        rows.append(("elements", self._elements_text()))
         rows.append(("values", f"from {digits(round(least, 12), 3)} to {digits(round(most, 12), 3)}"))
         rows.append(("power", digits(self.power) + (" in each element" if self.elements is None else "")))
         if self.period:
@@ -96,6 +93,13 @@ class Signal(Immutable, Summarised):
         if self.reading:
             rows.append(("read as", self.reading))
         return "Periodic signal", rows
+
+    def _elements_text(self) -> str:
+        if self.elements is None:
+            return "all"
+        # Elsewhere, printed text counts elements from 1. With no network, a signal cannot tell if these are labels.
+        are_numbers = all(isinstance(one, int) for one in self.elements)
+        return listing(self.elements) + (", by index or label" if are_numbers else "")
 
 
 def named_elements(given: object) -> tuple[Hashable, ...] | None:

@@ -123,8 +123,8 @@ class Input(Signal):
         rows = [("elements", elements + (", not proven the best" if self.goal and not self.optimal else ""))]
         rows += [row for row in super().summary()[1] if row[0] != "elements"]
         rows.append(("input's period", digits(self.driven.period, 6)))
-        if ratio := self.ratio_text:
-            rows.append(("ratio", ratio))
+        if self.ratio_text:
+            rows.append(("ratio", self.ratio_text))
         if self.epsilon:
             rows.append(("epsilon", f"{digits(self.epsilon)}, which multiplies the waveforms"))
         if self._locks:

@@ -232,6 +232,7 @@ def _refusal(
 ) -> InfeasibleError:
     closest = _closest(tried)
     if closest is None:
+        # The options come in reverse, since where no link pulls at all, more links are the least likely to help.
         return InfeasibleError(
             "By the phase model, no such links pull the networks to this lock and hold them at one frequency. "
             f"Relax {' or '.join(options[::-1])}, choose other phases, or use another kind of link. "
