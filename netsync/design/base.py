@@ -88,7 +88,8 @@ class Result(Summarised, abc.ABC):
     def write(self, folder: Path, described: Mapping[str, Any], page: str | None = None) -> None:
         files = self.files(described) | {networks_record.JSON_NAME: self.networks_json}
         confirmation = described["confirmation"]
-        if epsilon := confirmation["epsilon"] if confirmation else self.epsilon:
+        epsilon = confirmation["epsilon"] if confirmation else self.epsilon
+        if epsilon:
             files[saving.TO_BUILD_NAME] = _table_to_build(described["links"], epsilon)
         if page is not None:
             files[PAGE_NAME] = page
@@ -134,7 +135,7 @@ class Result(Summarised, abc.ABC):
         """The strongest links, with their weights at this strength."""
         both_ways = ", the same in both directions" if self.coupling.shared else ""
         text = self._listed(self.coupling, epsilon) + both_ways
-        if sum(map(link_count, self.coupling.matrices.values())) > SHOWN:
+        if self.coupling.link_count > SHOWN:
             text += f"; the saved {saving.TO_BUILD_NAME} has them all"
         return text
 
@@ -148,7 +149,7 @@ class Result(Summarised, abc.ABC):
 
     def rows_on_ties(self) -> list[tuple[str, str]]:
         tied = self.tied
-        count = sum(map(link_count, tied.matrices.values()))
+        count = tied.link_count
         if not count:
             return []
         names = [name for name, _ in self.link_names(tied)[:3]] + ["..."] * (count > 3)
@@ -156,7 +157,7 @@ class Result(Summarised, abc.ABC):
         return [("ties", f"{count:,} left out, {worth}: {', '.join(names)}")]
 
     def _listed(self, coupling: Coupling, factor: float = 1.0) -> str:
-        count = sum(map(link_count, coupling.matrices.values()))
+        count = coupling.link_count
         if count > SORTED_UP_TO:
             return f"{count:,} links"
         shown = [f"{name} ({digits(factor * weight, 3)})" for name, weight in self.link_names(coupling)[:SHOWN]]

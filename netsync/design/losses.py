@@ -9,7 +9,7 @@ from scipy import sparse
 from ..common.angles import wrap
 from ..errors import warn
 from ..phase.coupled import INTO_A, INTO_B, Coupling
-from ..phase.matrices import Matrix, link_count
+from ..phase.matrices import Matrix
 from ..phase.two_phases import TwoPhases
 
 MOST_CHECKED = 50  # links; each costs a few curves, and among more the loss of one matters little
@@ -18,7 +18,7 @@ NEAR = np.pi / 2  # a lock further than this from the designed one is another lo
 
 def warn_if_a_loss_unlocks(coupling: Coupling) -> None:
     """The programme keeps the slope at the designed phase. But a loss also moves the lock, and can remove it."""
-    if coupling.shared or sum(map(link_count, coupling.weights.values())) > MOST_CHECKED:
+    if coupling.shared or coupling.link_count > MOST_CHECKED:
         return
     for what, remaining in _losses(coupling):
         states = TwoPhases(remaining).locked_states(coupling.epsilon)

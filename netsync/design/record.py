@@ -17,7 +17,7 @@ from ..common.output import csv_text, matrix_text
 from ..model.network import Network
 from ..phase.coupled import INTO_A, INTO_B, Coupling
 from ..phase.gamma import LockedState
-from ..phase.matrices import Matrix, dense, link_count, ranked
+from ..phase.matrices import Matrix, dense, ranked
 from ..phase.two_phases import TwoPhases
 from .diagonal import diagonal_l1
 
@@ -185,7 +185,7 @@ def confirmation_fields(result: Confirmation | None) -> Confirmed | None:
 
 
 def _links(coupling: Coupling, a: Network, b: Network) -> list[LinkRow]:
-    count = sum(map(link_count, coupling.matrices.values()))
+    count = coupling.link_count
     require_memory(1000.0 * count, f"Listing {count:,} links", "Use a sparse design.")
     if coupling.shared:
         return _link_rows(coupling.weights[INTO_A], a, b, "both")

@@ -15,7 +15,7 @@ from ..common.checks import Array, read_only
 from ..dynamics.waveforms import Waveforms, common_periods
 from ..errors import InputError
 from .direction import Direction
-from .matrices import Matrix, are_equal, entries
+from .matrices import Matrix, are_equal, entries, link_count
 
 Ends = tuple[int, int]  # the positions of the cycle that receives, and of the one that sends
 INTO_A: Ends = (0, 1)
@@ -109,6 +109,11 @@ class Coupling:
     def matrices(self) -> dict[Ends, Matrix]:
         """The weights, with a shared matrix only once."""
         return {INTO_A: self.weights[INTO_A]} if self.shared else dict(self.weights)
+
+    @property
+    def link_count(self) -> int:
+        """With a shared matrix counted once."""
+        return sum(map(link_count, self.matrices.values()))
 
     @functools.cached_property
     def l1(self) -> float:

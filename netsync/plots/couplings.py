@@ -14,7 +14,7 @@ from scipy import sparse
 
 from ..common.checks import Array, counted
 from ..design.result import Design
-from ..phase.matrices import link_count, ranked
+from ..phase.matrices import ranked
 from .arrows import MOST_ARROWS, draw_arrows
 from .fonts import families
 from .placement import ALL_NAMED
@@ -48,7 +48,7 @@ def plot_coupling(design: Design, *, ax: Axes | None = None) -> Axes:
     heads = np.array([places[arrow.into][arrow.receiver] for arrow in arrows])
     weights = np.array([arrow.weight for arrow in arrows])
     draw_arrows(ax, tails, heads, weights, gap=0.035, aside=0.0 if design.shared else 0.008)
-    count = sum(map(link_count, design.coupling.matrices.values()))
+    count = design.coupling.link_count
     if count <= len(WEIGHTS_AT):
         _write_weights(ax, tails, heads, weights)
     caption = f"{len(arrows)} of {count:,} links" if len(arrows) < count else counted(count, "link")

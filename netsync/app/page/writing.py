@@ -21,7 +21,6 @@ from ...design.base import Result
 from ...design.result import SEARCHED
 from ...dynamics.noise import Noises
 from ...errors import NetsyncError
-from ...phase.matrices import link_count
 from ...phase.patterns import lags, pattern_text
 from ...version import __version__
 from ..checks import Checks, spread_for
@@ -134,7 +133,7 @@ class Page:
         ]
         if len(links) > LISTED:
             parts.append(html.tag("p", f"The other {len(links) - LISTED:,} are in the saved design."))
-        if count := sum(map(link_count, design.tied.matrices.values())):
+        if count := design.tied.link_count:
             names = [name for name, _ in design.link_names(design.tied)[:LISTED]] + ["..."] * (count > LISTED)
             text = f"By the phase equation, {counted(count, 'other link')} would do exactly as well as a chosen one"
             text += f": {', '.join(names)}."

@@ -19,7 +19,6 @@ from ...design.result import SEARCHED, Design
 from ...engine.cores import one_blas_thread, one_core
 from ...errors import InfeasibleError, NetsyncError, NoCycleError, collected_warnings, warn
 from ...files.schema import Table
-from ...phase.matrices import link_count
 from ..accidents import is_accident
 from ..checks import Checks
 from ..entrainment import InputChecks
@@ -55,7 +54,7 @@ def measure(study: Study, row: Row, errors: list[NetsyncError]) -> None:
     checks = Checks(study, design, errors)
     row["stability_reached"] = design.stability
     row["l1"] = design.l1
-    row["links"] = sum(map(link_count, design.coupling.matrices.values()))
+    row["links"] = design.coupling.link_count
     row["optimal"] = design.optimal
     if isinstance(design, Pattern):
         row["false_locks"] = len(design.rivals)

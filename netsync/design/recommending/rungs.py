@@ -11,7 +11,6 @@ from ...dynamics.noise import Noises
 from ...full.judge import LEAST_PERIODS
 from ...full.locks import Outcome
 from ...full.target import Target
-from ...phase.matrices import link_count
 from ...phase.starts import starts_about
 from ...phase.two_phases import phase_model
 from ..strong.timing import period_change_in_step, until_in_step
@@ -63,7 +62,7 @@ class Rung:
         """The lower the better. Twice the weight has to save 7% of the time, and a further link 2%."""
         if not self.passed or self.coupling is None:
             return np.inf
-        links = sum(map(link_count, self.coupling.matrices.values())) / (len(self.coupling.weights) / 2)
+        links = self.coupling.link_count / (len(self.coupling.weights) / 2)
         return self.periods * (self.coupling.epsilon or 1.0) ** 0.1 * (1 + 0.02 * links)
 
     @property
